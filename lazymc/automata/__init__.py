@@ -1,0 +1,1 @@
+"""Automata over infinite words, built only as far as they are asked for."""

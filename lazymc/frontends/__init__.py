@@ -1,0 +1,1 @@
+"""Input languages, behind the one interface in `lazymc.frontends.model`."""

@@ -1,0 +1,202 @@
+"""The one interface between all input languages and the search.
+
+A model has two faces. `Model` is its plain meaning: slow, unreduced, and what counterexamples are
+replayed on. `StateSpace` is what the search runs on for one query: states packed into ints, perhaps
+reduced, perhaps compiled. Letters and marks are ints, as in `lazymc.automata.base`.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from lazymc.automata.base import Automaton
+from lazymc.errors import InternalError
+from lazymc.ltl.terms import Term
+from lazymc.ltl.vocabulary import Vocabulary
+from lazymc.results import Action
+
+# The flags of a step.
+ASSERTION = 1
+"""An assertion failed on the way. The step is taken all the same."""
+FAULT = 2
+"""The step, or an atom in its target, hit a run-time fault. It has no target."""
+STUTTER = 4
+"""The source has no other step, so it repeats."""
+DEADLOCK = 8
+"""With STUTTER: the source is an invalid end state."""
+OUTGROWN = 16
+"""The target does not fit the packed state. See `StateSpace.grown`."""
+
+
+class Move(NamedTuple):
+    """One visible step of a `Model`."""
+
+    target: Any
+    """A hashable state; the source again under FAULT and STUTTER."""
+    flags: int = 0
+    marks: int = 0
+    """The model's fairness sets that the step is in, or else the processes that take part."""
+    actions: tuple[Action, ...] = ()
+    """The statements run, in order."""
+    problem: str = ""
+    """Under ASSERTION or FAULT: what went wrong, and where."""
+
+
+class Successor(NamedTuple):
+    """One step of a `StateSpace`."""
+
+    state: int
+    flags: int
+    letter: int
+    """The atoms that are true in `state`, the target."""
+    marks: int
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A named property that a model brings along: a formula, or an automaton for its violations."""
+
+    name: str
+    formula: Term | None = None
+    automaton: Automaton | None = None
+    stutter: bool = True
+    """False if runs that end do not count, instead of repeating their last state."""
+
+
+@dataclass(frozen=True)
+class Query:
+    """What one search needs to see of a model."""
+
+    atoms: tuple[str, ...] = ()
+    processes: bool = False
+    """Whether `Successor.marks` must name the processes that take part."""
+    reduce: bool = False
+    """Whether any stutter-equivalent space with the same reachable flags will do."""
+
+
+class Abstraction(ABC):
+    """An over-approximation of a model: each step of the model, stuttering too, is a step here."""
+
+    name: str
+    mask: int | None = None
+    """Set where `project(state)` is `state & mask`, which lets the search prune without Python."""
+    work: int = 0
+    """Effort spent so far, in units of about a microsecond, counted and never timed."""
+
+    @abstractmethod
+    def project(self, state: int) -> Hashable:
+        """The abstract state of a packed state."""
+
+    @abstractmethod
+    def successors(self, abstract: Any) -> Iterable[Hashable] | None:
+        """The abstract states one visible step on; None if they are too many to list."""
+
+    @abstractmethod
+    def letters(self, abstract: Any) -> Iterable[int] | None:
+        """Every letter that a state behind `abstract` may have; None if too many to list."""
+
+
+class StateSpace(ABC):
+    """A model, packed for one query. Every state has at least one successor (see STUTTER)."""
+
+    state_bits: int
+    mark_bits: int = 0
+    reduction: str = ""
+    """Which reductions are on; "" for none."""
+    why_unreduced: str = ""
+    """Where the query allowed reduction and the model does not: the reason."""
+    native: int = 0
+    """The address of a compiled, re-entrant twin of `successors`, or 0:
+
+        int64_t expand(const uint64_t *state, uint64_t *out, int64_t capacity)
+
+    It writes one record for each successor and returns their number; if they do not fit it returns
+    any number above `capacity`, and is called again with more room. A record is, in little-endian
+    64-bit words: the state (at least one word, unused bits zero), the flags (one word), the letter
+    (at least one word), and the marks (none if `mark_bits` is 0).
+    """
+
+    @abstractmethod
+    def initial(self) -> Sequence[Successor]: ...
+
+    @abstractmethod
+    def successors(self, state: int) -> Sequence[Successor]: ...
+
+    @abstractmethod
+    def unpack_initial(self, start: Successor) -> Move:
+        """The entry of `Model.initial` that `start` stands for."""
+
+    @abstractmethod
+    def realise(self, state: Any, step: Successor) -> Sequence[Move]:
+        """The moves of the model, from its `state`, that `step` stands for.
+
+        Raises `InternalError` if there are none. A reduced space may have forgotten parts of
+        `state`, and may take several moves in one step.
+        """
+
+    def grown(self, state: int) -> StateSpace:
+        """A roomier space, after a successor of `state` was OUTGROWN. May raise `LimitReached`."""
+        raise InternalError("a state space with no bounds outgrew them")
+
+    def abstractions(self) -> Iterator[Abstraction]:
+        """Guides for pruning, from coarse to fine, each built only when it is asked for."""
+        return iter(())
+
+    def unreached(self) -> Sequence[Action]:
+        """The statements that no call of `successors` or `native` has run so far."""
+        return ()
+
+
+class Model(ABC):
+    """The plain meaning of a model."""
+
+    name: str
+    vocabulary: Vocabulary
+    fair_sets: int = 0
+    """A run counts only if it shows each of this many marks infinitely often."""
+    has_processes: bool = False
+    """Whether `Move.marks` are processes, and `assertions` and `deadlock` are checked unasked."""
+    finite: bool = True
+    """False where the model may have infinitely many states."""
+    notes: Sequence[str] = ()
+    """What the user should know about how the model was read."""
+
+    @abstractmethod
+    def initial(self) -> Sequence[Move]:
+        """One move for each initial state."""
+
+    @abstractmethod
+    def moves(self, state: Any) -> Sequence[Move]:
+        """Never empty: a state with no step has one STUTTER move."""
+
+    @abstractmethod
+    def holds(self, atom: str, state: Any) -> bool: ...
+
+    @abstractmethod
+    def describe(self, state: Any) -> str:
+        """The state's name, or where its processes stand."""
+
+    @abstractmethod
+    def space(self, query: Query) -> StateSpace: ...
+
+    def variables(self, state: Any) -> Mapping[str, str]:
+        """The values of the state's variables and channels, as the user would write them."""
+        return {}
+
+    def process_name(self, state: Any, process: int) -> str:
+        return str(process)
+
+    def default_claims(self) -> Sequence[str]:
+        """The names of the claims that are checked when the user asks for nothing."""
+        return ()
+
+    def claim_names(self) -> Sequence[str]:
+        """Every name that `claim` takes."""
+        return ()
+
+    def claim(self, name: str) -> Claim:
+        """One of `claim_names`. Raises `InputError` if it uses something that is not supported."""
+        raise KeyError(name)

@@ -1,0 +1,24 @@
+"""What the formula parser needs to know about the names of a model."""
+
+from __future__ import annotations
+
+
+class Vocabulary:
+    """The base class knows no model: it declares nothing and takes every atom."""
+
+    expressions: bool = False
+    """Whether an atom may be an expression, such as `a[i] + 1 > len(c)` or `P[0]@wait`."""
+
+    def declares(self, name: str) -> bool:
+        """Whether `name` is the model's, and so is never split into operators."""
+        return False
+
+    def expand(self, formula: str) -> str:
+        """The formula with the model's macros expanded."""
+        return formula
+
+    def check_atom(self, atom: str) -> None:
+        """Raises `InputError` for an atom that the model cannot evaluate.
+
+        The error's place, if it has one, has a column within `atom`; the parser moves it.
+        """

@@ -1,0 +1,1 @@
+"""Memory and processor primitives that the compiled inner loops share."""

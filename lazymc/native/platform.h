@@ -1,0 +1,67 @@
+/* What the inner loops need from the compiler and the kernel, and Cython cannot say. */
+#ifndef LAZYMC_PLATFORM_H
+#define LAZYMC_PLATFORM_H
+
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+#define LZ_HUGE_PAGE ((size_t)2 << 20)
+
+/* Under AddressSanitizer everything comes from the heap, where overruns are seen. */
+#if defined(__linux__) && !defined(__SANITIZE_ADDRESS__)
+#define LZ_MAPPED(size) ((size) >= LZ_HUGE_PAGE / 8)
+#define LZ_ROUND(size) (!LZ_MAPPED(size) ? (size) : (size) < LZ_HUGE_PAGE \
+    ? ((size) + 65535) & ~(size_t)65535 : ((size) + LZ_HUGE_PAGE - 1) & ~(LZ_HUGE_PAGE - 1))
+
+static inline void *lz_remap(void *data, size_t old, size_t size) {
+    void *moved = LZ_MAPPED(old)
+        ? mremap(data, old, size, MREMAP_MAYMOVE)
+        : mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (moved == MAP_FAILED) return NULL;
+    if (size >= 2 * LZ_HUGE_PAGE) madvise(moved, size, MADV_HUGEPAGE);
+    if (!LZ_MAPPED(old) && data) {
+        memcpy(moved, data, old);
+        free(data);
+    }
+    return moved;
+}
+#else
+#define LZ_MAPPED(size) 0
+#define LZ_ROUND(size) (size)
+#define lz_remap(data, old, size) NULL
+#endif
+
+static inline void *lz_resize(void *data, size_t old, size_t size) {
+    if (LZ_MAPPED(size)) return lz_remap(data, old, size);
+    char *moved = realloc(data, size);
+    if (moved) memset(moved + old, 0, size - old);
+    return moved;
+}
+
+static inline void lz_free(void *data, size_t size) {
+    if (LZ_MAPPED(size)) munmap(data, size);
+    else free(data);
+}
+
+static inline void lz_trim(char *data, size_t keep, size_t size) {
+    keep = (keep + LZ_HUGE_PAGE - 1) & ~(LZ_HUGE_PAGE - 1);
+    if (LZ_MAPPED(size) && keep < size) madvise(data + keep, size - keep, MADV_DONTNEED);
+}
+
+#define lz_prefetch(address) __builtin_prefetch(address)
+#define lz_lowest_bit(word) __builtin_ctzll(word)
+#define lz_load(address) __atomic_load_n(address, __ATOMIC_ACQUIRE)
+#define lz_store(address, value) __atomic_store_n(address, value, __ATOMIC_RELEASE)
+#define lz_add(address, value) __atomic_fetch_add(address, value, __ATOMIC_SEQ_CST)
+#define lz_swap_if(address, old, value) __sync_bool_compare_and_swap(address, old, value)
+#define lz_fence() __atomic_thread_fence(__ATOMIC_SEQ_CST)
+
+/* Both halves of the product, folded: one multiplication mixes every bit into every other. */
+static inline uint64_t lz_mix(uint64_t a, uint64_t b) {
+    __uint128_t product = (__uint128_t)a * b;
+    return (uint64_t)product ^ (uint64_t)(product >> 64);
+}
+
+#endif

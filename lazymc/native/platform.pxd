@@ -1,0 +1,18 @@
+from libc.stdint cimport uint32_t, uint64_t
+
+
+cdef extern from "platform.h" nogil:
+    size_t rounded "LZ_ROUND" (size_t size)
+    void* resize_memory "lz_resize" (void* data, size_t old, size_t size)
+    void free_memory "lz_free" (void* data, size_t size)
+    void trim_memory "lz_trim" (char* data, size_t keep, size_t size)
+
+    void prefetch "lz_prefetch" (const void* address)
+    int lowest_bit "lz_lowest_bit" (uint64_t word)
+    uint64_t mix "lz_mix" (uint64_t a, uint64_t b)
+
+    uint32_t atomic_load "lz_load" (const uint32_t* address)
+    void atomic_store "lz_store" (uint32_t* address, uint32_t value)
+    uint32_t atomic_add "lz_add" (uint32_t* address, uint32_t value)
+    bint swap_if "lz_swap_if" (uint32_t* address, uint32_t old, uint32_t value)
+    void fence "lz_fence" ()

@@ -1,0 +1,66 @@
+"""How a check is run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from lazymc.errors import InputError
+from lazymc.results import Sample
+
+Fairness = Literal["weak", "strong"]
+Order = Literal["guided", "bfs", "random"]
+CycleTest = Literal["path", "lazy", "log", "first-cut"]
+MAX_THREADS = 256
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The flags of `lazymc check`, and the keywords of `lazymc.check`."""
+
+    fair: Fairness | None = None
+    order: Order = "guided"
+    seed: int | None = None
+    """Seeds the random order; in the guided order, shuffles which successor is tried first."""
+    gid: CycleTest | None = None
+    """By default `path` in the guided order, and `lazy` in the others."""
+    prune: bool = True
+    reduce: bool = True
+    threads: int = 1
+    timeout: float | None = None
+    """Seconds, for the whole call."""
+    max_states: int | None = None
+    """For each property."""
+    max_memory: int | None = None
+    """Bytes; by default somewhat below what the machine or its cgroup allows."""
+    compare: bool = False
+    """Whether to search again without pruning, for `Result.unpruned`."""
+    graph: bool = False
+    """Whether to keep a small product, for `Result.graph`."""
+    export_trace: str | None = None
+    """A file for the updates made to the GID."""
+    progress: Callable[[str, Sample], None] | None = None
+    """Called many times a second during a long search, with the property and the counts."""
+
+    def __post_init__(self) -> None:
+        for name, kind in (("fair", Fairness), ("order", Order), ("gid", CycleTest)):
+            value = getattr(self, name)
+            if value not in get_args(kind) and (value is not None or name == "order"):
+                choices = ", ".join(get_args(kind))
+                raise InputError(f"{name} cannot be {value!r}", remedy=f"choose from {choices}")
+        for name in ("threads", "timeout", "max_states", "max_memory"):
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, int | float) and value > 0):
+                raise InputError(f"{name} cannot be {value!r}", remedy="give a number above 0")
+        if self.threads > MAX_THREADS:
+            raise InputError(f"{self.threads} threads are too many", remedy=f"use {MAX_THREADS}")
+        if self.gid == "path" and self.order != "guided":
+            raise InputError(
+                f"the cycle test 'path' needs the guided order, not '{self.order}'",
+                remedy="use --gid lazy, or leave --order out",
+            )
+
+    @property
+    def cycle_test(self) -> CycleTest:
+        return self.gid or ("path" if self.order == "guided" else "lazy")

@@ -1,0 +1,141 @@
+"""What a check found. Plain data: reports read it, and nothing writes back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+Verdict = Literal["holds", "violated", "unknown"]
+
+
+class Message(NamedTuple):
+    """A message that a statement sent or received."""
+
+    kind: Literal["send", "receive"]
+    channel: str
+    values: tuple[str, ...]
+    position: int = 0
+    """Its place in the channel's queue, once sent or before it is received."""
+
+
+class Action(NamedTuple):
+    """One statement, run by one process."""
+
+    process: str
+    """The name and the pid, as in `user[1]`."""
+    file: str
+    line: int
+    text: str
+    message: Message | None = None
+    output: str = ""
+    """What it printed."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """One state of a counterexample, and how it was entered."""
+
+    state: str
+    actions: tuple[Action, ...] = ()
+    changes: Mapping[str, str | None] = field(default_factory=dict)
+    """The variables that differ from the step before (all, in the first); None if one is gone."""
+    atoms: tuple[str, ...] = ()
+    """The atoms of the property that are true here."""
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """The run `prefix`, then `cycle` for ever. With no cycle, the prefix is a violation already."""
+
+    prefix: tuple[Step, ...]
+    cycle: tuple[Step, ...] = ()
+    closing: Step | None = None
+    """The step from the end of the cycle back to its first state."""
+    atoms: tuple[str, ...] = ()
+    """All the atoms of the property."""
+    problem: str = ""
+    """The failed assertion, the fault or the deadlock at which the prefix ends."""
+
+
+class Sample(NamedTuple):
+    """The product states of each status, at one moment of the search."""
+
+    expanded: int
+    open: int
+    unknown: int
+    dead: int
+    pruned: int
+
+
+@dataclass(frozen=True)
+class GuideStats:
+    """The work of one guide, and what it saved."""
+
+    name: str
+    states: int
+    dead_states: int
+    pruned_states: int
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Stats:
+    """Dead states were expanded and then proved hopeless; pruned states were never expanded."""
+
+    product_states: int = 0
+    transitions: int = 0
+    automaton_states: int = 0
+    dead_states: int = 0
+    pruned_states: int = 0
+    seconds: float = 0.0
+    sccs: int = 0
+    peak_memory: int = 0
+    """Of the whole process, in bytes."""
+    reduction: str = ""
+    """`on: ...` or `off: ...`, with what is reduced or why nothing is."""
+    guides: tuple[GuideStats, ...] = ()
+    history: tuple[Sample, ...] = ()
+
+
+class Node(NamedTuple):
+    """One state of a small product, kept for drawing."""
+
+    state: str
+    automaton_state: int
+    status: Literal["open", "unknown", "live", "dead", "pruned"]
+    initial: bool
+    successors: tuple[int, ...]
+    """Indices into `Result.graph`."""
+
+
+@dataclass(frozen=True)
+class Result:
+    """The answer for one property."""
+
+    property: str
+    """As it was asked for: a formula's text, or a name."""
+    verdict: Verdict
+    reason: str = ""
+    """Why the verdict is `unknown`."""
+    formula: str = ""
+    """The formula as it was understood; "" for a property that has none."""
+    kind: Literal["formula", "named", "automaton"] = "formula"
+    """Whether `property` is a formula, the name of a property, or the path of an automaton."""
+    fairness: Literal["weak", "strong"] | None = None
+    counterexample: Counterexample | None = None
+    warnings: tuple[str, ...] = ()
+    stats: Stats = Stats()
+    unpruned: Stats | None = None
+    """The same search run again without pruning, where that was asked for."""
+    unreached: tuple[Action, ...] = ()
+    """After a full search for `assertions`: the statements that never ran."""
+    graph: tuple[Node, ...] = ()
+    """The product, where it was asked for and is small."""
+
+
+def overall(verdicts: list[Verdict]) -> Verdict:
+    """One violation outweighs any doubt, and one doubt any number of proofs."""
+    if "violated" in verdicts:
+        return "violated"
+    return "unknown" if "unknown" in verdicts else "holds"

@@ -1,0 +1,1 @@
+"""The search: state store, product, guide and lasso extraction."""

@@ -1,0 +1,33 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    folder = os.environ.get("LAZYMC_CORPUS")
+    if not folder:
+        pytest.skip("LAZYMC_CORPUS does not name the folder of the reference corpus")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def spin():
+    if not (shutil.which("spin") and shutil.which("gcc")):
+        pytest.skip("SPIN and gcc are not both installed")
+
+
+@pytest.fixture(scope="session")
+def spot():
+    return pytest.importorskip("spot", reason="Spot is not installed (the `spot` extra)")
+
+
+@pytest.fixture(scope="session")
+def models():
+    return Path(__file__).parent.parent / "models"
