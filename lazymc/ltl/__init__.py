@@ -1,0 +1,1 @@
+"""Linear temporal logic: terms, their parser, rewriting, and their meaning on a lasso."""
