@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import argparse
 import math
+import os
 import re
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import TypedDict
 
-from lazymc.errors import InputError
-from lazymc.outputs import printable
+from lazymc.errors import InputError, Place
+from lazymc.outputs import check_writable, printable
 
 HOLDS = 0
 VIOLATED = 1
@@ -69,6 +71,14 @@ def defines_from(args: argparse.Namespace) -> dict[str, str]:
             raise InputError(f"cannot define '{define}'", remedy="write -D NAME or -D NAME=VALUE")
         defines[name] = value if equals else "1"
     return defines
+
+
+def check_output(path: str, inputs: Iterable[str]) -> None:
+    """Refuses, before any work, an output that cannot be written or would destroy an input."""
+    check_writable(path)
+    for other in inputs:
+        if os.path.isfile(path) and os.path.isfile(other) and os.path.samefile(path, other):
+            raise InputError("this would overwrite an input", Place(path), "choose another name")
 
 
 def tell(message: str) -> None:

@@ -66,7 +66,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     # argparse can intermix neither subcommands nor what follows "--".
     plain = "--" in argv or any(action.nargs == argparse.PARSER for action in parser._actions)
     read = parser.parse_known_args if plain else parser.parse_known_intermixed_args
-    args, extra = read(argv[1:])
+    args, extra = read(argv[1:], argparse.Namespace(words=argv[1:]))
     if extra:
         flags = [flag for action in parser._actions for flag in action.option_strings]
         near = extra[0].startswith("--") and did_you_mean(extra[0].partition("=")[0], flags)

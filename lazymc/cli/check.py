@@ -1,0 +1,162 @@
+"""`lazymc check`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, get_args
+
+import lazymc
+from lazymc.cli import common
+from lazymc.cli.progress import search_progress
+from lazymc.errors import InputError, Place
+from lazymc.inputs import file_name, read_text
+from lazymc.options import CycleTest, Fairness, Order
+from lazymc.outputs import write_whole
+from lazymc.report.style import Style, wants_colour
+from lazymc.results import Result, overall
+
+_ASKING_FLAGS = ("--property", "--automaton", "-F")
+_EXAMPLES = """\
+With no property, a Promela model is checked for assertions, deadlock and its own claims.
+
+examples:
+  lazymc check model.txt 'G F p' 'G (req -> F grant)'
+  lazymc check mutex.pml -D N=3 --property deadlock --stats
+  lazymc check mutex.pml 'G (P[0]@wait -> F P[0]@cs)' --fair weak --report report.html
+
+exit status:
+  0 all hold   1 a violation   2 bad input or usage   3 undecided   4 an internal fault"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s MODEL [FORMULA ...] [flags]"
+    parser.epilog = _EXAMPLES
+    common.add_model_arguments(parser)
+    parser.add_argument("formulas", nargs="*", default=[], metavar="FORMULA", help="LTL, in quotes")
+
+    group = parser.add_argument_group("more properties (each flag may be repeated)")
+    for flag, value, meaning in (
+        ("--property", "NAME", "assertions, deadlock, non-progress, or a claim of the model"),
+        ("-F", "FILE", "formulas, one a line"),
+        ("--automaton", "FILE", "a HOA automaton for the runs that violate a property"),
+    ):
+        group.add_argument(flag, action="append", default=[], metavar=value, help=meaning)
+
+    add = parser.add_argument_group("search").add_argument
+    add("--fair", choices=get_args(Fairness), help="count only runs fair to each process")
+    add("--order", choices=get_args(Order), default="guided", help="which open state comes next")
+    add("--seed", type=int, metavar="N", help="seed the random order, or shuffle the guided one")
+    add("--gid", choices=get_args(CycleTest), help="the GID's cycle test")
+    add("--no-prune", action="store_true", help="use no guide")
+    add("--no-reduce", action="store_true", help="search the plain state space")
+    add("--threads", type=common.count, default=1, metavar="N", help="search on N cores")
+    common.add_limit_flags(parser)
+
+    add = parser.add_argument_group("output").add_argument
+    add("--stats", action="store_true", help="show the pruning statistics")
+    add("--compare", action="store_true", help="search again without pruning, and show the saving")
+    add("--full-trace", action="store_true", help="do not shorten long counterexamples and lists")
+    add("--json", action="store_true", help="print one JSON object instead of text")
+    add("--report", metavar="FILE", help="also write a report, as one offline HTML file")
+    add("--export-trace", metavar="FILE", help="save the GID's updates, for 'lazymc gid replay'")
+
+
+def run(args: argparse.Namespace) -> int:
+    defines = common.defines_from(args)
+    inputs = [args.model, *args.F, *args.automaton]
+    if inputs.count("-") > 1:
+        raise InputError("standard input can be read only once", remedy="name a file instead")
+    for output in (args.report, args.export_trace):
+        if output is not None:
+            common.check_output(output, inputs)
+    results = _check(args, defines)
+    try:
+        _print(results, args, defines)
+    finally:
+        # The search may have taken hours: a closed pipe must not lose its report too.
+        if args.report is not None:
+            from lazymc.report.page import report_page
+
+            write_whole(args.report, report_page(results, file_name(args.model), defines))
+    return common.STATUS[overall([result.verdict for result in results])]
+
+
+def _check(args: argparse.Namespace, defines: dict[str, str]) -> list[Result]:
+    places: dict[str, Place] = {}
+    properties = list(_properties(args, places))
+    try:
+        with search_progress() as progress:
+            return lazymc.check_all(
+                args.model,
+                properties,
+                defines=defines,
+                fair=args.fair,
+                order=args.order,
+                seed=args.seed,
+                gid=args.gid,
+                prune=not args.no_prune,
+                reduce=not args.no_reduce,
+                threads=args.threads,
+                compare=args.compare,
+                graph=args.report is not None,
+                export_trace=args.export_trace,
+                progress=progress,
+                **common.limits_from(args),
+            )
+    except InputError as error:
+        if error.place and not error.place.file and (origin := places.get(error.place.text)):
+            error.place = replace(error.place, file=origin.file, line=origin.line)
+        raise
+
+
+def _properties(args: argparse.Namespace, places: dict[str, Place]) -> Iterator[Any]:
+    """The properties in the order typed. `places` learns where those from files stand."""
+    for flag, value in _in_order_typed(args):
+        if flag == "--property":
+            yield lazymc.Named(value)
+        elif flag == "--automaton":
+            yield lazymc.NegatedAutomaton(value)
+        elif flag == "-F":
+            for number, formula in _formulas_in(value):
+                places.setdefault(formula, Place(file_name(value), number))
+                yield formula
+        else:
+            yield value
+
+
+def _in_order_typed(args: argparse.Namespace) -> Iterator[tuple[str, str]]:
+    """argparse keeps the order within each flag, but not between the flags and the formulas."""
+    pending = {flag: list(getattr(args, flag.lstrip("-"))) for flag in _ASKING_FLAGS}
+    pending[""] = list(args.formulas)
+    words = iter(args.words)
+    for word in words:
+        flag = next((flag for flag in _ASKING_FLAGS if word.startswith(flag)), "")
+        if pending[flag] and (flag or word == pending[""][0]):
+            yield flag, pending[flag].pop(0)
+        if word in _ASKING_FLAGS:
+            next(words, None)
+    yield from ((flag, value) for flag, values in pending.items() for value in values)
+
+
+def _formulas_in(path: str) -> list[tuple[int, str]]:
+    lines = enumerate(map(str.strip, read_text(path).split("\n")), 1)
+    formulas = [(n, line) for n, line in lines if line and not line.startswith(("#", "//"))]
+    if not formulas:
+        raise InputError("the file has no formula", Place(file_name(path)), "write one a line")
+    return formulas
+
+
+def _print(results: list[Result], args: argparse.Namespace, defines: dict[str, str]) -> None:
+    if args.json:
+        from lazymc.report.json_format import Run, write_run
+
+        print(write_run(Run(tuple(results), file_name(args.model), defines)))
+    else:
+        from lazymc.report.text import report_lines
+
+        style = Style(wants_colour(sys.stdout), stats=args.stats, full=args.full_trace)
+        sys.stdout.writelines(line + "\n" for line in report_lines(results, style))
+    sys.stdout.flush()

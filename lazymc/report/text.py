@@ -1,0 +1,74 @@
+"""Results for a terminal: each verdict first, then its evidence."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from lazymc.outputs import printable
+from lazymc.report.statistics import saving, statistics_lines
+from lazymc.report.style import Style, counted, duration, table
+from lazymc.report.trace import location, trace_lines
+from lazymc.results import Action, Result
+
+_KEPT_UNREACHED = 20
+_KEPT_CHARACTERS = 2000
+
+
+def report_lines(results: Sequence[Result], style: Style) -> Iterator[str]:
+    for number, result in enumerate(results):
+        if number:
+            yield ""
+        yield f"{style.paint(result.verdict, result.verdict)}: {_cut(title(result), style)}"
+        yield from ("  " + line for line in evidence_lines(result, style))
+    if len(results) > 1:
+        yield ""
+        yield tally(results)
+
+
+def title(result: Result) -> str:
+    """What was checked."""
+    fairness = f" (under {result.fairness} fairness)" if result.fairness else ""
+    return " ".join(result.property.split()) + fairness
+
+
+def tally(results: Sequence[Result]) -> str:
+    verdicts = Counter(result.verdict for result in results)
+    counts = [f"{verdicts[v]} {v}" for v in ("violated", "unknown", "holds") if verdicts[v]]
+    return f"{len(results)} {'properties' if len(results) > 1 else 'property'}: {', '.join(counts)}"
+
+
+def evidence_lines(result: Result, style: Style) -> Iterator[str]:
+    if result.reason:
+        yield from map(printable, f"reason: {result.reason}".split("\n"))
+    if result.formula and result.formula.split() != result.property.split():
+        yield f"read as: {_cut(result.formula, style)}"
+    if result.counterexample:
+        yield from trace_lines(result.counterexample, style)
+    for warning in result.warnings:
+        yield from (style.paint("warning", line) for line in f"warning: {warning}".split("\n"))
+    if result.unreached:
+        yield from _unreached_lines(result.unreached, style)
+    stats = result.stats
+    if style.stats:
+        yield from statistics_lines(stats)
+    else:
+        pruned = f" and {stats.pruned_states:,} pruned" if stats.pruned_states else ""
+        expanded = counted(stats.product_states, "state")
+        yield style.paint("faint", f"{expanded} expanded{pruned} in {duration(stats.seconds)}")
+    if result.unpruned:
+        yield saving(result)
+
+
+def _unreached_lines(actions: Sequence[Action], style: Style) -> Iterator[str]:
+    shown = actions if style.full else actions[:_KEPT_UNREACHED]
+    yield f"{counted(len(actions), 'statement')} never reached:"
+    rows = [(a.process, location(a), " ".join(a.text.split())[:100]) for a in shown]
+    yield from ("  " + line for line in table(rows, "<<<"))
+    if len(shown) < len(actions):
+        yield f"  ... and {len(actions) - len(shown):,} more (--full-trace shows them)"
+
+
+def _cut(text: str, style: Style) -> str:
+    long = len(text) > _KEPT_CHARACTERS and not style.full
+    return printable(text[:_KEPT_CHARACTERS] + " ..." if long else text)
