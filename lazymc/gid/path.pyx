@@ -298,5 +298,5 @@ cdef int add_edges_aside(
     for i in range(count):
         if cells(graph)[targets[i]] != DEAD:
             with gil:
-                raise NotGuided("an edge from a state that is not the root of the path")
+                raise NotGuided(source)
     return 0

@@ -1,0 +1,3 @@
+from array import array
+
+def classify(words: array[int], states: int) -> bytearray: ...
