@@ -133,6 +133,12 @@ class Result:
     graph: tuple[Node, ...] = ()
     """The product, where it was asked for and is small."""
 
+    def _repr_html_(self) -> str:
+        """How a notebook shows it."""
+        from lazymc.report.page import notebook_cell
+
+        return notebook_cell(self)
+
 
 def overall(verdicts: list[Verdict]) -> Verdict:
     """One violation outweighs any doubt, and one doubt any number of proofs."""

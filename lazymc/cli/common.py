@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import argparse
-import math
 import os
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import TypedDict
+from typing import TypedDict, TypeVar
 
+from lazymc import quantities
 from lazymc.errors import InputError, Place
 from lazymc.outputs import check_writable, printable
+
+_T = TypeVar("_T")
 
 HOLDS = 0
 VIOLATED = 1
@@ -88,35 +90,18 @@ def tell(message: str) -> None:
             print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr, flush=True)
 
 
-def seconds(text: str) -> float:
-    return _quantity(text, {"": 1, "s": 1, "m": 60, "h": 3600}, "a time, such as 30, 0.5 or 2h")
+def _flag_type(read: Callable[[str], _T]) -> Callable[[str], _T]:
+    """`read` as an argparse type, so that its complaint names the flag."""
+
+    def convert(text: str) -> _T:
+        try:
+            return read(text)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(error.cause) from None
+
+    return convert
 
 
-def count(text: str) -> int:
-    value = _quantity(text, {"": 1, "k": 10**3, "m": 10**6}, "a count, such as 8, 1e6 or 20M")
-    if abs(value - round(value)) > value * 1e-12:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number")
-    return round(value)
-
-
-def size(text: str) -> int:
-    units = {"": 1, "b": 1} | {
-        prefix + suffix: 1024**power
-        for power, prefix in enumerate("kmgt", 1)
-        for suffix in ("", "b", "ib")
-    }
-    value = int(_quantity(text, units, "a size, such as 500M or 4G"))
-    if value < 1 << 20:
-        raise argparse.ArgumentTypeError(f"'{text}' is less than 1M; give a unit, as in 500M or 4G")
-    return value
-
-
-def _quantity(text: str, units: dict[str, int], expected: str) -> float:
-    number = text.lower().rstrip("bghikmst")
-    try:
-        value = float(number) * units[text.lower()[len(number) :]]
-    except (ValueError, KeyError):
-        value = math.nan
-    if not 0 < value < 2**62:
-        raise argparse.ArgumentTypeError(f"'{text}' is not {expected}")
-    return value
+seconds = _flag_type(quantities.seconds)
+count = _flag_type(quantities.count)
+size = _flag_type(quantities.size)

@@ -76,6 +76,12 @@ def read_run(text: str, file: str) -> Run:
     return run
 
 
+def read_result(data: Mapping[str, Any]) -> Result:
+    """The inverse of `plain`, for a result that lazymc wrote itself."""
+    result: Result = _reader(Result)(data)
+    return result
+
+
 class _Misfit(Exception):
     """What a value must be, then the path to it from the inside out."""
 

@@ -1,0 +1,60 @@
+"""The process that runs one task: it reads the task on standard input and prints the outcome.
+
+The parent keeps standard input open, so its end means that the parent is done or dead.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import sys
+import tempfile
+import threading
+from pathlib import Path
+from typing import Any
+
+import lazymc
+from lazymc.batch.task import Outcome, Task
+from lazymc.errors import InputError
+from lazymc.report.json_format import plain
+
+
+def main() -> None:
+    task = Task(**json.loads(sys.stdin.buffer.readline()))
+    with tempfile.TemporaryDirectory(prefix="lazymc-") as scratch:
+        threading.Thread(target=_end_with_parent, args=(scratch,), daemon=True).start()
+        try:
+            _unpack(task, scratch)
+            outcome = Outcome(_check(task))
+        except InputError as error:
+            outcome = Outcome(error=str(error))
+    print(json.dumps(vars(outcome)))
+
+
+def _end_with_parent(scratch: str) -> None:
+    os.read(sys.stdin.fileno(), 1)
+    shutil.rmtree(scratch, ignore_errors=True)
+    os._exit(1)
+
+
+def _unpack(task: Task, scratch: str) -> None:
+    """Lays the files out as they were, deep enough in `scratch` that no ".." leaves it."""
+    depth = max(Path(path).parts.count("..") for path in task.files)
+    home = Path(scratch, *["_"] * depth)
+    home.mkdir(parents=True, exist_ok=True)
+    os.chdir(home)
+    for name, text in task.files.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text, encoding="utf-8")
+
+
+def _check(task: Task) -> list[dict[str, Any]]:
+    kinds = {"formula": str, "named": lazymc.Named, "automaton": lazymc.NegatedAutomaton}
+    properties = [] if task.kind == "defaults" else [kinds[task.kind](task.asked)]
+    results = lazymc.check_all(task.model, properties, defines=task.defines, **task.options)
+    return [plain(result) for result in results]
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,212 @@
+"""Reads JOBS.toml, and multiplies each job out: models × values of macros × properties."""
+
+from __future__ import annotations
+
+import glob
+import math
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+from lazymc.batch.task import Kind, Task
+from lazymc.errors import InputError, Place, did_you_mean
+from lazymc.inputs import file_name, read_text, tidy
+from lazymc.options import Options
+from lazymc.quantities import count, seconds, size
+
+MAX_JOBS = 100_000
+
+_KINDS: dict[str, tuple[Kind, str]] = {
+    "formulas": ("formula", "formula"),
+    "properties": ("named", "property"),
+    "automata": ("automaton", "automaton"),
+}
+"""For each list of properties, their kind, and the key for a single one."""
+_SINGULAR = {single: plural for plural, (_, single) in _KINDS.items()} | {"model": "models"}
+_PLAIN_OPTIONS = {"fair": str, "order": str, "gid": str, "seed": int, "prune": bool, "reduce": bool}
+_QUANTITIES = {"threads": count, "timeout": seconds, "max_states": count, "max_memory": size}
+_KEYS = {"models", "defines", "expect", *_KINDS, *_PLAIN_OPTIONS, *_QUANTITIES}
+_DIRECTIVE = re.compile(r"^[ \t]*+#[ \t]*+(include|define)\b((?:.*\\\n)*+.*)", re.MULTILINE)
+_QUOTED = re.compile(r'"([^"\n]+)"|<([^<>\n]+)>')
+
+
+@dataclass(frozen=True)
+class Job:
+    task: Task
+    expect: str | None
+
+
+def read_jobs(path: str) -> list[Job]:
+    place = Place(file_name(path))
+    try:
+        settings = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"this is not TOML: {error}", place) from None
+    tables = settings.pop("job", settings.pop("jobs", None))
+    if not (tables and isinstance(tables, list) and all(isinstance(t, dict) for t in tables)):
+        raise InputError("the file has no jobs", place, "start each with a line [[job]]")
+    folder = _Folder(os.path.dirname(path) or ".")
+    jobs: list[Job] = []
+    for number, table in enumerate(tables, 1):
+        try:
+            jobs += _multiplied(_spelled(settings), _spelled(table), folder, MAX_JOBS - len(jobs))
+        except InputError as error:
+            if error.place:
+                raise
+            raise InputError(f"job {number}: {error.cause}", place, error.remedy) from None
+    return jobs
+
+
+def _spelled(table: Mapping[str, Any]) -> dict[str, Any]:
+    """The table with one spelling for each key."""
+    spelled = {}
+    for written, value in table.items():
+        key = _SINGULAR.get(written, written.replace("-", "_"))
+        if key not in _KEYS:
+            remedy = did_you_mean(key, _KEYS) or f"choose from {', '.join(sorted(_KEYS))}"
+            raise InputError(f"there is no setting '{written}'", remedy=remedy)
+        if key in spelled:
+            raise InputError(f"'{key}' is given twice", remedy="make one list of them")
+        spelled[key] = value
+    return spelled
+
+
+def _multiplied(
+    shared: dict[str, Any], own: dict[str, Any], folder: _Folder, room: int
+) -> Iterator[Job]:
+    settings = shared | own
+    models = [path for pattern in _listed(settings, "models") for path in folder.matches(pattern)]
+    if not models:
+        raise InputError("no model is named", remedy='add a line such as model = "mutex.pml"')
+    macros = _macros(shared) | _macros(own)
+    properties = list(_properties(settings))
+    options = _options(settings)
+    if len(models) * len(properties) * math.prod(map(len, macros.values())) > room:
+        raise InputError(f"a batch has at most {MAX_JOBS:,} checks", remedy="split the file")
+    for model, values in product(models, product(*macros.values())):
+        defines = {name: v for name, v in zip(macros, values, strict=True) if v is not None}
+        files = folder.with_includes(model, defines)
+        for kind, asked, expect in properties:
+            if kind == "automaton":
+                path = folder.relative(asked)
+                task = Task(model, kind, path, defines, options, files | {path: folder.text(path)})
+            else:
+                task = Task(model, kind, asked, defines, options, files)
+            yield Job(task, expect)
+
+
+def _listed(settings: Mapping[str, Any], key: str) -> list[Any]:
+    value = settings.get(key, [])
+    if value == [] and key in settings:
+        raise InputError(f"the list '{key}' is empty", remedy="fill it, or leave it out")
+    return value if isinstance(value, list) else [value]
+
+
+def _properties(settings: Mapping[str, Any]) -> Iterator[tuple[Kind, str, str | None]]:
+    if not _KINDS.keys() & settings:
+        yield "defaults", "", _expectation(settings)
+    for key in settings:
+        if key not in _KINDS:
+            continue
+        kind, single = _KINDS[key]
+        for entry in _listed(settings, key):
+            table = entry if isinstance(entry, dict) else {single: entry}
+            if not isinstance(table.get(single), str) or table.keys() - {single, "expect"}:
+                remedy = f'write a string, or {{ {single} = "...", expect = "holds" }}'
+                raise InputError(f"{entry!r:.60} cannot be one of the {key}", remedy=remedy)
+            yield kind, table[single], _expectation({**settings, **table})
+
+
+def _expectation(settings: Mapping[str, Any]) -> str | None:
+    expect: str | None = settings.get("expect")
+    if expect not in (None, "holds", "violated"):
+        raise InputError(f"expect cannot be {expect!r}", remedy='write "holds" or "violated"')
+    return expect
+
+
+def _macros(settings: Mapping[str, Any]) -> dict[str, list[str | None]]:
+    """The values of each macro; None leaves it undefined."""
+    defines = settings.get("defines", {})
+    remedy = "write defines = { N = [2, 3], LOSSY = true }"
+    if not isinstance(defines, dict):
+        raise InputError("defines must be a table", remedy=remedy)
+    macros = {}
+    for name in defines:
+        values = _listed(defines, name)
+        if not name.isidentifier() or not all(isinstance(v, str | int) for v in values):
+            raise InputError(f"cannot define '{name}' as {defines[name]!r:.60}", remedy=remedy)
+        macros[name] = [None if v is False else "1" if v is True else str(v) for v in values]
+    return macros
+
+
+def _options(settings: Mapping[str, Any]) -> dict[str, Any]:
+    options = {}
+    for key, value in settings.items():
+        if key in _QUANTITIES:
+            try:
+                options[key] = _QUANTITIES[key](str(value))
+            except InputError as error:
+                raise InputError(f"{key}: {error.cause}", remedy=error.remedy) from None
+        elif key in _PLAIN_OPTIONS:
+            if type(value) is not _PLAIN_OPTIONS[key]:
+                wanted = {str: "a string", int: "a whole number", bool: "true or false"}
+                raise InputError(f"{key} must be {wanted[_PLAIN_OPTIONS[key]]}")
+            options[key] = value
+    Options(**options)
+    return options
+
+
+@dataclass
+class _Folder:
+    """The files around the jobs, each read once, so that a batch sees one version of each."""
+
+    path: str
+    texts: dict[str, str] = field(default_factory=dict)
+
+    def relative(self, path: str) -> str:
+        return os.path.relpath(os.path.join(self.path, path), self.path)
+
+    def has(self, path: str) -> bool:
+        return os.path.isfile(os.path.join(self.path, path))
+
+    def text(self, path: str) -> str:
+        if path not in self.texts:
+            self.texts[path] = read_text(os.path.join(self.path, path), verbatim=True)
+        return self.texts[path]
+
+    def matches(self, pattern: object) -> list[str]:
+        if not isinstance(pattern, str) or not pattern:
+            raise InputError(f"{pattern!r:.60} cannot be a model", remedy="write a path in quotes")
+        if self.has(pattern) or not re.search(r"[*?[]", pattern):
+            return [self.relative(pattern)]
+        found = sorted(filter(self.has, glob.glob(pattern, root_dir=self.path, recursive=True)))
+        if not found:
+            raise InputError(f"no file matches '{pattern}'", remedy="paths start at the jobs' file")
+        return [self.relative(path) for path in found]
+
+    def with_includes(self, model: str, defines: Mapping[str, str]) -> dict[str, str]:
+        """The model, and each file that a macro or an `#include` names, under any `#if`."""
+        files = {model: self.text(model)}
+        names = {name for value in defines.values() for name in _quoted(value)}
+        unread = [model]
+        while unread:
+            path = unread.pop()
+            for directive, rest in _DIRECTIVE.findall(tidy(files[path])):
+                names.update(_quoted(rest))
+                if directive == "include" and any(map(os.path.isabs, _quoted(rest)[:1])):
+                    cause = f"{path} includes a file by its absolute path, which cannot travel"
+                    raise InputError(cause, remedy="write the path relative to the model")
+            for folder, name in product({os.path.dirname(known) for known in files}, names):
+                other = os.path.normpath(os.path.join(folder, name))
+                if other not in files and not os.path.isabs(name) and self.has(other):
+                    files[other] = self.text(other)
+                    unread.append(other)
+        return files
+
+
+def _quoted(text: str) -> list[str]:
+    return [quoted or bracketed for quoted, bracketed in _QUOTED.findall(text)]

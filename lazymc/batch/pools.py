@@ -1,0 +1,129 @@
+"""Where tasks run. Here or on Dask, each gets a process of its own, so a crash costs one task."""
+
+from __future__ import annotations
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from lazymc.batch.task import Outcome, Task
+from lazymc.errors import InputError
+from lazymc.limits import default_max_memory
+from lazymc.report.json_format import plain
+from lazymc.version import VERSION
+
+_POLL_SECONDS = 0.05
+_CONNECT_SECONDS = 10
+
+
+class Running(NamedTuple):
+    future: Future[Outcome]
+    stop: Callable[[], object]
+
+
+Pool = Callable[[Task], Running]
+
+
+@contextmanager
+def local_pool(workers: int) -> Iterator[Pool]:
+    memory = default_max_memory() // workers
+    closing = threading.Event()
+
+    def start(task: Task) -> Running:
+        stop = threading.Event()
+        future = threads.submit(run_task, task, memory, lambda: stop.is_set() or closing.is_set())
+        return Running(future, stop.set)
+
+    with ThreadPoolExecutor(workers) as threads:
+        try:
+            yield start
+        finally:
+            closing.set()
+
+
+@contextmanager
+def dask_pool(address: str) -> Iterator[Pool]:
+    try:
+        from distributed import Client
+    except ImportError:
+        remedy = "install it with: pip install 'lazymc[cluster]'"
+        raise InputError("--cluster needs Dask", remedy=remedy) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        remedy = "give the address that 'dask scheduler' prints, such as tcp://127.0.0.1:8786"
+        raise InputError(f"no Dask scheduler at '{address}': {error}", remedy=remedy) from None
+
+    def start(task: Task) -> Running:
+        future = executor.submit(_run_on_dask, task, VERSION)
+        return Running(future, future.cancel)
+
+    with client:
+        executor = client.get_executor(pure=False)
+        yield start
+
+
+def _run_on_dask(task: Task, version: str) -> Outcome:
+    from distributed import get_worker
+
+    if version != VERSION:
+        return Outcome(error=f"a worker has lazymc {VERSION}, not {version}: install the same")
+    worker = get_worker()
+    state = worker.state.tasks[worker.get_current_task()]
+    allowed = worker.memory_manager.memory_limit or default_max_memory()
+    memory = min(allowed, default_max_memory()) // worker.state.nthreads
+    # Dask cannot stop a running function; it only marks the task as no longer wanted.
+    return run_task(task, memory, lambda: state.state == "cancelled")
+
+
+def run_task(task: Task, memory: int, stopped: Callable[[], bool]) -> Outcome:
+    """Runs the task in a child, within `memory` bytes unless it has a limit of its own."""
+    if stopped():
+        return Outcome(error="stopped")
+    request = plain(replace(task, options={"max_memory": memory, **task.options}))
+    with (
+        tempfile.TemporaryFile() as answer,
+        tempfile.TemporaryFile() as complaints,
+        # -P keeps the current folder's Python files out of the child; a session of its own keeps
+        # Ctrl-C out, which would end it with an `unknown` that looks finished.
+        subprocess.Popen(
+            [sys.executable, "-P", "-m", "lazymc.batch.child"],
+            stdin=subprocess.PIPE,
+            stdout=answer,
+            stderr=complaints,
+            start_new_session=True,
+        ) as child,
+    ):
+        assert child.stdin is not None
+        with suppress(BrokenPipeError):
+            child.stdin.write(json.dumps(request).encode() + b"\n")
+            child.stdin.flush()
+        while child.poll() is None:
+            if stopped():
+                return Outcome(error="stopped")
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(_POLL_SECONDS)
+        if child.returncode:
+            complaints.seek(0)
+            return _crash(child.returncode, complaints.read().decode(errors="replace"))
+        answer.seek(0)
+        return Outcome(**json.load(answer))
+
+
+def _crash(status: int, complaints: str) -> Outcome:
+    last_words = complaints.strip().rpartition("\n")[2]
+    cause = signal.strsignal(-status) if status < 0 else last_words
+    return Outcome(error=f"the check's process ended: {cause}", internal=True)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

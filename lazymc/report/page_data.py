@@ -1,0 +1,110 @@
+"""What the HTML report's scripts are given. A long trace names each statement and state once."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lazymc.errors import InputError
+from lazymc.inputs import read_text
+from lazymc.report.json_format import plain
+from lazymc.report.statistics import figures, guide_rows, saving
+from lazymc.report.text import title
+from lazymc.report.trace import location, unrolled
+from lazymc.results import Action, Counterexample, Result, Step
+
+_MAX_SOURCE_BYTES = 2 << 20
+
+
+@dataclass
+class Exchange:
+    """One message, from the step that sent it to the step that received it, if any did."""
+
+    label: str
+    sender: str
+    sent: int
+    receiver: str | None = None
+    received: int | None = None
+
+
+def page_data(results: Sequence[Result], model: str) -> dict[str, Any]:
+    properties = [_property(result) for result in results]
+    named = {a["file"] for p in properties if p["trace"] for a in p["trace"]["actions"]}
+    return {"properties": properties, "sources": list(_sources(sorted(named), model))}
+
+
+def exchanges(steps: Sequence[Step]) -> list[Exchange]:
+    """Pairs sends with receives by running each channel's queue again."""
+    sent = []
+    queues: defaultdict[str, list[Exchange]] = defaultdict(list)
+    for number, step in enumerate(steps):
+        for action in step.actions:
+            if (message := action.message) is None:
+                continue
+            queue = queues[message.channel]
+            if message.kind == "send":
+                label = f"{message.channel}!{','.join(message.values)}"
+                sent.append(Exchange(label, action.process, number))
+                queue.insert(message.position, sent[-1])
+            elif message.position < len(queue):
+                exchange = queue.pop(message.position)
+                exchange.receiver, exchange.received = action.process, number
+    return sent
+
+
+def _property(result: Result) -> dict[str, Any]:
+    stats = result.stats
+    return {
+        "title": title(result),
+        "verdict": result.verdict,
+        "reason": result.reason,
+        "formula": result.formula,
+        "warnings": result.warnings,
+        "trace": result.counterexample and _trace(result.counterexample),
+        "unreached": [(a.process, location(a), a.text) for a in result.unreached],
+        "figures": figures(stats),
+        "reduction": stats.reduction,
+        "guides": guide_rows(stats),
+        "saving": saving(result),
+        "stats": plain(stats),
+        "unpruned": result.unpruned and result.unpruned.product_states,
+        "graph": plain(result.graph),
+    }
+
+
+def _trace(trace: Counterexample) -> dict[str, Any]:
+    steps, loop = unrolled(trace)
+    actions: dict[Action, int] = {}
+    states: dict[str, int] = {}
+    rows = [
+        (
+            states.setdefault(step.state, len(states)),
+            [actions.setdefault(action, len(actions)) for action in step.actions],
+            dict(step.changes),
+            [index for index, atom in enumerate(trace.atoms) if atom in step.atoms],
+        )
+        for step in steps
+    ]
+    return {
+        "steps": rows,
+        "loop": loop,
+        "atoms": trace.atoms,
+        "problem": trace.problem,
+        "states": list(states),
+        "actions": [plain(action) | {"place": location(action)} for action in actions],
+        "exchanges": plain(exchanges(steps)),
+    }
+
+
+def _sources(names: Iterable[str], model: str) -> Iterable[tuple[str, list[str]]]:
+    """Reports get passed on, and `#line` can name any file: only the model's folder goes in."""
+    for name in names:
+        with suppress(InputError, OSError, ValueError):
+            path = Path(name).resolve()
+            near = path.is_relative_to(Path(model).resolve().parent)
+            if near and path.is_file() and path.stat().st_size <= _MAX_SOURCE_BYTES:
+                yield name, read_text(path).split("\n")
