@@ -1,0 +1,136 @@
+"""Sets of obligations as ints, and the smallest set that means the same as a given one.
+
+A *way* to take a step is one int as well. Its low bits are *debts*: the marks that it withholds by
+putting an until off, and the requests that it makes of Streett pairs. The bits above are the
+obligations that it leaves. So fewer bits are always better, and two ways combine by `|`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from lazymc.automata.lifting import Pair
+from lazymc.gid.acceptance import Acceptance
+from lazymc.ltl.implication import Implication, Simulation
+from lazymc.ltl.normal import AND, RELEASE, UNTIL, Node, Table, arguments, below
+
+_COMPARED = 400
+"""The most obligations, and the most ways, that are compared two by two."""
+
+
+def bits(mask: int) -> Iterator[int]:
+    """The positions of the ones in `mask`, from the lowest."""
+    digits = bin(mask)[:1:-1]
+    position = digits.find("1")
+    while position >= 0:
+        yield position
+        position = digits.find("1", position + 1)
+
+
+class Obligations:
+    """Gives a debt to each until and pair of `root`, and a bit to each obligation as it is met."""
+
+    def __init__(self, table: Table, root: Node, pairs: Mapping[Node, Pair]) -> None:
+        self.table = table
+        self.pairs = pairs
+        self.debts: dict[Node, int] = {}
+        """For a pair: the debt of a request. That of a missing response is the next bit."""
+        self.transient = 0
+        """The debt shared by all untils that a run can start only finitely often."""
+        self.acceptance = self._assign_debts(root)
+        self.width = self.acceptance.width
+        self.debt_bits = (1 << self.width) - 1
+        self._granted = self.acceptance.inf | sum(answer for _, answer in self.acceptance.pairs)
+        self._nodes: list[Node] = []
+        self._sets: dict[Node, int] = {}
+        self._simulates = Simulation(self.debts, pairs)
+        self._implies = Implication()
+        self._compared: list[Node] = []
+        self._weaker: dict[int, int] = {}
+        self._clashes: dict[int, int] = {}
+        self._related = 0
+
+    def _assign_debts(self, root: Node) -> Acceptance:
+        def inside(node: Node) -> Iterable[Node]:
+            return () if node in self.pairs else arguments(node)
+
+        nodes = below([root], inside)
+        recurring = set(below([node.args[1] for node in nodes if node.kind is RELEASE], inside))
+        inf, pairs, debt = 0, [], 1
+        for node in nodes:
+            if node in self.pairs:
+                self.debts[node] = debt
+                pairs.append((debt, debt << 1))
+                debt <<= 2
+            elif node.kind is UNTIL and node not in recurring and self.transient:
+                self.debts[node] = self.transient
+            elif node.kind is UNTIL:
+                self.debts[node] = debt
+                self.transient |= 0 if node in recurring else debt
+                inf |= debt
+                debt <<= 1
+        return Acceptance(inf, tuple(pairs))
+
+    def marks(self, way: int) -> int:
+        return way & self.debt_bits ^ self._granted
+
+    def nodes(self, way: int) -> list[Node]:
+        return [self._nodes[position] for position in bits(way >> self.width)]
+
+    def of(self, node: Node, *, compare: bool = True) -> int:
+        """The set of the conjuncts of `node`."""
+        if node not in self._sets:
+            found = 0
+            for part in below([node], lambda part: part.args if part.kind is AND else ()):
+                if part.kind is not AND:
+                    found |= self._sets.get(part) or self._add(part, compare)
+            self._sets[node] = found
+        return self._sets[node]
+
+    def _add(self, node: Node, compare: bool) -> int:
+        bit = 1 << self.width + len(self._nodes)
+        self._nodes.append(node)
+        self._sets[node] = bit
+        if compare and len(self._compared) < _COMPARED:
+            for other in self._compared:
+                if other.atoms & node.atoms:
+                    self._relate(node, other)
+                    self._relate(other, node)
+            self._compared.append(node)
+        return bit
+
+    def _relate(self, x: Node, y: Node) -> None:
+        if self._simulates(x, y):
+            relation = self._weaker
+        elif not self._implies.exhausted and self._implies(x, self.table.negation(y)):
+            relation = self._clashes
+        else:
+            return
+        position = self._sets[x].bit_length() - 1
+        relation[position] = relation.get(position, 0) | self._sets[y]
+        self._related |= self._sets[x]
+
+    def reduced(self, way: int) -> int | None:
+        """Without the obligations that others take care of; None if two contradict each other."""
+        related = list(bits(way & self._related))
+        if any(way & self._clashes.get(position, 0) for position in related):
+            return None
+        for position in related:
+            if way >> position & 1:
+                way &= ~self._weaker.get(position, 0)
+        return way
+
+    def best(self, ways: Iterable[int]) -> list[int]:
+        """Those of `ways` that can go on, less any that another is as good as."""
+        distinct = [way for way in dict.fromkeys(ways) if self.reduced(way) is not None]
+        if not 1 < len(distinct) <= _COMPARED:
+            return distinct
+        kept: dict[int, int] = {}
+        for way in sorted(distinct, key=int.bit_count):
+            covered = way
+            for position in bits(way & self._related):
+                covered |= self._weaker.get(position, 0)
+            if all(other & ~covered for other in kept):
+                kept = {other: its for other, its in kept.items() if way & ~its}
+                kept[way] = covered
+        return list(kept)

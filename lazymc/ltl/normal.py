@@ -1,0 +1,175 @@
+"""Formulas in negation normal form, with until, release and next as the only temporal operators.
+
+Each automaton has a table of its own, whose nodes are numbered as they are made. So their order
+depends on nothing but the formula, and every node comes after its arguments.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Iterable
+from enum import Enum
+from operator import attrgetter
+from typing import TypeVar
+
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
+
+
+class Kind(Enum):
+    """True is the empty AND and false the empty OR; `F a` is `true U a`, `G a` is `false R a`."""
+
+    LITERAL = "literal"
+    AND = "&"
+    OR = "|"
+    NEXT = "X"
+    UNTIL = "U"
+    RELEASE = "R"
+
+
+LITERAL, AND, OR, NEXT, UNTIL, RELEASE = Kind
+DUAL = {AND: OR, OR: AND, NEXT: NEXT, UNTIL: RELEASE, RELEASE: UNTIL}
+
+
+class Node:
+    """A formula and what its shape says about it."""
+
+    __slots__ = (
+        "args",
+        "atoms",
+        "eventual",
+        "has_next",
+        "has_release",
+        "has_until",
+        "kind",
+        "now",
+        "number",
+        "positive",
+        "temporal",
+        "universal",
+    )
+
+    def __init__(self, number: int, kind: Kind, args: tuple[Node, ...]) -> None:
+        self.number = number
+        self.kind = kind
+        self.args = args
+        self.positive = True
+        """A literal's sign."""
+        self.atoms: int = 0
+        """The atoms in it, as a letter."""
+        self.now: int = 0
+        """Those that are not below a next: all that its derivative can depend on."""
+        self.has_next: bool = kind is NEXT
+        self.has_until: bool = kind is UNTIL
+        self.has_release: bool = kind is RELEASE
+        self.eventual: bool = kind is not LITERAL
+        """Whether it is equivalent to F of itself."""
+        self.universal: bool = kind is not LITERAL
+        """Whether it is equivalent to G of itself."""
+        for arg in args:
+            self.atoms |= arg.atoms
+            self.now |= 0 if kind is NEXT else arg.now
+            self.has_next |= arg.has_next
+            self.has_until |= arg.has_until
+            self.has_release |= arg.has_release
+            self.eventual &= arg.eventual
+            self.universal &= arg.universal
+        if kind is UNTIL or kind is RELEASE:
+            self.eventual = args[1].eventual or self.is_unary(UNTIL)
+            self.universal = args[1].universal or self.is_unary(RELEASE)
+        self.temporal: bool = self.has_next or self.has_until or self.has_release
+
+    def is_unary(self, kind: Kind) -> bool:
+        """Whether it is an F, for UNTIL, or a G, for RELEASE."""
+        if self.kind is not kind:
+            return False
+        return self.args[0].kind is (AND if kind is UNTIL else OR) and not self.args[0].args
+
+    def absorbs(self, kind: Kind) -> bool:
+        """Whether it is unchanged by an F, for UNTIL, or by a G, for RELEASE."""
+        return self.eventual if kind is UNTIL else self.universal
+
+    @property
+    def suspendable(self) -> bool:
+        """Whether it has the same truth at every step of a run, as `G F a` has."""
+        return self.eventual and self.universal
+
+    def parts(self, kind: Kind) -> tuple[Node, ...]:
+        """Its conjuncts, for AND, or its disjuncts, for OR."""
+        return self.args if self.kind is kind else (self,)
+
+
+by_number = attrgetter("number")
+
+
+class Table:
+    """Hash-conses nodes, exactly as they are asked for."""
+
+    def __init__(self) -> None:
+        self._nodes: dict[object, Node] = {}
+        self._negations: dict[Node, Node] = {}
+        self.true = self.make(AND)
+        self.false = self.make(OR)
+
+    def literal(self, atom: int, positive: bool) -> Node:
+        node = self._nodes.get((atom, positive))
+        if node is None:
+            node = self._nodes[atom, positive] = Node(len(self._nodes), LITERAL, ())
+            node.positive = positive
+            node.atoms = node.now = 1 << atom
+        return node
+
+    def make(self, kind: Kind, *args: Node) -> Node:
+        if kind is AND or kind is OR:
+            args = tuple(sorted(set(args), key=by_number))
+            if len(args) == 1:
+                return args[0]
+        node = self._nodes.get((kind, args))
+        if node is None:
+            node = self._nodes[kind, args] = Node(len(self._nodes), kind, args)
+        return node
+
+    def negation(self, node: Node) -> Node:
+        return evaluate(node, self._negate, self._negations)
+
+    def _negate(self, node: Node) -> Generator[Node, Node, Node]:
+        if node.kind is LITERAL:
+            return self.literal(node.atoms.bit_length() - 1, not node.positive)
+        args = []
+        for arg in node.args:
+            args.append((yield arg))
+        return self.make(DUAL[node.kind], *args)
+
+
+def evaluate(
+    key: _Key, rule: Callable[[_Key], Generator[_Key, _Value, _Value]], known: dict[_Key, _Value]
+) -> _Value:
+    """Memoised recursion on the heap: `rule` yields each key that it needs, and is sent its value.
+
+    No value may be None.
+    """
+    value = known.get(key)
+    stack = [] if value is not None else [(key, rule(key))]
+    while stack:
+        try:
+            needed = stack[-1][1].send(value)  # type: ignore[arg-type]
+        except StopIteration as finished:
+            value = known[stack.pop()[0]] = finished.value
+        else:
+            value = known.get(needed)
+            if value is None:
+                stack.append((needed, rule(needed)))
+    return known[key]
+
+
+def below(roots: Iterable[Node], args: Callable[[Node], Iterable[Node]]) -> list[Node]:
+    """`roots` and all that `args` leads to from them, each after its arguments."""
+    found = set(roots)
+    todo = list(found)
+    while todo:
+        fresh = set(args(todo.pop())) - found
+        found |= fresh
+        todo += fresh
+    return sorted(found, key=by_number)
+
+
+arguments = attrgetter("args")

@@ -1,0 +1,40 @@
+"""The parts of a property that can make it hold for a hollow reason."""
+
+from __future__ import annotations
+
+from lazymc.ltl.terms import Op, Term, conjoin
+
+
+def assumptions(term: Term) -> Term | None:
+    """The left side of a top-level implication, if it is temporal; of `a -> (b -> c)`, `a & b`."""
+    found = []
+    while term.op is Op.IMPLIES:
+        left, term = term.args
+        found.append(left)
+    assumed = conjoin(*found)
+    return assumed if assumed.temporal else None
+
+
+def triggers(term: Term) -> list[Term]:
+    """The left sides of the implications that `term` demands, such as `req` in `G (req -> F ok)`.
+
+    An implication that is itself assumed, or stands on either side of `<->`, demands nothing.
+    The left sides that `assumptions` returns are not among them.
+    """
+    if assumptions(term):
+        while term.op is Op.IMPLIES:
+            term = term.args[1]
+    found: dict[Term, None] = {}
+    seen, todo = set(), [(term, True)]
+    while todo:
+        item, positive = signed = todo.pop()
+        if signed in seen or item.op in (Op.EQUIV, Op.XOR):
+            continue
+        seen.add(signed)
+        if item.op is Op.IMPLIES:
+            if positive:
+                found[item.args[0]] = None
+            todo += [(item.args[1], positive), (item.args[0], not positive)]
+        else:
+            todo += [(arg, positive != (item.op is Op.NOT)) for arg in reversed(item.args)]
+    return list(found)
