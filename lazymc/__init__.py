@@ -1,1 +1,53 @@
-"""A lazy LTL model checker."""
+"""A lazy LTL model checker.
+
+    result = lazymc.check("model.txt", "G F p")
+
+The public names are those below, and those of `lazymc.gid` and `lazymc.regex`. Each is imported
+when it is first used, so that a command loads only what it needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from lazymc.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from lazymc.checker.api import Exploration, check, check_all, explore, replay
+    from lazymc.checker.properties import Named, NegatedAutomaton
+    from lazymc.checker.saved import Replay
+    from lazymc.errors import InputError, InternalError
+    from lazymc.results import Counterexample, Result, Stats, Step
+
+__all__ = [
+    "Counterexample",
+    "Exploration",
+    "InputError",
+    "InternalError",
+    "Named",
+    "NegatedAutomaton",
+    "Replay",
+    "Result",
+    "Stats",
+    "Step",
+    "__version__",
+    "check",
+    "check_all",
+    "explore",
+    "replay",
+]
+
+_HOMES = ("errors", "results", "checker.api", "checker.saved")
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for home in _HOMES:
+            module = import_module(f"lazymc.{home}")
+            if hasattr(module, name):
+                globals()[name] = value = getattr(module, name)
+                return value
+    raise AttributeError(f"module 'lazymc' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

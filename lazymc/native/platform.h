@@ -50,6 +50,10 @@ static inline void lz_trim(char *data, size_t keep, size_t size) {
     if (LZ_MAPPED(size) && keep < size) madvise(data + keep, size - keep, MADV_DONTNEED);
 }
 
+static inline void lz_drop(char *data, size_t prefix, size_t size) {
+    if (LZ_MAPPED(size)) madvise(data, prefix & ~(LZ_HUGE_PAGE - 1), MADV_DONTNEED);
+}
+
 #define lz_prefetch(address) __builtin_prefetch(address)
 #define lz_lowest_bit(word) __builtin_ctzll(word)
 #define lz_load(address) __atomic_load_n(address, __ATOMIC_ACQUIRE)
@@ -57,6 +61,16 @@ static inline void lz_trim(char *data, size_t keep, size_t size) {
 #define lz_add(address, value) __atomic_fetch_add(address, value, __ATOMIC_SEQ_CST)
 #define lz_swap_if(address, old, value) __sync_bool_compare_and_swap(address, old, value)
 #define lz_fence() __atomic_thread_fence(__ATOMIC_SEQ_CST)
+
+static inline uint64_t lz_read_word(const char *address) {
+    uint64_t word;
+    memcpy(&word, address, sizeof word);
+    return word;
+}
+
+static inline void lz_write_word(char *address, uint64_t word) {
+    memcpy(address, &word, sizeof word);
+}
 
 /* Both halves of the product, folded: one multiplication mixes every bit into every other. */
 static inline uint64_t lz_mix(uint64_t a, uint64_t b) {

@@ -6,7 +6,10 @@ cdef extern from "platform.h" nogil:
     void* resize_memory "lz_resize" (void* data, size_t old, size_t size)
     void free_memory "lz_free" (void* data, size_t size)
     void trim_memory "lz_trim" (char* data, size_t keep, size_t size)
+    void drop_prefix "lz_drop" (char* data, size_t prefix, size_t size)
 
+    uint64_t read_word "lz_read_word" (const char* address)
+    void write_word "lz_write_word" (char* address, uint64_t word)
     void prefetch "lz_prefetch" (const void* address)
     int lowest_bit "lz_lowest_bit" (uint64_t word)
     uint64_t mix "lz_mix" (uint64_t a, uint64_t b)

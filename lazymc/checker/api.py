@@ -1,0 +1,129 @@
+"""The public functions. A `model` is a path, or an object with `initial()`, `successors(state)` and
+`labels(state)`. Other keywords are the fields of `lazymc.options.Options`."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any
+
+from lazymc.checker.attempt import Attempt, within_limits
+from lazymc.checker.decide import Checker
+from lazymc.checker.properties import Asked, Named, NegatedAutomaton, defaults, label, resolve
+from lazymc.errors import InputError, Place, did_you_mean
+from lazymc.frontends.load import load
+from lazymc.options import Options
+from lazymc.results import Result
+from lazymc.search.task import Bystander, Task
+
+if TYPE_CHECKING:
+    from lazymc.checker.saved import Replay
+
+Defines = Mapping[str, object] | None
+
+
+@dataclass(frozen=True)
+class Exploration:
+    """The size of a model's plain state space."""
+
+    states: int = 0
+    transitions: int = 0
+    deadlocks: int = 0
+    seconds: float = 0.0
+    reason: str = ""
+    """Why the exploration was cut short; "" if it is complete."""
+    faults: bool = False
+    """Whether some step hits a run-time fault. Such a step leads to no state."""
+
+
+def check(
+    model: object,
+    formula: str | None = None,
+    *,
+    property: str | None = None,
+    automaton: str | os.PathLike[str] | None = None,
+    defines: Defines = None,
+    **options: Any,
+) -> Result:
+    """Decides one property: a formula, a named `property`, or a negated `automaton`."""
+    asked: list[Asked] = [] if formula is None else [formula]
+    asked += [] if property is None else [Named(property)]
+    asked += [] if automaton is None else [NegatedAutomaton(automaton)]
+    if len(asked) != 1:
+        raise InputError(
+            "check() takes exactly one of a formula, property= and automaton=",
+            remedy="check_all() takes several, or none for the model's own",
+        )
+    return check_all(model, asked, defines=defines, **options)[0]
+
+
+def check_all(
+    model: object, properties: Sequence[Asked] = (), *, defines: Defines = None, **options: Any
+) -> list[Result]:
+    """Decides each property, or else the model's own. After a limit or Ctrl-C, those that are left
+    are `unknown`. Raises `InputError` for bad input."""
+    started = time.monotonic()
+    chosen = _options(options)
+    asked = [properties] if isinstance(properties, str) else list(properties)
+    with within_limits(chosen, started) as stop:
+        loaded = load(model, _macros(defines))
+        asked = asked or list(defaults(loaded))
+        resolved = [resolve(each, loaded) for each in asked]
+    if stop.reason:
+        labels = [label(each) for each in asked or [Named("the model's own")]]
+        return [Result(name, "unknown", stop.reason, kind=kind) for name, kind in labels]
+    if chosen.fair and not loaded.has_processes:
+        remedy = "state the fairness in the formula instead: 'G F served -> ...'"
+        raise InputError("--fair needs a model with processes", Place(loaded.name), remedy)
+    if chosen.export_trace is not None and len(resolved) > 1:
+        raise InputError("a trace holds one search", remedy="ask for exactly one property")
+    return Checker(loaded, chosen, started).decide_all(resolved)
+
+
+def explore(model: object, *, defines: Defines = None, **options: Any) -> Exploration:
+    """Visits every reachable state, with nothing reduced or pruned."""
+    chosen = replace(_options(options), reduce=False)
+    attempt = None
+    with within_limits(chosen, time.monotonic()) as stop:
+        attempt = Attempt(load(model, _macros(defines)), Task(Bystander()), chosen)
+        attempt.run("explore")
+    if attempt is None or attempt.search is None:
+        return Exploration(reason=stop.reason)
+    loop = attempt.search.loop
+    return Exploration(
+        states=loop.expanded,
+        transitions=loop.transitions - loop.stutters,
+        deadlocks=loop.deadlocks,
+        seconds=attempt.stats().seconds,
+        reason=stop.reason,
+        faults=loop.faulty >= 0,
+    )
+
+
+def replay(model: object, result: Result, *, defines: Defines = None) -> Replay:
+    """Whether the counterexample in `result` is a run of `model` that violates its property."""
+    from lazymc.checker.saved import follow
+
+    if result.counterexample is None:
+        raise InputError(f"the result for '{result.property}' has no counterexample")
+    loaded = load(model, _macros(defines))
+    kinds = {"formula": str, "named": Named, "automaton": NegatedAutomaton}
+    prop = resolve(kinds[result.kind](result.property), loaded)
+    return follow(loaded, prop, result.counterexample, result.fairness)
+
+
+def _options(keywords: Mapping[str, Any]) -> Options:
+    known = [field.name for field in fields(Options)]
+    for name in keywords:
+        if name not in known:
+            raise TypeError(
+                f"there is no option '{name}'; {did_you_mean(name, known)}".rstrip("; ")
+            )
+    return Options(**keywords)
+
+
+def _macros(defines: Defines) -> dict[str, str]:
+    values = (defines or {}).items()
+    return {name: str(int(value) if isinstance(value, bool) else value) for name, value in values}

@@ -1,0 +1,107 @@
+"""From one property to its result: search, then certify a violation or question a proof."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from lazymc.checker.attempt import INTERRUPTED, Attempt, within_limits
+from lazymc.checker.properties import SAFETY, Property
+from lazymc.errors import InternalError
+from lazymc.frontends.model import ASSERTION, Model
+from lazymc.options import Options
+from lazymc.results import Result
+
+
+class Checker:
+    """Decides the properties of one model, under one set of options and one clock."""
+
+    def __init__(self, model: Model, options: Options, started: float) -> None:
+        self._model = model
+        self._options = options
+        self._started = started
+        self._interrupted = False
+        self._safety: dict[str, Result] = {}
+
+    def decide_all(self, properties: list[Property]) -> list[Result]:
+        safety = {prop.name: prop for prop in properties if prop.watched}
+        results = []
+        for prop in properties:
+            if prop.watched and len(safety) == len(SAFETY):
+                self._decide_together(list(safety.values()))
+                safety = {}
+            known = self._safety.get(prop.name) if prop.watched else None
+            results.append(known or self._decide([prop]))
+        return results
+
+    def _decide_together(self, safety: list[Property]) -> None:
+        """One search serves both: it proves both, or refutes one and leaves the other."""
+        result = self._decide(safety)
+        for prop in safety:
+            if result.verdict != "violated" or result.property == prop.name:
+                unreached = result.unreached if prop.watched & ASSERTION else ()
+                self._safety[prop.name] = replace(result, property=prop.name, unreached=unreached)
+
+    def _decide(self, properties: list[Property]) -> Result:
+        prop = properties[0]
+        if self._interrupted:
+            return Result(prop.name, "unknown", INTERRUPTED, kind=prop.kind)
+        result = self._search(properties)
+        result = replace(result, warnings=(*result.warnings, *self._model.notes))
+        if self._options.compare and not prop.watched and not self._interrupted:
+            return self._compared(result, prop)
+        return result
+
+    def _search(self, properties: list[Property]) -> Result:
+        model, options, prop = self._model, self._options, properties[0]
+        watched = sum(each.watched for each in properties)
+        formula = "" if prop.formula is None else str(prop.formula)
+        fair = None if watched else options.fair
+        result = Result(prop.name, "unknown", formula=formula, kind=prop.kind, fairness=fair)
+        attempt = None
+        with within_limits(options, self._started) as stop:
+            attempt = Attempt(model, replace(prop, watched=watched).task(model, fair), options)
+            search = attempt.run(prop.name)
+            if search.violated:
+                from lazymc.checker.violation import with_counterexample
+
+                result = with_counterexample(result, model, properties, search)
+            elif search.loop.faulty >= 0:
+                from lazymc.checker.violation import fault_met
+
+                result = replace(result, reason=fault_met(search))
+            else:
+                # From here on, a limit only cuts the extras short.
+                result = replace(result, verdict="holds")
+                if watched & ASSERTION:
+                    result = replace(result, unreached=tuple(search.product.space.unreached()))
+                elif not watched:
+                    from lazymc.checker.hollow import hollow_reasons
+
+                    result = replace(result, warnings=tuple(hollow_reasons(search, prop.formula)))
+            if options.graph:
+                from lazymc.checker.drawing import draw
+
+                result = replace(result, graph=draw(model, search))
+        self._interrupted = stop.reason == INTERRUPTED
+        if result.verdict == "unknown" and stop.reason:
+            result = replace(result, reason=stop.reason)
+        if attempt is None:
+            return result
+        if attempt.search and options.export_trace is not None:
+            attempt.search.export(options.export_trace)
+        return replace(result, stats=attempt.stats())
+
+    def _compared(self, result: Result, prop: Property) -> Result:
+        options = replace(self._options, prune=False, export_trace=None)
+        attempt = None
+        with within_limits(options, self._started) as stop:
+            attempt = Attempt(self._model, prop.task(self._model, options.fair), options)
+            violated = attempt.run(prop.name).violated
+            if result.verdict != "unknown" and violated != (result.verdict == "violated"):
+                raise InternalError(f"pruning changed the verdict on '{prop.name}'")
+        self._interrupted = stop.reason == INTERRUPTED
+        if stop.reason or attempt is None:
+            done = attempt.stats().product_states if attempt else 0
+            note = f"without pruning the search stopped after {done:,} states: {stop.reason}"
+            return replace(result, warnings=(*result.warnings, note))
+        return replace(result, unpruned=attempt.stats())

@@ -1,0 +1,57 @@
+"""A small product, written out for the report to draw."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+from lazymc.frontends.model import Model
+from lazymc.results import Node
+from lazymc.search.expander import Expander
+from lazymc.search.lasso import successors_of
+from lazymc.search.loop import SMALL_PRODUCT
+from lazymc.search.product import START_STATE
+from lazymc.search.run import Search
+
+_STATUSES: tuple[Literal["open", "unknown", "live", "dead"], ...]
+_STATUSES = ("open", "unknown", "live", "dead")
+
+
+def draw(model: Model, search: Search) -> tuple[Node, ...]:
+    """The states that the search met, with their last status; nothing if they are too many."""
+    loop, product = search.loop, search.product
+    if loop.expanded + loop.pruned > SMALL_PRODUCT:
+        return ()
+    # A guide may since have learned of the death of a state that had been expanded.
+    product.prune_with(None)
+    expander = Expander(product)
+    pruned = set(loop.first_pruned)
+    order = [START_STATE]
+    plain: dict[int, Any] = {START_STATE: None}
+    edges: dict[int, list[int]] = {}
+    for source in order:
+        if source in pruned or _STATUSES[loop.status(source)] == "open":
+            continue
+        steps = successors_of(product, expander.unpack(source)[0])
+        edges[source] = []
+        for target, _, origin in expander.edges(source):
+            edges[source].append(target)
+            if target not in plain:
+                if source == START_STATE:
+                    move = product.space.unpack_initial(steps[origin])
+                else:
+                    move = product.space.realise(plain[source], steps[origin])[-1]
+                plain[target] = move.target
+                order.append(target)
+        if len(order) > SMALL_PRODUCT:
+            return ()
+    index = {state: place for place, state in enumerate(order[1:])}
+    return tuple(
+        Node(
+            model.describe(plain[state]),
+            expander.unpack(state)[1],
+            "pruned" if state in pruned else _STATUSES[loop.status(state)],
+            state in edges[START_STATE],
+            tuple(dict.fromkeys(index[target] for target in edges.get(state, ()))),
+        )
+        for state in index
+    )

@@ -1,0 +1,105 @@
+"""The properties that can be asked for, and the search that each comes down to."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from lazymc.automata.base import Automaton
+from lazymc.errors import InputError, Place, did_you_mean
+from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, Model
+from lazymc.inputs import file_name, read_text
+from lazymc.ltl.terms import Term, negate
+from lazymc.options import Fairness
+from lazymc.search.task import Bystander, Task
+
+Kind = Literal["formula", "named", "automaton"]
+SAFETY = {"assertions": ASSERTION | FAULT, "deadlock": DEADLOCK}
+
+
+@dataclass(frozen=True)
+class Named:
+    """`assertions`, `deadlock`, or the name of one of the model's claims."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class NegatedAutomaton:
+    """A HOA file with an automaton for the runs that violate a property."""
+
+    path: str | os.PathLike[str]
+
+
+Asked = str | Named | NegatedAutomaton
+
+
+@dataclass(frozen=True)
+class Property:
+    """One of `formula`, `automaton` and `watched` says what a violation is."""
+
+    name: str
+    kind: Kind
+    formula: Term | None = None
+    automaton: Automaton | None = None
+    watched: int = 0
+    stutter: bool = True
+
+    def violations(self) -> Automaton:
+        """For a formula it is built anew, so that no search profits from the one before."""
+        if self.formula is not None:
+            from lazymc.automata.lazy import LazyAutomaton
+
+            return LazyAutomaton(negate(self.formula))
+        return Bystander() if self.automaton is None else self.automaton
+
+    def task(self, model: Model, fair: Fairness | None) -> Task:
+        if self.watched:
+            return Task(self.violations(), self.watched, finite=model.finite)
+        fairness: Literal["sets"] | Fairness | None = "sets" if model.fair_sets else fair
+        return Task(self.violations(), 0, fairness, self.stutter, model.finite)
+
+
+def label(asked: Asked) -> tuple[str, Kind]:
+    """How a result names the property."""
+    if isinstance(asked, Named):
+        return asked.name, "named"
+    if isinstance(asked, NegatedAutomaton):
+        return file_name(asked.path), "automaton"
+    if isinstance(asked, str):
+        return asked, "formula"
+    raise InputError(
+        f"a property cannot be of type {type(asked).__name__}",
+        remedy="give a formula as a string, a Named or a NegatedAutomaton",
+    )
+
+
+def defaults(model: Model) -> Sequence[Asked]:
+    names = [*(SAFETY if model.has_processes else ()), *model.default_claims()]
+    if not names:
+        remedy = "give a formula, such as 'G F p', or --property deadlock"
+        raise InputError("there is no property to check", Place(model.name), remedy)
+    return [Named(name) for name in names]
+
+
+def resolve(asked: Asked, model: Model) -> Property:
+    name, kind = label(asked)
+    if isinstance(asked, str):
+        from lazymc.ltl.parser import parse
+
+        return Property(name, kind, formula=parse(asked, model.vocabulary))
+    if isinstance(asked, NegatedAutomaton):
+        from lazymc.automata.hoa import read_automaton
+
+        automaton = read_automaton(read_text(asked.path), name, model.vocabulary)
+        return Property(name, kind, automaton=automaton)
+    if name in model.claim_names():
+        claim = model.claim(name)
+        return Property(name, kind, claim.formula, claim.automaton, stutter=claim.stutter)
+    if name in SAFETY:
+        return Property(name, kind, watched=SAFETY[name])
+    names = [*SAFETY, *model.claim_names()]
+    remedy = did_you_mean(name, names) or f"it has {', '.join(names)}"
+    raise InputError(f"the model has no property '{name}'", Place(model.name), remedy)

@@ -1,0 +1,98 @@
+"""Runs of the plain model: made from a lasso of the search, and written out as counterexamples."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from lazymc.errors import InternalError
+from lazymc.frontends.model import DEADLOCK, FAULT, Model, Move, StateSpace, Successor
+from lazymc.results import Counterexample, Step
+from lazymc.search.lasso import Lasso
+
+_MOST_ROUNDS = 64
+
+
+class Run(NamedTuple):
+    """`prefix` starts with an initial move, and `cycle` leads from its last state back to it."""
+
+    prefix: Sequence[Move]
+    cycle: Sequence[Move] = ()
+
+    def cycle_states(self) -> list[Any]:
+        """The source of each move of the cycle."""
+        return [move.target for move in (self.prefix[-1], *self.cycle)][:-1]
+
+    def word(self, model: Model, atoms: Sequence[str]) -> tuple[list[set[str]], list[set[str]]]:
+        """The atoms that are true in each state: those before the cycle, and those on it."""
+        before = self.prefix[:-1] if self.cycle else self.prefix
+        return (
+            [{atom for atom in atoms if model.holds(atom, move.target)} for move in before],
+            [{atom for atom in atoms if model.holds(atom, s)} for s in self.cycle_states()],
+        )
+
+
+def realise(space: StateSpace, lasso: Lasso) -> Run:
+    """Takes each step of the lasso in the model itself. Raises `InternalError` if it cannot."""
+    moves = [space.unpack_initial(lasso.prefix[0])]
+
+    def follow(steps: Sequence[Successor]) -> None:
+        for step in steps:
+            moves.extend(space.realise(moves[-1].target, step))
+
+    follow(lasso.prefix[1:])
+    if not lasso.cycle:
+        return Run(moves)
+    # A reduced space forgets dead variables, so the real states may repeat only after more rounds.
+    rounds: dict[Any, int] = {}
+    while moves[-1].target not in rounds:
+        if len(rounds) == _MOST_ROUNDS:
+            raise InternalError("the counterexample's cycle does not close in the model")
+        rounds[moves[-1].target] = len(moves)
+        follow(lasso.cycle)
+    entry = rounds[moves[-1].target]
+    return _tightened(moves[:entry], moves[entry:])
+
+
+def _tightened(prefix: list[Move], cycle: list[Move]) -> Run:
+    """The same sequence of states, without the repeats that only the automaton needed."""
+    size = len(cycle)
+    period = next(
+        period
+        for period in range(1, size + 1)
+        if size % period == 0 and cycle[period:] == cycle[:-period]
+    )
+    ring = deque(cycle[:period])
+    while len(prefix) > 1 and prefix[-2].target == ring[-2 % period].target:
+        prefix.pop()
+        ring.rotate()
+    return Run(prefix, list(ring))
+
+
+def counterexample(model: Model, run: Run, atoms: Sequence[str], watched: int) -> Counterexample:
+    last = run.prefix[-1]
+    if run.cycle:
+        *steps, closing = steps_of(model, [*run.prefix, *run.cycle], atoms)
+        entry = len(run.prefix) - 1
+        return Counterexample(tuple(steps[:entry]), tuple(steps[entry:]), closing, tuple(atoms))
+    if last.flags & watched & DEADLOCK:
+        problem = last.problem or "deadlock: there is no step from here"
+        return Counterexample(tuple(steps_of(model, run.prefix[:-1], atoms)), problem=problem)
+    problem = last.problem if last.flags & (watched | FAULT) else ""
+    steps = list(steps_of(model, run.prefix, atoms))
+    return Counterexample(tuple(steps), atoms=tuple(atoms), problem=problem)
+
+
+def steps_of(model: Model, moves: Sequence[Move], atoms: Sequence[str]) -> Iterator[Step]:
+    before: Mapping[str, str] = {}
+    for move in moves:
+        now = model.variables(move.target)
+        true = tuple(atom for atom in atoms if model.holds(atom, move.target))
+        yield Step(model.describe(move.target), move.actions, changes(before, now), true)
+        before = now
+
+
+def changes(before: Mapping[str, str], now: Mapping[str, str]) -> dict[str, str | None]:
+    changed: dict[str, str | None] = {k: v for k, v in now.items() if before.get(k) != v}
+    return changed | dict.fromkeys(name for name in before if name not in now)

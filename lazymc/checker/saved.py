@@ -1,0 +1,103 @@
+"""Follows a saved counterexample through a model that may have changed since."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from lazymc.checker.certify import objection
+from lazymc.checker.properties import Property
+from lazymc.checker.runs import Run, changes
+from lazymc.frontends.model import DEADLOCK, FAULT, Model, Move
+from lazymc.options import Fairness
+from lazymc.results import Counterexample, Step
+
+_MOST_READINGS = 256
+
+
+@dataclass(frozen=True)
+class Replay:
+    """Whether a saved counterexample is still one."""
+
+    fits: bool
+    step: int | None = None
+    """The first step that the model cannot take, counting from 0 through prefix and cycle."""
+    reason: str = ""
+
+
+class _Trail(NamedTuple):
+    """One way to read the steps so far, last move first."""
+
+    move: Move
+    before: _Trail | None
+    entry: Any
+    """The state in which the cycle began, once it has."""
+    marks: int
+    """Those on the cycle so far."""
+
+
+def follow(model: Model, prop: Property, saved: Counterexample, fair: Fairness | None) -> Replay:
+    """Steps are matched by what they say. Where that leaves a choice, each is followed."""
+    steps = [*saved.prefix, *saved.cycle]
+    if not steps:
+        return Replay(False, 0, "the counterexample has no step")
+    if saved.cycle:
+        steps.append(saved.closing or Step(saved.cycle[0].state))
+    entry = len(saved.prefix)
+    trails: Sequence[_Trail | None] = [None]
+    for index, step in enumerate(steps):
+        found: dict[object, _Trail] = {}
+        for trail in trails:
+            for move in _moves_like(model, trail, step):
+                on_cycle = trail if index > entry else None
+                start = on_cycle.entry if on_cycle else move.target if index == entry else None
+                marks = on_cycle.marks | move.marks if on_cycle else 0
+                longer = _Trail(move, trail, start, marks)
+                found.setdefault((move.target, move.flags, start, marks), longer)
+        if saved.cycle and index == len(steps) - 1:
+            found = {key: each for key, each in found.items() if each.move.target == each.entry}
+        if not found:
+            closing = index == entry + len(saved.cycle)
+            return Replay(False, index, _misfit(step, index, closing=closing))
+        trails = list(found.values())[:_MOST_READINGS]
+
+    flaws = [objection(model, prop, _run(model, prop, t, entry), fair) for t in trails if t]
+    return Replay(False, None, f"every step fits, but {flaws[0]}") if all(flaws) else Replay(True)
+
+
+def _moves_like(model: Model, trail: _Trail | None, step: Step) -> Iterator[Move]:
+    if trail and trail.move.flags & FAULT:
+        return
+    before = model.variables(trail.move.target) if trail else {}
+    processes = [action.process for action in step.actions]
+    for move in model.moves(trail.move.target) if trail else model.initial():
+        if model.describe(move.target) != step.state:
+            continue
+        if processes and {action.process for action in move.actions} != set(processes):
+            continue
+        # A step saved without its actions may have left out changes too.
+        now = model.variables(move.target)
+        if all(now.get(name) == value for name, value in step.changes.items()) and not (
+            trail and processes and changes(before, now).keys() - step.changes.keys()
+        ):
+            yield move
+
+
+def _misfit(step: Step, index: int, *, closing: bool) -> str:
+    values = ", ".join(f"{name} = {value}" for name, value in list(step.changes.items())[:6])
+    target = f"{step.state} with {values}" if values else step.state
+    if index == 0:
+        return f"the model does not start in {target}"
+    return f"the model has no step from here {'back ' if closing else ''}to {target}"
+
+
+def _run(model: Model, prop: Property, trail: _Trail | None, entry: int) -> Run:
+    moves = []
+    while trail:
+        moves.append(trail.move)
+        trail = trail.before
+    moves.reverse()
+    if prop.watched & DEADLOCK:
+        return Run([*moves, model.moves(moves[-1].target)[0]])
+    return Run(moves[: entry + 1], moves[entry + 1 :])

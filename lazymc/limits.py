@@ -1,0 +1,154 @@
+"""Time and memory limits that stop any code, wherever it is.
+
+A watchdog thread looks at the clock and the resident size, and raises `LimitReached` in the thread
+that it guards. Python code needs no help to be stopped; native loops call `checkpoint`.
+"""
+
+from __future__ import annotations
+
+import os
+import resource
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from lazymc.errors import LimitReached
+
+_DEFAULT_SHARE = 0.85
+_FASTEST_GROWTH = 4e9  # bytes a second; the nearer the limit, the more often the watchdog looks
+_REPEAT_SECONDS = 0.5  # in case the guarded code swallowed the exception
+
+
+def checkpoint() -> None:
+    """Does nothing, but entering a Python function delivers a pending limit or Ctrl-C."""
+
+
+def peak_memory() -> int:
+    """The largest resident size that this process has had, in bytes."""
+    # The kernel's `ru_maxrss` also counts the parent, as it was when it forked this process.
+    if peak := _kibibytes("/proc/self/status", "VmHWM:"):
+        return peak
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else peak * 1024
+
+
+def resident_memory() -> int:
+    with suppress(OSError), open("/proc/self/statm", "rb") as statm:
+        return int(statm.read().split()[1]) * resource.getpagesize()
+    return peak_memory()
+
+
+def default_max_memory() -> int:
+    """Somewhat below what the machine, and each control group above this process, allows."""
+    available = _kibibytes("/proc/meminfo", "MemAvailable:")
+    machine = os.sysconf("SC_PHYS_PAGES") * resource.getpagesize()
+    allowed = available + resident_memory() if available else machine
+    return int(_DEFAULT_SHARE * min([allowed, *cgroup_limits()]))
+
+
+def cgroup_limits(table: str = "/proc/self/cgroup", root: str = "/sys/fs/cgroup") -> list[int]:
+    limits = []
+    for line in _read(table).splitlines():
+        _, controllers, path = line.split(":", 2)
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        top, name = ("/memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+        parts = path.rstrip("/").split("/")
+        for depth in range(1, len(parts) + 1):
+            text = _read(f"{root}{top}{'/'.join(parts[:depth])}/{name}").strip()
+            if text.isdigit():
+                limits.append(int(text))
+    return limits
+
+
+def _read(path: str) -> str:
+    with suppress(OSError), open(path, encoding="utf-8", errors="replace") as file:
+        return file.read()
+    return ""
+
+
+def _kibibytes(path: str, key: str) -> int:
+    fields = _read(path).partition(key)[2].split(maxsplit=1)
+    return int(fields[0]) * 1024 if fields else 0
+
+
+@contextmanager
+def enforce(
+    timeout: float | None = None, max_memory: int | None = None, *, since: float | None = None
+) -> Iterator[None]:
+    """Raises `LimitReached` inside the block once a limit is passed.
+
+    The timeout runs from `since`, a reading of `time.monotonic`, or else from now.
+    """
+    deadline = (since or time.monotonic()) + (timeout or float("inf"))
+    ceiling = max_memory or default_max_memory()
+    out_of_time = f"the time limit of {timeout or 0:g} s was reached"
+    if time.monotonic() >= deadline:
+        raise LimitReached(out_of_time)
+    finished = threading.Event()
+
+    def watch(interrupt: Callable[[str], None]) -> None:
+        pause = 0.002
+        while not finished.wait(pause):
+            time_left, room = deadline - time.monotonic(), ceiling - resident_memory()
+            pause = max(0.002, min(0.1, time_left, room / _FASTEST_GROWTH))
+            if time_left <= 0 or room <= 0:
+                out_of_memory = f"the memory limit of {ceiling / 2**20:.0f} MiB was reached"
+                interrupt(out_of_time if time_left <= 0 else out_of_memory)
+                pause = _REPEAT_SECONDS
+
+    on_main = threading.current_thread() is threading.main_thread()
+    with (_by_signal if on_main else _by_pending_exception)(finished) as interrupt:
+        watchdog = threading.Thread(target=watch, args=(interrupt,), daemon=True)
+        try:
+            watchdog.start()
+            yield
+        finally:
+            finished.set()
+            if watchdog.is_alive():
+                watchdog.join()
+
+
+@contextmanager
+def _by_signal(finished: threading.Event) -> Iterator[Callable[[str], None]]:
+    """A signal also wakes a blocked system call. SIGURG is ignored by default, should it be late."""
+    target = threading.get_ident()
+    reasons: list[str] = []
+
+    def handle(number: int, frame: object) -> None:
+        if reasons and not finished.is_set():
+            raise LimitReached(reasons.pop())
+        if callable(outer):
+            outer(number, None)
+
+    def interrupt(reason: str) -> None:
+        reasons.append(reason)
+        signal.pthread_kill(target, signal.SIGURG)
+
+    outer = signal.getsignal(signal.SIGURG)
+    signal.signal(signal.SIGURG, handle)
+    try:
+        yield interrupt
+    finally:
+        signal.signal(signal.SIGURG, outer or signal.SIG_DFL)
+
+
+@contextmanager
+def _by_pending_exception(finished: threading.Event) -> Iterator[Callable[[str], None]]:
+    """Only the main thread runs signal handlers; another can be handed an exception class."""
+    import ctypes
+
+    target = ctypes.c_ulong(threading.get_ident())
+
+    def interrupt(reason: str) -> None:
+        class Reached(LimitReached):
+            def __init__(self) -> None:
+                super().__init__(reason)
+
+        if not finished.is_set():
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(target, ctypes.py_object(Reached))
+
+    yield interrupt

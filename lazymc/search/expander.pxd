@@ -1,0 +1,42 @@
+cimport cython
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+
+from lazymc.native.buffer cimport Buffer
+from lazymc.search.product cimport Product
+from lazymc.search.states cimport Cursor, States
+
+
+@cython.final
+cdef class Expander:
+    cdef Product product
+    cdef States states
+    cdef Cursor cursor
+    cdef Buffer scratch, records, batch
+    cdef size_t record_capacity, capacity
+    cdef uint64_t* memo_key  # of the row that was looked up last
+    cdef int64_t row
+    cdef uint64_t* enabled
+    cdef uint64_t* masked
+
+    # The batch: one entry for each edge. The arrays move whenever it grows.
+    cdef size_t count
+    cdef uint64_t* keys
+    cdef uint64_t* hashes
+    cdef uint64_t* mark_bits
+    cdef uint32_t* origins  # which of the model's successors it follows
+    cdef uint32_t* targets  # after `resolve`
+    cdef uint32_t* marks  # after `name_marks`
+
+    # Appends the edges of a state to the batch, and returns what it found on the way.
+    cdef int64_t generate(self, uint32_t state) except -1 nogil
+    # Stores the batch's targets; 0 if a scout must wait for room.
+    cdef int resolve(self) except -1 nogil
+    # For the lead thread only.
+    cdef int name_marks(self) except -1 nogil
+    cdef int reserve_edges(self, size_t count) except -1 nogil
+
+    cdef int64_t model_step(self, bint at_start) except -1 nogil
+    cdef int64_t python_step(self, bint at_start) except -1
+    cdef int reserve_records(self, size_t count) except -1 nogil
+    cdef void note_enabled(self, size_t records) noexcept nogil
+    cdef void add_model_marks(self, const uint64_t* moved, uint64_t* out) noexcept nogil

@@ -1,0 +1,22 @@
+cimport cython
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+
+from lazymc.gid.core cimport Graph
+from lazymc.native.buffer cimport Buffer, Stack
+
+
+@cython.final
+cdef class Frontier:
+    cdef Graph graph
+    cdef bint guided, random, shuffles
+    cdef uint64_t seed
+    cdef Stack queue  # unused in the guided order, where the GID knows what is next
+    cdef size_t head
+    cdef Buffer queued  # a bit for each state
+
+    # -1 once the start is live or dead.
+    cdef int64_t next_open(self) except -2 nogil
+    # Sees a state's edges before the GID does, and may reorder them.
+    cdef int offer(self, uint32_t* targets, uint32_t* marks, size_t count) except -1 nogil
+    cdef int enqueue(self, uint32_t state) except -1 nogil
+    cdef size_t below(self, size_t bound) noexcept nogil

@@ -1,0 +1,21 @@
+cimport cython
+from libc.stdint cimport uint32_t
+
+
+@cython.final
+cdef class Gate:
+    cdef char before[64]  # the counters get a cache line of their own
+    cdef uint32_t closures  # open when 0
+    cdef uint32_t inside  # scouts at work
+    cdef uint32_t finished
+    cdef char after[64]
+
+    # For the lead thread. Closures nest; `close` returns once no scout is at work.
+    cdef void close(self) noexcept nogil
+    cdef void open(self) noexcept nogil
+    # For a scout. `enter` waits for the gate to open; False means that the search is over.
+    cdef bint enter(self) noexcept nogil
+    cdef void leave(self) noexcept nogil
+
+
+cdef void rest(uint32_t waits) noexcept nogil

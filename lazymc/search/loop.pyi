@@ -1,0 +1,26 @@
+from lazymc.gid.core import Graph
+from lazymc.search.product import Product
+from lazymc.search.scouts import Scouts
+
+SMALL_PRODUCT: int
+
+class Loop:
+    expanded: int
+    pruned: int
+    transitions: int
+    stutters: int
+    deadlocks: int
+    first_pruned: list[int]
+    faulty: int
+    outgrown: int
+    def __init__(
+        self, product: Product, graph: Graph, order: str, seed: int | None, scouts: Scouts | None
+    ) -> None: ...
+    @property
+    def live(self) -> bool: ...
+    @property
+    def dead(self) -> bool: ...
+    @property
+    def stored(self) -> int: ...
+    def status(self, state: int) -> int: ...
+    def advance(self, states: int) -> None: ...

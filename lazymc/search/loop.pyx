@@ -1,0 +1,145 @@
+"""The one search loop. Every product state is a state of the GID: its edges are added, then it is
+closed. The property is violated if the start becomes live, and holds if it dies."""
+
+cimport cython
+from libc.stdint cimport int64_t, uint32_t
+
+from lazymc.gid.core cimport DEAD, LIVE, Graph
+from lazymc.native.platform cimport atomic_load, prefetch
+from lazymc.search.expander cimport Expander
+from lazymc.search.frontier cimport Frontier
+from lazymc.search.product cimport PRUNED_SHIFT, START, Product
+from lazymc.search.scouts cimport NOT_SCOUTED, Scouts
+from lazymc.search.store cimport note_of
+
+from lazymc.frontends.model import DEADLOCK, FAULT, OUTGROWN, STUTTER
+from lazymc.limits import checkpoint
+
+cdef size_t SMALL = 300
+SMALL_PRODUCT = SMALL
+"""Up to this many states, the loop remembers which were pruned."""
+
+cdef uint32_t IS_FAULT = FAULT, IS_OUTGROWN = OUTGROWN
+cdef uint32_t IS_STUTTER = STUTTER, IS_DEADLOCK = DEADLOCK
+
+
+@cython.final
+cdef class Loop:
+    cdef Product product
+    cdef Graph graph
+    cdef Frontier frontier
+    cdef Expander expander
+    cdef Scouts scouts
+    cdef bint scouted
+    cdef size_t reserved
+    cdef readonly size_t expanded, pruned, transitions, stutters, deadlocks
+    cdef readonly list first_pruned
+    cdef readonly long faulty  # the first state with a step that faults, or -1
+    cdef readonly long outgrown  # a state with a successor that does not fit, or -1
+
+    def __cinit__(self, Product product not None, Graph graph not None, order, seed, Scouts scouts):
+        self.product = product
+        self.graph = graph
+        self.reserved = 1
+        graph.reserve(self.reserved)
+        self.frontier = Frontier(graph, order, seed)
+        self.expander = Expander(product)
+        self.scouts = scouts
+        self.scouted = scouts is not None
+        self.first_pruned = []
+        self.faulty = self.outgrown = -1
+
+    @property
+    def live(self):
+        return self.graph.status(START) == LIVE
+
+    @property
+    def dead(self):
+        return self.graph.status(START) == DEAD
+
+    @property
+    def stored(self):
+        """How many states there are, to within a block of ids for each scout."""
+        if self.scouted:
+            return self.product.states.store.count * 255 // 256
+        return self.expander.cursor.ids.used
+
+    def status(self, uint32_t state):
+        self.graph.reserve(max(self.product.states.store.count, 1))
+        return self.graph.status(state)
+
+    def advance(self, size_t states):
+        """Closes this many more states, unless the start is decided or the space outgrown first."""
+        self.product.gate.open()
+        try:
+            with nogil:
+                self.search(states)
+        finally:
+            self.product.gate.close()
+
+    cdef int search(self, size_t states) except -1 nogil:
+        cdef int64_t state
+        cdef uint32_t flags
+        while states and self.outgrown < 0:
+            state = self.frontier.next_open()
+            if state < 0:
+                break
+            flags = self.expand(state)
+            self.frontier.offer(self.expander.targets, self.expander.marks, self.expander.count)
+            self.graph.add_edges(
+                state, self.expander.targets, self.expander.marks, self.expander.count
+            )
+            if flags & self.product.watched:
+                self.graph.mark_terminal(state)
+            self.graph.close(state)
+            self.count(state, flags)
+            states -= 1
+            if states % 256 == 0:
+                with gil:
+                    checkpoint()
+        return 0
+
+    cdef inline int64_t expand(self, uint32_t state) except -1 nogil:
+        """Leaves the state's edges in the expander, and returns its flags."""
+        cdef int64_t flags = NOT_SCOUTED
+        cdef uint32_t highest = 0
+        cdef size_t i
+        if self.scouted and state != START:
+            if atomic_load(&self.product.states.crowded):
+                self.product.states.make_room()
+            if atomic_load(&self.scouts.crowded):
+                self.scouts.make_room()
+            flags = self.scouts.collect(state, self.expander)
+        if flags == NOT_SCOUTED:
+            self.expander.count = 0
+            flags = self.expander.generate(state)
+            self.expander.resolve()
+        self.expander.name_marks()
+        for i in range(self.expander.count):
+            highest = max(highest, self.expander.targets[i])
+        if highest >= self.reserved:
+            self.reserved = (highest | 255) + 1
+            self.graph.reserve(self.reserved)
+        for i in range(self.expander.count):
+            self.graph.prefetch(self.expander.targets[i])
+            if self.scouted:
+                prefetch(note_of(self.product.states.store, self.expander.targets[i]))
+        return flags
+
+    cdef inline int count(self, uint32_t state, uint32_t flags) except -1 nogil:
+        if flags >> PRUNED_SHIFT:
+            self.pruned += 1
+            self.product.pruning.credit(flags >> PRUNED_SHIFT)
+            if self.pruned <= SMALL:
+                with gil:
+                    self.first_pruned.append(state)
+        elif state != START:
+            self.expanded += 1
+            self.transitions += self.expander.count
+            self.stutters += (flags & IS_STUTTER) != 0
+            self.deadlocks += (flags & IS_DEADLOCK) != 0
+        if flags & IS_OUTGROWN:
+            self.outgrown = state
+        elif flags & IS_FAULT and self.faulty < 0:
+            self.faulty = state
+        return 0

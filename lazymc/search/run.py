@@ -1,0 +1,211 @@
+"""Drives the native loop in slices, and does between them what is not on the hot path: the guides'
+share of the work, sweeps for cycles that the GID has not merged, limits and statistics."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from lazymc.errors import InternalError
+from lazymc.frontends.model import OUTGROWN, StateSpace
+from lazymc.gid.factory import make_graph
+from lazymc.limits import peak_memory
+from lazymc.options import Options
+from lazymc.results import Sample, Stats
+from lazymc.search.components import Components
+from lazymc.search.expander import Expander
+from lazymc.search.lasso import Lasso, find_lasso
+from lazymc.search.loop import Loop
+from lazymc.search.product import Product
+from lazymc.search.scouts import Scouts
+from lazymc.search.task import Bystander, Task
+
+if TYPE_CHECKING:
+    from lazymc.search.guide import Guides
+
+_LONGEST_SLICE = 1 << 17
+_MOST_SAMPLES = 128
+_FIRST_SWEEP = 64
+_SCOUTS_FROM = 1024  # states; a smaller search is over before a thread has started
+_EVERYTHING = 1 << 32
+
+# The guides' work, in their units of about a microsecond: a grant that the first few states unlock,
+# so that a tiny search stays tiny, and then a share of what the search itself has cost.
+_GRANT_AT_ONCE = 2000
+_GRANT_PER_STATE = 300
+_WHOLE_GRANT = 10_000
+_NATIVE_SHARE = 0.001  # for each transition
+_PYTHON_SHARE = 0.5
+
+
+class Outgrown(Exception):
+    """The state space was too narrow; the argument is a packed state with a successor beyond it."""
+
+
+class Search:
+    """One search of one product. Its statistics can be read even after it was stopped."""
+
+    def __init__(self, space: StateSpace, task: Task, options: Options) -> None:
+        self.task = task
+        self._native = bool(space.native)
+        self._scout_count = options.threads - 1 if self._native else 0
+        self.product = Product(
+            space,
+            task.automaton,
+            start=space.initial() if task.start is None else task.start,
+            fairness=task.fairness,
+            watched=task.watched,
+            stutter=task.stutter,
+            shared=self._scout_count > 0,
+        )
+        acceptance = self.product.marks.acceptance
+        bystander = isinstance(task.automaton, Bystander)
+        seeks_cycles = not (bystander and task.automaton.acceptance.inf)
+        self.graph = make_graph(options.cycle_test, self.product.marks if seeks_cycles else None)
+        self._components = Components(self.product)
+        if acceptance.pairs:
+            self.graph.refiner = self._components
+        if options.export_trace is not None:
+            from lazymc.gid.recorder import Recorder
+
+            self.graph = Recorder(self.graph)
+        self._scouts = Scouts(self.product) if self._scout_count else None
+        self._threads: list[threading.Thread] = []
+        self.loop = Loop(self.product, self.graph, options.order, options.seed, self._scouts)
+
+        self._guides: Guides | None = None
+        if options.prune and not bystander:
+            from lazymc.search import guide
+
+            self._guides = guide.Guides(self.product)
+
+        # Two kinds of violation can stay hidden from the GID for long, or for ever: one beside an
+        # infinite branch, and a cycle under Streett pairs in a component that is not yet complete.
+        self._sweep_growth = 2 if not task.finite else 8 if acceptance.pairs else 0
+        self._next_sweep = _FIRST_SWEEP
+        self._swept: Lasso | None = None
+        self._history: list[Sample] = []
+        self._seconds = 0.0
+
+    def settle(self, most: int | None, progress: Callable[[Sample], None] | None = None) -> bool:
+        """Searches until there is an answer, or `most` states are expanded. Raises `Outgrown`."""
+        with self._timed():
+            try:
+                while not (self.loop.dead or self.violated):
+                    room = _LONGEST_SLICE if most is None else most - self.loop.expanded
+                    if room <= 0:
+                        return False
+                    self._advance(min(room, _LONGEST_SLICE))
+                    self._record(progress)
+                    self._sweep()
+            finally:
+                self.product.gate.finish()
+                for thread in self._threads:
+                    thread.join()
+        return True
+
+    @property
+    def violated(self) -> bool:
+        return self.loop.live or self._swept is not None
+
+    def lasso(self) -> Lasso:
+        """Looks near the start first, and then in all that is live and some states beside it."""
+        near = 4096 if self._native else 256
+        beside = min(1 << 19, 64 * self.loop.expanded) if self._native else self.loop.expanded
+        with self._timed():
+            lasso = self._lasso_within(near, near) or self._swept
+            lasso = lasso or self._lasso_within(beside, _EVERYTHING)
+        if lasso is None:
+            raise InternalError("the start is live, but no counterexample leads from it")
+        return lasso
+
+    def export(self, path: str) -> None:
+        """Writes the updates that the GID has had. Needs `Options.export_trace`."""
+        from lazymc.gid.recorder import Recorder
+        from lazymc.gid.trace import recorded, write_trace
+
+        assert isinstance(self.graph, Recorder)
+        write_trace(path, recorded(self.graph))
+
+    def stats(self) -> Stats:
+        # Looking for a short lasso stores more states, which are no part of the search.
+        decided = self.violated or self.loop.dead
+        history = self._history if decided and self._history else [*self._history, self._sample()]
+        sample = history[-1]
+        return Stats(
+            product_states=sample.expanded,
+            transitions=self.loop.transitions,
+            automaton_states=len(self.task.automaton),
+            dead_states=sample.dead,
+            pruned_states=sample.pruned,
+            seconds=self._seconds,
+            sccs=max(0, self.graph.dead_classes - sample.pruned - self.loop.dead),
+            peak_memory=peak_memory(),
+            guides=self._guides.stats() if self._guides else (),
+            history=tuple(history),
+        )
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        started = time.perf_counter()
+        try:
+            yield
+        finally:
+            self._seconds += time.perf_counter() - started
+
+    def _advance(self, most: int) -> None:
+        loop = self.loop
+        closed = loop.expanded + loop.pruned
+        if self._guides and loop.stored:
+            grant = min(_WHOLE_GRANT, _GRANT_AT_ONCE + _GRANT_PER_STATE * loop.expanded)
+            share = _NATIVE_SHARE if self._native else _PYTHON_SHARE
+            self._guides.explore(grant + int(share * loop.transitions))
+        if self._scouts and not self._threads and closed >= _SCOUTS_FROM:
+            self._start_scouts(self._scouts)
+        loop.advance(min(most, closed // 4 + 1))
+        if loop.outgrown >= 0 and not loop.live:
+            if any(step.flags & OUTGROWN for step in self.product.start):
+                raise InternalError("an initial state does not fit the state space")
+            raise Outgrown(Expander(self.product).unpack(loop.outgrown)[0])
+
+    def _start_scouts(self, scouts: Scouts) -> None:
+        for _ in range(self._scout_count):
+            thread = threading.Thread(target=scouts.run, daemon=True)
+            try:
+                thread.start()
+            except RuntimeError:
+                # The system has no more threads to give. The search needs none but its own.
+                return
+            self._threads.append(thread)
+
+    def _sample(self) -> Sample:
+        expanded, pruned = self.loop.expanded, self.loop.pruned
+        dead = max(0, self.graph.dead_states - pruned - self.loop.dead)
+        waiting = 0 if self.loop.dead else max(0, self.loop.stored - expanded - pruned)
+        return Sample(expanded, waiting, expanded - dead, dead, pruned)
+
+    def _record(self, progress: Callable[[Sample], None] | None) -> None:
+        sample = self._sample()
+        if progress:
+            progress(sample)
+        self._history.append(sample)
+        if len(self._history) > _MOST_SAMPLES:
+            # The sample whose neighbours are closest goes, which keeps the rest evenly spread.
+            closed = [each.expanded + each.pruned for each in self._history]
+            gaps = [after - before for before, after in zip(closed, closed[2:], strict=False)]
+            del self._history[1 + gaps.index(min(gaps))]
+
+    def _sweep(self) -> None:
+        expanded = self.loop.expanded
+        due = self._sweep_growth and expanded >= self._next_sweep
+        if due and not (self.loop.live or self.loop.dead):
+            self._next_sweep = expanded * self._sweep_growth
+            unexplored = 0 if self.task.finite else expanded // 2
+            self._swept = self._lasso_within(unexplored, _EVERYTHING)
+
+    def _lasso_within(self, unexplored: int, most: int) -> Lasso | None:
+        self._components.region.flood(self.graph, unexplored=unexplored, most=most)
+        return find_lasso(self.product, self._components)

@@ -1,0 +1,66 @@
+"""The automaton's edges, memoised by (state, letter) in a table that native code reads."""
+
+cimport cython
+
+from lazymc.native.buffer cimport release, reserve
+from lazymc.search.store cimport ABSENT, find, note_of
+from lazymc.search.words cimport get_int, put_int, words_for
+
+from lazymc.errors import LimitReached
+
+
+def edges_from(automaton, state, letter):
+    """`automaton.step`, where BEFORE_START stands for all the initial states."""
+    if state != BEFORE_START:
+        return automaton.step(state, letter)
+    return [edge for start in automaton.initial for edge in automaton.step(start, letter)]
+
+
+@cython.final
+cdef class Steps:
+    def __cinit__(self, automaton, Gate gate):
+        self.automaton = automaton
+        self.gate = gate
+        self.letter_words = max(<size_t> 1, words_for(len(automaton.atoms)))
+        self.mark_words = words_for(automaton.acceptance.width)
+        self.known = Store(64 * self.letter_words + 32, noted=True)
+        self.used = 1
+
+    def __dealloc__(self):
+        release(&self.rows)
+
+    cdef int64_t row_of(self, const uint64_t* key, bint leads) except -1 nogil:
+        cdef uint32_t number = find(self.known, key)
+        if number != ABSENT:
+            return note_of(self.known, number)[0]
+        if not leads:
+            return 0
+        with gil:
+            return self.learn(key)
+
+    cdef int64_t learn(self, const uint64_t* key) except -1:
+        cdef size_t offset = self.used
+        cdef uint64_t* row
+        cdef uint32_t number
+        letter = get_int(key, self.letter_words)
+        edges = edges_from(self.automaton, key[self.letter_words], letter)
+        universal = any([self.automaton.is_universal(target) for target, _ in edges])
+        relevant = (1 << self.automaton.acceptance.width) - 1
+        cdef size_t end = offset + 2 + len(edges) * (1 + self.mark_words)
+        if end >> 32 or any([target >= BEFORE_START for target, _ in edges]):
+            raise LimitReached("the automaton has outgrown its table")
+
+        self.gate.close()
+        reserve(&self.rows, 8 * end)
+        row = <uint64_t*> self.rows.data + offset
+        row[0], row[1] = universal, len(edges)
+        row += 2
+        for target, marks in edges:
+            row[0] = target
+            put_int(row + 1, self.mark_words, marks & relevant)
+            row += 1 + self.mark_words
+        number = self.known.intern(key, &self.ids)
+        note_of(self.known, number)[0] = offset
+        self.used = end
+        self.gate.open()
+        return offset

@@ -1,0 +1,161 @@
+cimport cython
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+
+from lazymc.native.buffer cimport Buffer
+from lazymc.native.platform cimport (
+    atomic_load, atomic_store, mix, prefetch, read_word, swap_if, write_word,
+)
+
+
+cdef enum:
+    ABSENT = 0  # never an id
+    BLOCK = 256  # a thread takes this many ids at a time
+    WRITTEN = 1  # the note of a new key
+
+
+cdef struct Table:
+    Buffer buffer
+    int shift  # a key's home slot is its hash shifted right by this
+    uint32_t id_mask  # a slot holds an id in these bits, and bits of the hash in the others
+
+
+cdef struct Ids:
+    # The part of a block that one thread has yet to use.
+    uint32_t next
+    uint32_t end
+    size_t used
+
+
+@cython.final
+cdef class Store:
+    cdef size_t words  # of a key
+    cdef size_t size  # of a record, in bytes
+    cdef uint64_t last_mask  # the bits of a key's last word that its record keeps
+    cdef bint shared, noted
+    cdef Buffer records
+    cdef Buffer notes  # if `noted`, a uint32 for each id, for the owner to use
+    cdef Table table, larger
+    cdef uint64_t boundary  # keys that hash below this have moved to `larger`
+    cdef size_t moved  # the slots of `table` below this are obsolete
+    cdef uint32_t limit  # `make_room` is due before `count` may pass this
+    cdef uint32_t count  # every id is below this
+
+    # No other thread may be using the store. Pointers into it become invalid.
+    cdef int make_room(self) except -1 nogil
+    cdef int begin_growth(self) except -1 nogil
+    cdef void move_some(self) noexcept nogil
+    # For a store that only one thread writes, while no other reads.
+    cdef int64_t intern(self, const uint64_t* key, Ids* ids) except -1 nogil
+
+
+cdef inline uint64_t hash_word(uint64_t hashed, uint64_t word) noexcept nogil:
+    return mix(hashed ^ word ^ 0x243F6A8885A308D3ULL, 0x9E3779B97F4A7C15ULL) * 0xD6E8FEB86659FD93ULL
+
+
+cdef inline uint64_t hash_key(const uint64_t* key, size_t words) noexcept nogil:
+    cdef uint64_t hashed = 0
+    cdef size_t i
+    for i in range(words):
+        hashed = hash_word(hashed, key[i])
+    return hashed
+
+
+cdef inline char* record_of(Store store, uint32_t number) noexcept nogil:
+    return store.records.data + number * store.size
+
+
+cdef inline uint32_t* note_of(Store store, uint32_t number) noexcept nogil:
+    return <uint32_t*> store.notes.data + number
+
+
+cdef inline void read_key(Store store, uint32_t number, uint64_t* key) noexcept nogil:
+    cdef const char* record = record_of(store, number)
+    cdef size_t i, last = store.words - 1
+    for i in range(last):
+        key[i] = read_word(record + 8 * i)
+    key[last] = read_word(record + 8 * last) & store.last_mask
+
+
+cdef inline bint has_key(Store store, uint32_t number, const uint64_t* key) noexcept nogil:
+    cdef const char* record = record_of(store, number)
+    cdef size_t i, last = store.words - 1
+    cdef uint64_t difference = (read_word(record + 8 * last) & store.last_mask) ^ key[last]
+    for i in range(last):
+        difference |= read_word(record + 8 * i) ^ key[i]
+    return difference == 0
+
+
+cdef inline Table* table_for(Store store, uint64_t hashed) noexcept nogil:
+    return &store.larger if hashed < store.boundary else &store.table
+
+
+cdef inline uint32_t* home(Table* table, uint64_t hashed) noexcept nogil:
+    return <uint32_t*> table.buffer.data + (hashed >> table.shift)
+
+
+cdef inline void prefetch_home(Store store, uint64_t hashed) noexcept nogil:
+    prefetch(home(table_for(store, hashed), hashed))
+
+
+cdef inline uint32_t likely_id(Store store, uint64_t hashed) noexcept nogil:
+    """The first id whose hash bits match, or ABSENT. No record is read."""
+    cdef Table* table = table_for(store, hashed)
+    cdef uint32_t* slot = home(table, hashed)
+    cdef uint32_t id_mask = table.id_mask, entry = atomic_load(slot)
+    while entry and (entry ^ <uint32_t> hashed) > id_mask:
+        slot += 1
+        entry = atomic_load(slot)
+    return entry & id_mask
+
+
+cdef inline uint32_t probe(
+    Store store, const uint64_t* key, uint64_t hashed, Ids* ids
+) noexcept nogil:
+    """The id of `key`, which is added if it is new and `ids` is not NULL.
+
+    ABSENT if it is not there; with `ids` that means that `make_room` is due.
+    """
+    cdef Table* table = table_for(store, hashed)
+    cdef uint32_t* slot = home(table, hashed)
+    cdef uint32_t id_mask = table.id_mask, entry, number
+    cdef size_t i
+    while True:
+        entry = atomic_load(slot)
+        if entry:
+            if (entry ^ <uint32_t> hashed) <= id_mask and has_key(store, entry & id_mask, key):
+                return entry & id_mask
+            slot += 1
+            continue
+        if ids == NULL or (ids.next == ids.end and not take_block(store, ids)):
+            return ABSENT
+        # The record is whole before the slot shows it. Its last word spills into the next
+        # record, which is this thread's and not yet written.
+        number = ids.next
+        for i in range(store.words):
+            write_word(record_of(store, number) + 8 * i, key[i])
+        entry = (<uint32_t> hashed & ~id_mask) | number
+        if not store.shared:
+            slot[0] = entry
+        elif not swap_if(slot, 0, entry):
+            continue
+        if store.noted:
+            atomic_store(note_of(store, number), WRITTEN)
+        ids.next += 1
+        ids.used += 1
+        return number
+
+
+cdef inline uint32_t find(Store store, const uint64_t* key) noexcept nogil:
+    return probe(store, key, hash_key(key, store.words), NULL)
+
+
+cdef inline bint take_block(Store store, Ids* ids) noexcept nogil:
+    cdef uint32_t first = atomic_load(&store.count)
+    while first + BLOCK <= store.limit:
+        if swap_if(&store.count, first, first + BLOCK):
+            # A block's last record stays unused, to take the spill of the one before it.
+            ids.next = first if first else 1
+            ids.end = first + BLOCK - 1
+            return True
+        first = atomic_load(&store.count)
+    return False

@@ -1,0 +1,49 @@
+"""What one search looks for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from lazymc.automata.base import Automaton, Edge
+from lazymc.frontends.model import Successor
+from lazymc.gid.acceptance import Acceptance
+
+
+class Bystander(Automaton):
+    """One state that reads everything, so that the product is the state space itself."""
+
+    initial = (0,)
+    stutter_invariant = True
+
+    def __init__(self, atoms: tuple[str, ...] = (), *, accepting: bool = False) -> None:
+        self.atoms = atoms
+        self.acceptance = Acceptance(inf=0 if accepting else 1)
+
+    def step(self, state: int, letter: int) -> Sequence[Edge]:
+        return ((0, 0),)
+
+    def any_step(self, state: int) -> Iterator[Edge | None]:
+        yield 0, 0
+
+    def is_universal(self, state: int) -> bool:
+        return False
+
+    def __len__(self) -> int:
+        return 1
+
+
+@dataclass(frozen=True)
+class Task:
+    """Find a fair run that `automaton` accepts, or a step with one of the `watched` flags."""
+
+    automaton: Automaton
+    watched: int = 0
+    fairness: Literal["sets", "weak", "strong"] | None = None
+    """What the model's marks mean: sets to visit, or processes to be fair to."""
+    stutter: bool = True
+    """Whether a run that ends counts, repeating its last state."""
+    finite: bool = True
+    start: Sequence[Successor] | None = None
+    """In place of the model's initial states."""
