@@ -7,6 +7,8 @@ Theories". With the letter known, most obligations have just one way that is wor
 Where many conjuncts each still have several, their product would be exponential. Then the choice is
 put off: the ways of a conjunct become one obligation, their disjunction, to be settled by later
 letters. Such *choices* nest only to a fixed depth, so that there are finitely many states.
+This is a subset construction, which usually shrinks the product but may explode, as for
+`F (a & X X X X b)`. So only a small formula gets it without need.
 """
 
 from __future__ import annotations
@@ -17,10 +19,12 @@ from math import prod
 from operator import and_
 
 from lazymc.automata.obligations import Obligations
-from lazymc.ltl.normal import AND, LITERAL, NEXT, OR, UNTIL, Node, evaluate
+from lazymc.ltl.normal import AND, LITERAL, NEXT, OR, UNTIL, Node, arguments, below, evaluate
 
-BRANCHING = 8
-"""The most ways that a conjunction may have before its choices are put off."""
+BRANCHING = 4
+"""By how much a conjunction may multiply the ways of one conjunct, before choices are put off."""
+SMALL = 8
+"""The most temporal operators in a formula whose choices are always put off."""
 
 _Key = tuple[Node, int]
 _Ways = Sequence[int]
@@ -29,8 +33,10 @@ _REMEMBERED = 500_000
 
 
 class Derivatives:
-    def __init__(self, obligations: Obligations) -> None:
+    def __init__(self, obligations: Obligations, root: Node) -> None:
         self.obligations = obligations
+        kinds = [node.kind for node in below([root], arguments)]
+        self._small = sum(kind not in (LITERAL, AND, OR) for kind in kinds) <= SMALL
         self._known: dict[_Key, _Ways] = {}
         self._choices = 0
         self._nested_choices = 0
@@ -113,7 +119,8 @@ class Derivatives:
                 forced |= ways[0]
             else:
                 branching.append(ways)
-        if prod(map(len, branching)) > BRANCHING:
+        branching.sort(key=len)
+        if self._small or prod(map(len, branching[:-1])) > BRANCHING:
             branching = [self._put_off(ways) for ways in branching]
         found = self.obligations.best([forced])
         for ways in sorted(branching, key=len):

@@ -33,7 +33,7 @@ class LazyAutomaton(Automaton):
         self.obligations = Obligations(rewriter.table, root, pairs)
         self.acceptance = self.obligations.acceptance
         self.stutter_invariant = not root.has_next
-        self._derivatives = Derivatives(self.obligations)
+        self._derivatives = Derivatives(self.obligations, root)
         self._one_sided = _one_sided_atoms(root)
         self._states: list[int] = []
         self._numbers: dict[int, int] = {}
@@ -62,6 +62,10 @@ class LazyAutomaton(Automaton):
 
     def __len__(self) -> int:
         return len(self._states)
+
+    def members(self, state: int) -> int:
+        """The obligations of `state`, as a set."""
+        return self._states[state]
 
     def nodes(self, state: int) -> list[Node]:
         """The obligations of `state`."""

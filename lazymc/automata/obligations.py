@@ -7,24 +7,15 @@ obligations that it leaves. So fewer bits are always better, and two ways combin
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 
 from lazymc.automata.lifting import Pair
 from lazymc.gid.acceptance import Acceptance
 from lazymc.ltl.implication import Implication, Simulation
-from lazymc.ltl.normal import AND, RELEASE, UNTIL, Node, Table, arguments, below
+from lazymc.ltl.normal import AND, RELEASE, UNTIL, Node, Table, arguments, below, bits
 
 _COMPARED = 400
 """The most obligations, and the most ways, that are compared two by two."""
-
-
-def bits(mask: int) -> Iterator[int]:
-    """The positions of the ones in `mask`, from the lowest."""
-    digits = bin(mask)[:1:-1]
-    position = digits.find("1")
-    while position >= 0:
-        yield position
-        position = digits.find("1", position + 1)
 
 
 class Obligations:

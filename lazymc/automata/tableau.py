@@ -84,7 +84,9 @@ def branches(
                     options = [(now, later)]
                     break
             stack += [
-                _Partial(now and (now, None), choices, guards, way | later, assumed, true, false)
+                _Partial(
+                    (now, None) if now else None, choices, guards, way | later, assumed, true, false
+                )
                 for now, later in reversed(options)
             ]
         elif all(_value(guard, true, false) is not False for guard in _items(guards)):

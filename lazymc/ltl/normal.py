@@ -6,7 +6,7 @@ depends on nothing but the formula, and every node comes after its arguments.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from enum import Enum
 from operator import attrgetter
 from typing import TypeVar
@@ -159,6 +159,30 @@ def evaluate(
             if value is None:
                 stack.append((needed, rule(needed)))
     return known[key]
+
+
+def truth(node: Node, letter: int, known: dict[Node, bool]) -> bool:
+    """The value of a propositional node. `known` has those of others, for the same letter."""
+
+    def rule(part: Node) -> Generator[Node, bool, bool]:
+        if part.kind is LITERAL:
+            return bool(part.atoms & letter) == part.positive
+        decisive = part.kind is OR
+        for arg in part.args:
+            if (yield arg) == decisive:
+                return decisive
+        return not decisive
+
+    return evaluate(node, rule, known)
+
+
+def bits(mask: int) -> Iterator[int]:
+    """The positions of the ones in `mask`, from the lowest."""
+    digits = bin(mask)[:1:-1]
+    position = digits.find("1")
+    while position >= 0:
+        yield position
+        position = digits.find("1", position + 1)
 
 
 def below(roots: Iterable[Node], args: Callable[[Node], Iterable[Node]]) -> list[Node]:

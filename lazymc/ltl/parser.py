@@ -89,7 +89,7 @@ def _read(scanner: Scanner, dialect: Dialect) -> Term:
     if not symbols:
         raise Misread("the formula is empty", 0, 0, "write one, such as 'G F p'")
     try:
-        term: Term = _parser(dialect).parse(symbols)  # type: ignore[arg-type,assignment]
+        term: Term = _parser(dialect).parse(symbols)  # type: ignore[assignment]
     except UnexpectedToken as error:
         raise _syntax_error(scanner.text, error, symbols[-1]) from None
     return term

@@ -319,7 +319,7 @@ class Scanner:
         return self._checked(lexemes)
 
     def _checked(self, lexemes: list[Lexeme]) -> Term:
-        """The atom that `lexemes` spell, less its outer brackets, once the model has accepted it."""
+        """The atom that `lexemes` spell, less its outer brackets, if the model accepts it."""
         closers = match_brackets(lexemes)
         first, stop = 0, len(lexemes)
         while closers.get(first) == stop - 1 and stop - first > 2:

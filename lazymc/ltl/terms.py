@@ -108,8 +108,11 @@ def _operand(term: Term) -> list[Term | str]:
 
 
 def _spell(text: str) -> str:
-    if _BARE.fullmatch(text) and text not in WORDS:
-        return text
+    return text if _BARE.fullmatch(text) and text not in WORDS else quote(text)
+
+
+def quote(text: str) -> str:
+    """As a string in a formula, in HOA or in dot."""
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
