@@ -114,7 +114,7 @@ def enforce(
 
 @contextmanager
 def _by_signal(finished: threading.Event) -> Iterator[Callable[[str], None]]:
-    """A signal also wakes a blocked system call. SIGURG is ignored by default, should it be late."""
+    """A signal also wakes a blocked system call. A late SIGURG does no harm: it is ignored."""
     target = threading.get_ident()
     reasons: list[str] = []
 

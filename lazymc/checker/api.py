@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
-from lazymc.checker.attempt import Attempt, within_limits
+from lazymc.checker.attempt import Attempt, Stop, limits
 from lazymc.checker.decide import Checker
 from lazymc.checker.properties import Asked, Named, NegatedAutomaton, defaults, label, resolve
 from lazymc.errors import InputError, Place, did_you_mean
@@ -67,7 +67,7 @@ def check_all(
     started = time.monotonic()
     chosen = _options(options)
     asked = [properties] if isinstance(properties, str) else list(properties)
-    with within_limits(chosen, started) as stop:
+    with Stop() as stop, limits(chosen, started):
         loaded = load(model, _macros(defines))
         asked = asked or list(defaults(loaded))
         resolved = [resolve(each, loaded) for each in asked]
@@ -86,7 +86,7 @@ def explore(model: object, *, defines: Defines = None, **options: Any) -> Explor
     """Visits every reachable state, with nothing reduced or pruned."""
     chosen = replace(_options(options), reduce=False)
     attempt = None
-    with within_limits(chosen, time.monotonic()) as stop:
+    with Stop() as stop, limits(chosen, time.monotonic()):
         attempt = Attempt(load(model, _macros(defines)), Task(Bystander()), chosen)
         attempt.run("explore")
     if attempt is None or attempt.search is None:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import partial
 
 from lazymc.errors import LimitReached
@@ -18,24 +17,26 @@ from lazymc.search.task import Task
 INTERRUPTED = "interrupted"
 
 
-@dataclass
 class Stop:
-    reason: str = ""
+    """Ends a `with` block quietly at a limit, at Ctrl-C or when memory runs out, and says which."""
+
+    reason = ""
+
+    def __enter__(self) -> Stop:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if isinstance(error, LimitReached):
+            self.reason = str(error)
+        elif isinstance(error, KeyboardInterrupt):
+            self.reason = INTERRUPTED
+        elif isinstance(error, MemoryError):
+            self.reason = f"out of memory: {error}".removesuffix(": ")
+        return bool(self.reason)
 
 
-@contextmanager
-def within_limits(options: Options, started: float) -> Iterator[Stop]:
-    """Leaves the block at a limit, at Ctrl-C or when memory runs out, and says which it was."""
-    stop = Stop()
-    try:
-        with enforce(options.timeout, options.max_memory, since=started):
-            yield stop
-    except LimitReached as limit:
-        stop.reason = str(limit)
-    except KeyboardInterrupt:
-        stop.reason = INTERRUPTED
-    except MemoryError as error:
-        stop.reason = f"out of memory: {error}".removesuffix(": ")
+def limits(options: Options, started: float) -> AbstractContextManager[None]:
+    return enforce(options.timeout, options.max_memory, since=started)
 
 
 class Attempt:

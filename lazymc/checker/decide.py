@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from lazymc.checker.attempt import INTERRUPTED, Attempt, within_limits
+from lazymc.checker.attempt import INTERRUPTED, Attempt, Stop, limits
 from lazymc.checker.properties import SAFETY, Property
 from lazymc.errors import InternalError
 from lazymc.frontends.model import ASSERTION, Model
@@ -58,7 +58,7 @@ class Checker:
         fair = None if watched else options.fair
         result = Result(prop.name, "unknown", formula=formula, kind=prop.kind, fairness=fair)
         attempt = None
-        with within_limits(options, self._started) as stop:
+        with Stop() as stop, limits(options, self._started):
             attempt = Attempt(model, replace(prop, watched=watched).task(model, fair), options)
             search = attempt.run(prop.name)
             if search.violated:
@@ -94,7 +94,7 @@ class Checker:
     def _compared(self, result: Result, prop: Property) -> Result:
         options = replace(self._options, prune=False, export_trace=None)
         attempt = None
-        with within_limits(options, self._started) as stop:
+        with Stop() as stop, limits(options, self._started):
             attempt = Attempt(self._model, prop.task(self._model, options.fair), options)
             violated = attempt.run(prop.name).violated
             if result.verdict != "unknown" and violated != (result.verdict == "violated"):

@@ -17,7 +17,7 @@ _LEAST_PYTHON = 1 << 13
 
 
 def hollow_reasons(proof: Search, formula: Term | None) -> Iterator[str]:
-    """Each is proved by a search of its own. Together they cost about as much as `proof` at most."""
+    """Each is proved by a search of its own. Together they cost no more than `proof` did."""
     space, task = proof.product.space, proof.task
     left = max(proof.loop.expanded + 1, _LEAST_NATIVE if space.native else _LEAST_PYTHON)
 

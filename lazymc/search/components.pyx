@@ -56,7 +56,7 @@ cdef class Components(Refiner):
     def first_accepting(self):
         """The region's first node on an accepting cycle, or None.
 
-        Afterwards the uncut edges from such a node stay in a component that is accepting as a whole.
+        Afterwards the uncut edges from it stay in a component that is accepting as a whole.
         """
         cdef int64_t node
         with nogil:

@@ -52,7 +52,7 @@ def find_lasso(product: Product, components: Components) -> Lasso | None:
 
 
 def successors_of(product: Product, state: int | None) -> Sequence[Successor]:
-    """The steps of a model state, as `Expander.unpack` gives it and `Expander.edges` counts them."""
+    """The steps of a state from `Expander.unpack`, in the order that `Expander.edges` counts."""
     return product.start if state is None else product.space.successors(state)
 
 

@@ -27,4 +27,4 @@ cdef class Region:
     cdef int cover(self, const uint32_t* states, size_t count) except -1 nogil
     cdef int clear(self) except -1 nogil
     cdef int admit(self, uint32_t state) except -1 nogil
-    cdef int connect(self, Graph graph, bint spreads, size_t unexplored, size_t most) except -1 nogil
+    cdef int connect(self, Graph graph, size_t unexplored, size_t most) except -1 nogil

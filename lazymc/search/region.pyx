@@ -41,7 +41,7 @@ cdef class Region:
         with nogil:
             self.clear()
             self.admit(START)
-            self.connect(graph, True, unexplored, most)
+            self.connect(graph, unexplored, most)
 
     def state(self, size_t node):
         return items(&self.members)[node]
@@ -96,7 +96,7 @@ cdef class Region:
         self.clear()
         for i in range(count):
             self.admit(states[i])
-        return self.connect(None, False, 0, count)
+        return self.connect(None, 0, count)
 
     cdef int clear(self) except -1 nogil:
         cdef size_t i
@@ -115,7 +115,9 @@ cdef class Region:
         (<uint32_t*> self.nodes.data)[state] = self.members.size
         return 0
 
-    cdef int connect(self, Graph graph, bint spreads, size_t unexplored, size_t most) except -1 nogil:
+    cdef int connect(self, Graph graph, size_t unexplored, size_t most) except -1 nogil:
+        """Writes out the members' edges. Given a graph, it also admits their targets."""
+        cdef bint spreads = graph is not None
         cdef size_t[BATCH] ends
         cdef size_t i, edge, count, stored, done = 0, batches = 0
         cdef uint32_t target

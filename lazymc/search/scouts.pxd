@@ -28,4 +28,6 @@ cdef class Scouts:
     cdef int64_t collect(self, uint32_t state, Expander into) except -1 nogil
     cdef int make_room(self) except -1 nogil
     cdef int scout(self, Expander expander) except -1 nogil
-    cdef int64_t scout_batch(self, Expander expander, uint32_t* span, uint32_t* room) except -1 nogil
+    cdef int64_t scout_batch(
+        self, Expander expander, uint32_t* span, uint32_t* room
+    ) except -1 nogil

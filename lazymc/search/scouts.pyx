@@ -12,7 +12,7 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 from lazymc.native.buffer cimport release, reserve
-from lazymc.native.platform cimport atomic_load, atomic_store, prefetch, swap_if
+from lazymc.native.platform cimport atomic_load, atomic_store, swap_if
 from lazymc.search.gate cimport rest
 from lazymc.search.product cimport SKIPPED
 from lazymc.search.store cimport BLOCK, WRITTEN, note_of
@@ -96,11 +96,12 @@ cdef class Scouts:
         cdef uint32_t[BATCH] states, flags
         cdef size_t[BATCH + 1] ends
         cdef size_t i, size, count = 0, mark_words = self.product.mark_words
-        cdef uint32_t note, state
+        cdef uint32_t note, state, stored
         if atomic_load(&self.crowded) or atomic_load(&self.product.states.crowded):
             return 0
         if span[0] == span[1]:
-            if not claim(&self.next_block, BLOCK, atomic_load(&self.product.states.store.count), span):
+            stored = atomic_load(&self.product.states.store.count)
+            if not claim(&self.next_block, BLOCK, stored, span):
                 return 0
 
         expander.count = ends[0] = 0

@@ -1,0 +1,22 @@
+# conda env create -f environment.yml
+name: lazymc
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - c-compiler
+  - pip
+  - lark>=1.2
+  - llvmlite>=0.45
+  - shtab>=1.7
+  - spot>=2.12
+  - distributed
+  - pytest
+  - pytest-xdist
+  - hypothesis
+  - pip:
+      - pcpp>=1.30
+      - python-sat>=1.8.dev0
+      - playwright
+      - pyyaml
+      - -e .
