@@ -9,26 +9,25 @@ import json
 import os
 import shutil
 import sys
-import tempfile
 import threading
 from pathlib import Path
 from typing import Any
 
 import lazymc
 from lazymc.batch.task import Outcome, Task
+from lazymc.checker.attempt import INTERRUPTED
 from lazymc.errors import InputError
 from lazymc.report.json_format import plain
 
 
-def main() -> None:
+def main(scratch: str) -> None:
     task = Task(**json.loads(sys.stdin.buffer.readline()))
-    with tempfile.TemporaryDirectory(prefix="lazymc-") as scratch:
-        threading.Thread(target=_end_with_parent, args=(scratch,), daemon=True).start()
-        try:
-            _unpack(task, scratch)
-            outcome = Outcome(_check(task))
-        except InputError as error:
-            outcome = Outcome(error=str(error))
+    threading.Thread(target=_end_with_parent, args=(scratch,), daemon=True).start()
+    try:
+        _unpack(task, scratch)
+        outcome = Outcome(_check(task))
+    except InputError as error:
+        outcome = Outcome(error=str(error))
     print(json.dumps(vars(outcome)))
 
 
@@ -53,8 +52,10 @@ def _check(task: Task) -> list[dict[str, Any]]:
     kinds = {"formula": str, "named": lazymc.Named, "automaton": lazymc.NegatedAutomaton}
     properties = [] if task.kind == "defaults" else [kinds[task.kind](task.asked)]
     results = lazymc.check_all(task.model, properties, defines=task.defines, **task.options)
+    if any(result.reason == INTERRUPTED for result in results):
+        raise KeyboardInterrupt  # The journal would keep this as the job's answer.
     return [plain(result) for result in results]
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1])

@@ -144,7 +144,7 @@ def _macros(settings: Mapping[str, Any]) -> dict[str, list[str | None]]:
 
 
 def _options(settings: Mapping[str, Any]) -> dict[str, Any]:
-    options = {}
+    options: dict[str, Any] = {}
     for key, value in settings.items():
         if key in _QUANTITIES:
             try:

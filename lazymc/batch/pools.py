@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from importlib import import_module
 from typing import NamedTuple
 
 from lazymc.batch.task import Outcome, Task
@@ -53,12 +54,12 @@ def local_pool(workers: int) -> Iterator[Pool]:
 @contextmanager
 def dask_pool(address: str) -> Iterator[Pool]:
     try:
-        from distributed import Client
+        distributed = import_module("distributed")
     except ImportError:
         remedy = "install it with: pip install 'lazymc[cluster]'"
         raise InputError("--cluster needs Dask", remedy=remedy) from None
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         remedy = "give the address that 'dask scheduler' prints, such as tcp://127.0.0.1:8786"
         raise InputError(f"no Dask scheduler at '{address}': {error}", remedy=remedy) from None
@@ -73,11 +74,9 @@ def dask_pool(address: str) -> Iterator[Pool]:
 
 
 def _run_on_dask(task: Task, version: str) -> Outcome:
-    from distributed import get_worker
-
     if version != VERSION:
         return Outcome(error=f"a worker has lazymc {VERSION}, not {version}: install the same")
-    worker = get_worker()
+    worker = import_module("distributed").get_worker()
     state = worker.state.tasks[worker.get_current_task()]
     allowed = worker.memory_manager.memory_limit or default_max_memory()
     memory = min(allowed, default_max_memory()) // worker.state.nthreads
@@ -91,12 +90,13 @@ def run_task(task: Task, memory: int, stopped: Callable[[], bool]) -> Outcome:
         return Outcome(error="stopped")
     request = plain(replace(task, options={"max_memory": memory, **task.options}))
     with (
+        tempfile.TemporaryDirectory(prefix="lazymc-") as scratch,
         tempfile.TemporaryFile() as answer,
         tempfile.TemporaryFile() as complaints,
         # -P keeps the current folder's Python files out of the child; a session of its own keeps
-        # Ctrl-C out, which would end it with an `unknown` that looks finished.
+        # out Ctrl-C, which is for the batch to act on.
         subprocess.Popen(
-            [sys.executable, "-P", "-m", "lazymc.batch.child"],
+            [sys.executable, "-P", "-m", "lazymc.batch.child", scratch],
             stdin=subprocess.PIPE,
             stdout=answer,
             stderr=complaints,

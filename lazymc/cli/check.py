@@ -6,7 +6,7 @@ import argparse
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, get_args
+from typing import get_args
 
 import lazymc
 from lazymc.cli import common
@@ -112,7 +112,9 @@ def _check(args: argparse.Namespace, defines: dict[str, str]) -> list[Result]:
         raise
 
 
-def _properties(args: argparse.Namespace, places: dict[str, Place]) -> Iterator[Any]:
+def _properties(
+    args: argparse.Namespace, places: dict[str, Place]
+) -> Iterator[str | lazymc.Named | lazymc.NegatedAutomaton]:
     """The properties in the order typed. `places` learns where those from files stand."""
     for flag, value in _in_order_typed(args):
         if flag == "--property":

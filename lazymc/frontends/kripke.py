@@ -58,7 +58,7 @@ class _KripkeSpace(ExplicitSpace):
         self._by_labels: dict[frozenset[str], int] = {}
 
     def successors(self, state: int) -> Sequence[Successor]:
-        return [self.pack(move) for move in self.model.moves(state)]
+        return list(map(self.pack, self.model.moves(state)))
 
     def pack(self, move: Move) -> Successor:
         labels = self.model.labels[move.target]

@@ -16,7 +16,7 @@ __all__ = ["language_of", "load", "load_text"]
 # What starts with '#' is a Kripke comment or a preprocessor line, and tells nothing.
 _FIRST_LINE = re.compile(r"(?:\s++|#(?:define(?:.*\\\n)*+)?.*+)*+(.*)")
 _KRIPKE_LINE = re.compile(
-    r"(?:init|atoms)[\s,]++(?!priority\s+\d)[^{/;]++$|[^\s:{}/;]++\s*+:[^{};]*->"
+    r"(?:init|atoms)[\s,]++(?!priority\s+\d)[^{/;]++$|[^\s:{}/;]++\s*+:[^{};:/]*->"
 )
 _PROMELA_SIGN = r"(?m)^[^#{\n]*+\{|^[ \t]*+#[ \t]*+(?:include[ \t]*+[\"<]|define\b.*\{)"
 
@@ -52,12 +52,12 @@ def load_text(text: str, file: str, defines: Mapping[str, str] | None = None) ->
 
 def language_of(text: str) -> Literal["kripke", "hoa", "promela"]:
     """Broken text goes to the reader that is likeliest to explain what is wrong with it."""
-    if _starts_hoa(text):
-        return "hoa"
     first = _FIRST_LINE.match(text)
     line = first[1].partition("#")[0] if first else ""
     if _KRIPKE_LINE.match(line):
         return "kripke"
+    if _starts_hoa(text):
+        return "hoa"
     if re.search(_PROMELA_SIGN, text):
         return "promela"
     return "promela" if line and (";" in line or "->" not in text) else "kripke"

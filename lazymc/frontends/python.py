@@ -13,7 +13,7 @@ from functools import cached_property
 from reprlib import Repr
 from typing import Any, TypeVar
 
-from lazymc.errors import InputError, InternalError, Place
+from lazymc.errors import InputError, Place
 from lazymc.frontends.explicit import ExplicitSpace, Propositions, nearest
 from lazymc.frontends.model import (
     DEADLOCK,
@@ -67,6 +67,10 @@ class PythonModel(Model):
         ]
 
     def initial(self) -> Sequence[Move]:
+        return self._starts
+
+    @cached_property
+    def _starts(self) -> Sequence[Move]:
         states = _call(self.user, "initial", _initial_states)
         if not states:
             raise InputError(f"{self.name}.initial() gave no state", remedy="give at least one")
@@ -132,25 +136,25 @@ class _Undeclared(Vocabulary):
 
 class _PythonSpace(ExplicitSpace):
     model: PythonModel
-    _guide: _UserAbstraction | None = None
+
+    def __init__(self, model: PythonModel, query: Query) -> None:
+        super().__init__(model, query)
+        self._guide: _UserAbstraction | None = None
+        self._answers: dict[int, int] = {}
 
     def letter(self, state: Any) -> int:
         return _letter(self.atoms, self.model.labels(state)) if self.atoms else 0
 
     def successors(self, state: int) -> Sequence[Successor]:
         steps = super().successors(state)
+        answer = hash(tuple(steps))
+        if self._answers.setdefault(state, answer) != answer:
+            call = f"{self.model.name}.successors({_SHORT.repr(self.states[state])})"
+            remedy = "make it depend on the state alone, and give states __eq__ and __hash__"
+            raise InputError(f"{call} gave two different answers", remedy=remedy)
         if self._guide:
             self._guide.check(self.states[state], [self.states[step.state] for step in steps])
         return steps
-
-    def realise(self, state: Any, step: Successor) -> Sequence[Move]:
-        try:
-            return super().realise(state, step)
-        except InternalError:
-            raise InputError(
-                f"{self.model.name}.successors({_SHORT.repr(state)}) gave two different answers",
-                remedy="make it depend on the state alone, and give states __eq__ and __hash__",
-            ) from None
 
     def abstractions(self) -> Iterator[Abstraction]:
         if getattr(self.model.user, "abstraction", None) is None:

@@ -50,7 +50,7 @@ def plain(value: Any) -> Any:
         return dict(value)
     if type(value) in (tuple, list):
         return [plain(item) for item in value]
-    names = value._fields if isinstance(value, tuple) else value.__dataclass_fields__
+    names = getattr(value, "_fields", None) or value.__dataclass_fields__
     return {name: plain(getattr(value, name)) for name in names}
 
 

@@ -52,7 +52,9 @@ def trace_lines(trace: Counterexample, style: Style) -> Iterator[str]:
         yield from (f"{bar} {line}" for line in writer.lines(parts[1]))
         yield style.paint("loop", f"+-- back to {loop}")
     if writer.by_action:
-        yield from _wrapped("in the loop's first state: " if trace.cycle else "last state: ", steps)
+        yield from _wrapped(
+            "the loop starts and ends at: " if trace.cycle else "last state: ", steps
+        )
     if trace.problem:
         yield from (style.paint("violated", line) for line in trace.problem.split("\n"))
 

@@ -1,0 +1,89 @@
+"""Batches on a real Dask cluster, on loopback."""
+
+import json
+import os
+import signal
+import socket
+
+import pytest
+
+from tests.batch.project import (
+    JOBS,
+    VERDICTS,
+    checks_under,
+    eventually,
+    has_ended,
+    project,
+    searches_under,
+)
+from tests.cli.command import finish, run, start
+
+
+@pytest.fixture(scope="module")
+def address():
+    distributed = pytest.importorskip("distributed", reason="Dask is not installed")
+    with distributed.LocalCluster(
+        host="127.0.0.1",
+        n_workers=2,
+        threads_per_worker=1,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        silence_logs=50,
+    ) as cluster:
+        yield cluster.scheduler_address
+
+
+def findings(done):
+    """Everything but times and memory."""
+    return [
+        result | {"stats": result["stats"]["product_states"]} for result in done.json()["results"]
+    ]
+
+
+def test_the_cluster_gives_the_local_results(tmp_path, address):
+    jobs = project(tmp_path)
+    remote = run("batch", jobs, "--json", "--cluster", address)
+    assert remote.verdicts() == VERDICTS
+    assert findings(remote) == findings(run("batch", jobs, "--json", "--fresh"))
+
+
+def test_a_worker_killed_in_mid_job_loses_and_doubles_no_result(tmp_path, address):
+    long_job = """\
+[[job]]
+model = "endless.pml"
+property = "assertions"
+reduce = false
+defines = { BYTES = 256 }
+max_memory = "500M"
+"""
+    jobs = project(tmp_path, long_job + JOBS)
+    process = start("batch", jobs, "--json", "--cluster", address)
+    (search,) = eventually(lambda: searches_under(os.getpid()))
+    search.suspend()
+    # The job must run again from the files that travelled with it.
+    (tmp_path / "jobs/endless.pml").unlink()
+    search.parent().send_signal(signal.SIGKILL)
+    search.resume()
+    done = finish(process)
+    assert done.verdicts() == ["unknown", *VERDICTS]
+    assert "memory limit" in done.json()["results"][0]["reason"]
+    lines = jobs.with_suffix(".journal").read_text().splitlines()
+    assert len({json.loads(line)["key"] for line in lines}) == len(lines) == 5
+    assert has_ended(search)
+
+
+def test_the_losers_of_a_swarm_are_stopped(tmp_path, address):
+    needle = '[[job]]\nmodel = "needle.pml"\nproperty = "assertions"\nreduce = false\n'
+    done = run("batch", project(tmp_path, needle), "--swarm", 2, "--json", "--cluster", address)
+    assert done.verdicts() == ["violated"]
+    eventually(lambda: not checks_under(os.getpid()))
+
+
+def test_an_absent_scheduler_is_bad_usage(tmp_path, monkeypatch):
+    pytest.importorskip("distributed", reason="Dask is not installed")
+    monkeypatch.setattr("lazymc.batch.pools._CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        done = run("batch", project(tmp_path), "--cluster", f"127.0.0.1:{deaf.getsockname()[1]}")
+    assert done.status == 2
+    assert "no Dask scheduler" in done.err
