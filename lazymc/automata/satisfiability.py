@@ -1,0 +1,146 @@
+"""Whether a formula can be true: emptiness of its lazy automaton, decided on a GID.
+
+A state may have exponentially many successors, and a GID wants them all before it moves on. So a
+vertex here is a state and a count: it has an edge to one more successor, and one to the vertex with
+the next count, which is expanded only if that successor did not settle the question.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from typing import NamedTuple
+
+from lazymc.automata.lazy import LazyAutomaton
+from lazymc.automata.solver import StepSolver
+from lazymc.errors import InternalError, LimitReached
+from lazymc.gid import Gid, Status
+from lazymc.ltl.lasso import holds_on
+from lazymc.ltl.normal import bits
+from lazymc.ltl.terms import Term
+
+__all__ = ["Witness", "find_witness"]
+
+
+class Witness(NamedTuple):
+    """The word `prefix`, then `cycle` for ever. Each step lists the atoms that are true."""
+
+    prefix: tuple[frozenset[str], ...]
+    cycle: tuple[frozenset[str], ...]
+
+
+class _Arc(NamedTuple):
+    source: int
+    target: int
+    marks: int
+    letter: int
+
+
+def find_witness(formula: Term, max_states: int | None = None) -> Witness | None:
+    """A word that satisfies `formula`, or None if there is none."""
+    automaton = LazyAutomaton(formula, lift=False)
+    with closing(StepSolver(automaton.obligations, automaton.nodes(0))) as solver:
+        search = _Search(automaton, solver)
+        goal = search.run(max_states)
+    if goal is None:
+        return None
+    prefix, cycle = (
+        [frozenset(automaton.atoms[bit] for bit in bits(arc.letter)) for arc in part]
+        for part in _lasso(search.arcs, goal, automaton.acceptance.inf)
+    )
+    while prefix and prefix[-1] == cycle[-1]:
+        cycle = [prefix.pop(), *cycle[:-1]]
+    if not holds_on(formula, prefix, cycle):
+        raise InternalError("the witness does not satisfy the formula")
+    return Witness(tuple(prefix), tuple(cycle))
+
+
+class _Search:
+    def __init__(self, automaton: LazyAutomaton, solver: StepSolver) -> None:
+        self.automaton = automaton
+        self.solver = solver
+        self.all_marks = automaton.acceptance.inf
+        self.graph: Gid[tuple[int, int]] = Gid("path", acceptance=automaton.acceptance)
+        self.arcs: dict[int, list[_Arc]] = {}
+        self.switches: dict[int, int] = {}
+        self.missing = {0: self.all_marks}
+        """For each state, the marks not seen on the way to it since the last full set."""
+
+    def run(self, max_states: int | None) -> int | None:
+        """A state on an accepting cycle."""
+        start = vertex = (0, 0)
+        while True:
+            state, index = vertex
+            if not index:
+                if len(self.arcs) == max_states:
+                    raise LimitReached(f"the limit of {max_states:,} states was reached")
+                self.arcs[state] = []
+                self.switches[state] = self.solver.new_switch()
+            if arc := self.next_arc(state):
+                self.graph.add_edge(vertex, (arc.target, 0), arc.marks)
+                self.graph.add_edge(vertex, (state, index + 1))
+            else:
+                self.solver.retire(self.switches.pop(state))
+            for dead, count in self.graph.close(vertex).dead:
+                if not count:
+                    self.solver.rule_out(self.automaton.members(dead))
+            if (root := self.graph.root(start)) is None:
+                break
+            vertex = root
+        if self.graph.status(start) is Status.DEAD:
+            return None
+        return (self.graph.path_to_terminal(start) or [start])[-1][0]
+
+    def next_arc(self, state: int) -> _Arc | None:
+        nodes, switch = self.automaton.nodes(state), self.switches[state]
+        missing = self.missing[state]
+        if len(self.arcs[state]) == 1 and self.solver.refutes(nodes, self.all_marks):
+            return None
+        while step := self.solver.step(nodes, switch, missing):
+            self.solver.rule_out(step.way, switch)
+            if edge := self.automaton.edge(step.way):
+                target, marks = edge
+                self.missing.setdefault(target, missing & ~marks or self.all_marks)
+                self.arcs[state].append(_Arc(state, target, marks, step.letter))
+                return self.arcs[state][-1]
+        return None
+
+
+def _lasso(
+    arcs: Mapping[int, Sequence[_Arc]], goal: int, marks: int
+) -> tuple[list[_Arc], list[_Arc]]:
+    """A path from state 0 to `goal`, and a cycle through it that shows `marks`."""
+    sources: dict[int, list[int]] = {}
+    for source, leaving in arcs.items():
+        for arc in leaving:
+            sources.setdefault(arc.target, []).append(source)
+    returning, todo = {goal}, [goal]
+    while todo:
+        fresh = set(sources.get(todo.pop(), ())) - returning
+        returning |= fresh
+        todo += fresh
+
+    def path(start: int, ends: Callable[[_Arc], object]) -> list[_Arc]:
+        entered: dict[int, _Arc] = {}
+        queue = [start]
+        for state in queue:
+            for arc in arcs[state]:
+                if arc.target in returning and ends(arc):
+                    found = [arc]
+                    while found[-1].source != start:
+                        found.append(entered[found[-1].source])
+                    return found[::-1]
+                if arc.target in returning and arc.target not in entered:
+                    entered[arc.target] = arc
+                    queue.append(arc.target)
+        raise InternalError("the accepting cycle was lost")
+
+    cycle: list[_Arc] = []
+    while marks:
+        leg = path(cycle[-1].target if cycle else goal, lambda arc: arc.marks & marks)
+        for arc in leg:
+            marks &= ~arc.marks
+        cycle += leg
+    if not cycle or cycle[-1].target != goal:
+        cycle += path(cycle[-1].target if cycle else goal, lambda arc: arc.target == goal)
+    return path(0, lambda arc: arc.target == goal) if goal else [], cycle
