@@ -7,7 +7,8 @@ behaviour of SPIN's verifier with its optimisations and reductions off.
 its `Type` has. A *fault* (marked so below) ends the step: it has no target. A fault met while
 asking whether a transition is executable counts as taking that transition, into the fault.
 
-**A process may move** if its `provided` holds, and no process of higher priority is `Enabled`.
+**A process may move** if its `provided` holds, and no process of higher priority both has a
+`provided` that holds and is `Enabled`.
 
 **The executable transitions** of a process are found by trying those of its location in order. Once
 one is executable, those of another `rank` are not tried.
@@ -131,11 +132,12 @@ class ChannelQuery:
 
 @dataclass(frozen=True)
 class Poll:
-    """Whether the first message (any, if `random`) matches. False on a rendezvous channel."""
+    """Whether the first message (any, if `random`) matches. Faults on a rendezvous channel."""
 
     channel: Expr
     pattern: tuple[Expr | None, ...]
-    """For each field the value it must have, or None. Faults if longer than a message."""
+    """For each field the value it must have, or None. If there is a message, and it has fewer
+    fields than this, that is a fault."""
     random: bool = False
 
 
@@ -175,10 +177,10 @@ class ProcessQuery:
 
 @dataclass(frozen=True)
 class Enabled:
-    """Whether process `pid` exists, its `provided` holds, and one of its transitions is executable.
+    """Whether process `pid` exists, and one of its transitions is executable.
 
-    Priorities are ignored, `timeout` is false, and a rendezvous `Send` needs no partner. Asking it
-    of the running process, or from within another `Enabled`, gives false.
+    Priorities and `provided` are ignored, and a rendezvous `Send` needs no partner. Asking it of
+    the running process, or from within another `Enabled`, gives false.
     """
 
     pid: Expr
@@ -236,7 +238,7 @@ class Print:
 
 @dataclass(frozen=True)
 class Send:
-    """Executable if the channel is not full. Faults unless there is one value for each field.
+    """Executable if the channel is not full. It then faults unless each field has one value.
 
     Values are wrapped to the fields' types. The message goes last or, if `sorted`, before the first
     that is lexicographically greater than the values were before wrapping. A rendezvous `Send`
@@ -252,7 +254,8 @@ class Send:
 class Receive:
     """Executable if `Poll(channel, pattern, random)` holds, and takes the first such message.
 
-    Its fields are stored from left to right, each target's indices evaluated just before its store.
+    It then faults if the message has more fields than `pattern`.
+    The fields are stored from left to right, each target's indices evaluated just before its store.
     Then, unless `keep`, the message is removed. A rendezvous never keeps it.
     """
 
@@ -280,7 +283,7 @@ class Run:
 
 @dataclass(frozen=True)
 class SetPriority:
-    """Gives process `pid`, if it exists, the low 8 bits of `value` as its priority."""
+    """If process `pid` exists, gives it this priority, or faults if that is not from 1 to 255."""
 
     pid: Expr
     value: Expr
@@ -372,7 +375,7 @@ class Proctype:
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """The initial state: globals are `initial`, `channels` are created, `setup` and `active` run."""
+    """At first the globals are `initial`; `channels` are created; `setup`, then `active` run."""
 
     variables: tuple[Variable, ...]
     channels: tuple[Channel, ...]

@@ -1,0 +1,457 @@
+"""Parses Promela, by recursive descent.
+
+A generated parser fits badly. A line end is a semicolon only in some places; the names of typedefs,
+proctypes and inlines steer the grammar; and an inline is substituted token by token, so its body
+need not parse until it is used. Building a parser's tables would also take longer than checking a
+small model does.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from lazymc.errors import did_you_mean
+from lazymc.frontends.promela import loops, syntax
+from lazymc.frontends.promela.expression_parser import (
+    EMBEDDED_C,
+    KEYWORDS,
+    TYPES,
+    ExpressionParser,
+    unescape,
+)
+from lazymc.frontends.promela.syntax import Basic, Block, Declaration, Name, Number, Statement
+from lazymc.frontends.promela.tokens import NEWLINE, Token, remote_labels
+
+MAX_INLINED = 1_000_000
+"""Tokens that come out of inlines."""
+
+_PROCTYPE = ("proctype", "D_proctype")
+_VISIBILITY = ("hidden", "show", "local")
+_SEPARATORS = (";", "->")
+_CLOSERS = ("}", "::", "fi", "od", "")
+_UNITS = ("active", "proctype", "init", "never", "typedef", "inline")
+
+
+def parse(tokens: Sequence[Token]) -> syntax.Specification:
+    return _Parser(tokens).specification()
+
+
+class _Parser(ExpressionParser):
+    def __init__(self, tokens: Sequence[Token]) -> None:
+        super().__init__(tokens, {b.text for a, b in pairwise(tokens) if a.text in _PROCTYPE})
+        words = {token.text for token in tokens}
+        labels = remote_labels(tokens) if "@" in words else set()
+        self.found = syntax.Specification([], {}, [], [], [], [], labels, words)
+        self.inlines: dict[str, tuple[list[str], list[Token]]] = {}
+        self.calls: list[tuple[str, Name | None]] = []
+        """The inlines being expanded, each with the variable that gets its `return`."""
+        self.inlined = 0
+        self.unnamed = {"ltl": 0, "never": 0}
+
+    def specification(self) -> syntax.Specification:
+        while self.token.kind != "end":
+            if not self.accept(";"):
+                self._unit()
+        return self.found
+
+    def _unit(self) -> None:
+        token, word = self.token, self.token.text
+        if word == "active" or word in _PROCTYPE:
+            self._proctype()
+        elif word == "init":
+            self.take()
+            priority = self.priority()
+            process = self._process(token)._replace(active=Number(token, 1), priority=priority)
+            self.found.processes.append(process)
+        elif word == "never":
+            self.found.claims.append(self._process(self._claim_name()))
+        elif word == "ltl":
+            self._formula()
+        elif word in ("trace", "notrace"):
+            self.found.unsupported.append(self.take())
+            self.enclosed("{", "}")
+        elif word in EMBEDDED_C:
+            self.found.unsupported.append(self.embedded_c())
+        elif word == "typedef":
+            self._typedef()
+        elif word == "inline":
+            self._inline()
+        elif self._at_declaration():
+            self.found.globals.extend(self._declarations())
+        else:
+            known = [*_UNITS, "ltl", *TYPES, *self.found.typedefs]
+            remedy = did_you_mean(word, known) if token.kind == "name" else ""
+            raise self.unexpected("a declaration, a proctype or a claim", remedy)
+
+    def _proctype(self) -> None:
+        token = self.token
+        active = (self.subscript() or Number(token, 1)) if self.accept("active") else None
+        if not self.accept("D_proctype"):
+            self.expect("proctype")
+        name = self.identifier("the name of the proctype")
+        opening = self.expect("(")
+        parameters: list[Declaration] = []
+        while self._at_declaration():
+            parameters += self._declarations()
+            if not (self.accept(";") or self.accept(",")):
+                break
+        self.close(")", opening)
+        priority = self.priority()
+        provided = self.arguments(count=1)[0] if self.accept("provided") else None
+        _, body, closing, *_ = self._process(name)
+        self.found.processes.append(
+            syntax.Process(name, body, closing, tuple(parameters), active, priority, provided)
+        )
+
+    def _process(self, name: Token) -> syntax.Process:
+        self.lines_separate = True
+        body = self._braces()
+        self.lines_separate = False
+        return syntax.Process(name, body, self.peek(-1))
+
+    def _claim_name(self) -> Token:
+        keyword = self.take()
+        if self.token.kind == "name":
+            return self.take()
+        number = self.unnamed[keyword.text]
+        self.unnamed[keyword.text] += 1
+        name = "never" if (keyword.text, number) == ("never", 0) else f"{keyword.text}_{number}"
+        return keyword._replace(text=name, written=keyword.place)
+
+    def _formula(self) -> None:
+        name = self._claim_name()
+        self.found.claims.append(syntax.Formula(name, self.enclosed("{", "}")[1:-1]))
+
+    def _typedef(self) -> None:
+        self.take()
+        name = self.identifier("the name of the type")
+        if name.text in self.found.typedefs:
+            raise name.error(f"the type {name} is defined twice")
+        opening = self.expect("{")
+        fields: list[Declaration] = []
+        while self.token.text != "}" or not fields:
+            if not self._at_declaration():
+                raise self.unexpected("the type of a field", self._nearest_type())
+            fields += self._declarations()
+            while self.accept(";"):
+                pass
+        self.close("}", opening)
+        self.found.typedefs[name.text] = tuple(fields)
+
+    def _nearest_type(self) -> str:
+        return did_you_mean(self.token.text, [*TYPES, *self.found.typedefs])
+
+    def _inline(self) -> None:
+        self.take()
+        name = self.identifier("the name of the inline")
+        if name.text in self.inlines:
+            raise name.error(f"the inline {name} is defined twice")
+        opening = self.expect("(")
+        parameters: list[str] = []
+        while self.token.text != ")" and (not parameters or self.accept(",")):
+            parameters.append(self.identifier("the name of a parameter, without a type").text)
+        self.close(")", opening)
+        self.inlines[name.text] = parameters, self.enclosed("{", "}")
+
+    def _at_declaration(self, ahead: int = 0) -> bool:
+        word = self.peek(ahead).text
+        if word in self.found.typedefs:
+            return self.peek(ahead + 1).kind == "name"
+        return word in TYPES or word in _VISIBILITY
+
+    def _type(self) -> Token:
+        if self.token.text not in TYPES and self.token.text not in self.found.typedefs:
+            raise self.unexpected("a type", self._nearest_type())
+        token = self.take()
+        if token.text == "mtype" and self.accept(":"):
+            name = self.identifier("the name of an mtype")
+            return name._replace(text=f"mtype:{name.text}", written=name.place)
+        return token
+
+    def _declarations(self) -> list[Declaration]:
+        hidden = self.token.text in _VISIBILITY and self.take().text == "hidden"
+        kind = self._type()
+        if kind.text.startswith("mtype") and self.token.text in ("=", "{"):
+            self._mtype_names(kind.text)
+            return []
+        found = [self._declarator(kind, hidden)]
+        while self.token.text == "," and not self._at_declaration(1):
+            self.take()
+            found.append(self._declarator(kind, hidden))
+        return found
+
+    def _mtype_names(self, kind: str) -> None:
+        self.accept("=")
+        opening = self.expect("{")
+        names = [self.identifier("a name")]
+        while self.accept(",") or self.token.kind == "name":
+            if self.token.text != "}":
+                names.append(self.identifier("a name"))
+        self.close("}", opening)
+        self.found.mtypes.append((kind, names))
+
+    def _declarator(self, kind: Token, hidden: bool) -> Declaration:
+        start = self.position
+        name = self.identifier("the name of a variable")
+        length = self.subscript()
+        bits = self.expression() if self.accept(":") else None
+        values, channel = [], None
+        if self.accept("="):
+            if capacity := self.subscript():
+                channel = syntax.ChannelType(capacity, self._field_types())
+            elif self.token.text == "{":
+                opening, values = self.take(), self.expressions()
+                self.close("}", opening)
+            else:
+                values = [self.expression()]
+        source = name.source(f"{kind.text} {self.source(start).text}")
+        return Declaration(source, kind, name, length, bits, tuple(values), channel, hidden)
+
+    def _field_types(self) -> tuple[Token, ...]:
+        self.expect("of", "a channel is declared as: chan name = [capacity] of { types }")
+        opening = self.expect("{")
+        fields = [self._type()]
+        while self.accept(","):
+            fields.append(self._type())
+        self.close("}", opening)
+        return tuple(fields)
+
+    def _braces(self) -> tuple[Statement, ...]:
+        opening = self.expect("{")
+        body = self._sequence()
+        self.close("}", opening)
+        return body
+
+    def _sequence(self) -> tuple[Statement, ...]:
+        self.descend()
+        body: list[Statement] = []
+        while True:
+            while self.token.text in _SEPARATORS:
+                self.take()
+            if self.token.text in _CLOSERS or self._at_unit():
+                break
+            if self._at_declaration():
+                body += self._declarations()
+            elif self.token.text == "ltl":
+                self._formula()
+            else:
+                statement = self._statement()
+                if self.accept("unless"):
+                    statement = syntax.Unless(statement, self._statement())
+                body.append(statement)
+            self._check_separated()
+        self.nesting -= 1
+        return tuple(body)
+
+    def _at_unit(self) -> bool:
+        return self.token.text in _UNITS and self.peek().text not in ("@", ":")
+
+    def _check_separated(self) -> None:
+        token, previous = self.token, self.peek(-1)
+        if token.gap == NEWLINE or token.text in _SEPARATORS or token.text in _CLOSERS:
+            return
+        if previous.text in ("}", "fi", "od", "else"):
+            return
+        if previous.kind == "name" and token.text == "(":
+            remedy = did_you_mean(previous.text, [*self.inlines, "assert", "printf", "select"])
+            if previous.text in self.proctypes:
+                remedy = f"write run {previous.text}(...)"
+            raise previous.error(f"no inline {previous} is defined before this", remedy)
+        if previous.kind == "name" and token.kind == "name":
+            nearest = did_you_mean(previous.text, [*KEYWORDS, *self.found.typedefs])
+            if nearest and self.peek(-2).text in (*_SEPARATORS, "{", "::"):
+                raise previous.error(f"{previous} is not a type or a keyword", nearest)
+        raise self.unexpected("';' or '->'", "to compare, write ==" if token.text == "=" else "")
+
+    def _statement(self) -> Statement:
+        labels = []
+        while self.peek().text == ":" and self._may_be_label():
+            labels.append(self.take())
+            self.take()
+        if not labels:
+            return self._unlabelled()
+        if self.token.text in _CLOSERS or self.token.text in _SEPARATORS:
+            statement: Statement = Basic(labels[-1].source("skip"), labels[-1], "skip")
+        elif self._at_declaration():
+            raise labels[-1].error(
+                "a declaration cannot have a label", "put a skip after the label"
+            )
+        else:
+            statement = self._unlabelled()
+        return syntax.Labelled(tuple(labels), statement)
+
+    def _may_be_label(self) -> bool:
+        token = self.token
+        if token.text in self.proctypes:
+            return self.peek(2).text in KEYWORDS
+        return token.kind == "name" and token.text not in KEYWORDS
+
+    def _unlabelled(self) -> Statement:
+        start, token, word = self.position, self.token, self.token.text
+        if word in ("if", "do"):
+            return self._choice()
+        if word in ("{", "atomic", "d_step"):
+            if word != "{":
+                self.take()
+            return Block(token.source(word), word, self._braces())
+        if word in self.inlines:
+            return self._call(None)
+        if word in ("for", "select"):
+            return self._loop()
+        if word in ("goto", "break"):
+            self.take()
+            target = self.identifier("a label") if word == "goto" else token
+            return syntax.Jump(self.source(start), target)
+        if word == "printf":
+            return self._printf()
+        operands: Sequence[syntax.Expression]
+        if word == "else":
+            self.take()
+            operands = ()
+        elif word == "c_code":
+            self.embedded_c()
+            operands = ()
+        elif word in ("assert", "xr", "xs"):
+            self.take()
+            operands = [self.expression()] if word == "assert" else self.expressions()
+        elif word in ("printm", "set_priority"):
+            self.take()
+            operands = self.arguments(count=1 if word == "printm" else 2)
+        elif word == "return":
+            self.take()
+            if not self.calls or (target_name := self.calls[-1][1]) is None:
+                raise token.error("'return' needs an inline that is called as: variable = name()")
+            word, operands = "=", (target_name, self.expression())
+        else:
+            return self._operation()
+        return Basic(self.source(start), token, word, tuple(operands))
+
+    def _operation(self) -> Statement:
+        """A statement that opens with an expression."""
+        start, token = self.position, self.token
+        first = self.expression()
+        sign = self.token.text
+        if not isinstance(first, Name) or sign not in ("=", "++", "--", "!", "!!", "?", "??"):
+            return Basic(self.source(start), token, "", (first,))
+        if sign in ("!", "!!") and not self.continues(sign):
+            return Basic(self.source(start), token, "", (first,))
+        self.take()
+        rest: Sequence[syntax.Expression]
+        if sign in ("++", "--"):
+            return loops.increment(self.source(start), first, sign[0])
+        if sign == "=":
+            if self.token.text in self.inlines:
+                return self._call(first)
+            rest = [self.expression()]
+        elif sign in ("!", "!!"):
+            rest = self.expressions()
+            if self.continues("("):
+                rest += self.arguments()
+        elif self.token.text == "<":
+            opening, rest = self.take(), self.pattern()
+            self.close(">", opening)
+            sign += "<"
+        else:
+            rest = self.pattern()
+        return Basic(self.source(start), token, sign, (first, *rest))
+
+    def _choice(self) -> syntax.Choice:
+        opening = self.take()
+        options = []
+        if self.token.text != "::":
+            raise self.unexpected("'::'", f"each option of {opening} starts with ::")
+        while self.accept("::"):
+            options.append(self._sequence())
+            if not options[-1]:
+                raise self.unexpected("a statement")
+        self.close(opening.text[::-1], opening)
+        return syntax.Choice(opening.source(opening.text), opening.text == "do", tuple(options))
+
+    def _printf(self) -> Basic:
+        start, token = self.position, self.take()
+        opening = self.expect("(")
+        if self.token.kind != "string":
+            raise self.unexpected("a string")
+        text = ""
+        while self.token.kind == "string":
+            text += self.take().text[1:-1]
+        self.lines_separate = False
+        arguments = self.expressions() if self.accept(",") else []
+        self.lines_separate = True
+        self.close(")", opening)
+        text = re.sub(r"\\(.)", lambda match: unescape(match[1]), text.replace("\\\n", ""))
+        return Basic(self.source(start), token, "printf", tuple(arguments), text)
+
+    def _loop(self) -> Statement:
+        start, keyword = self.position, self.take()
+        opening = self.expect("(")
+        self.lines_separate = False
+        variable = self.name()
+        collection = self.name() if keyword.text == "for" and self.accept("in") else None
+        if collection is None:
+            self.expect(":", f"write {keyword.text} (variable : low .. high)")
+            low = self.expression()
+            self.expect("..")
+            high = self.expression()
+        self.close(")", opening)
+        self.lines_separate = True
+        source = self.source(start)
+        if keyword.text == "select":
+            kinds = [token.kind for token in self.tokens[start + 2 : self.position - 1]]
+            plain = kinds == ["name", "sign", "number", "sign", "number"] and not self.calls
+            return loops.select(source, variable, low, high, plain)
+        body = Block(source, "spliced", self._braces())
+        if collection is not None:
+            return syntax.ForEach(source, variable, collection, body)
+        return loops.count_up(source, variable, low, high, body)
+
+    def _call(self, result: Name | None) -> Block:
+        start, name = self.position, self.take()
+        parameters, body = self.inlines[name.text]
+        arguments = _split_arguments(self.enclosed("(", ")"))
+        if len(arguments) != len(parameters) or not all(arguments):
+            given = sum(map(bool, arguments))
+            raise name.error(f"{name} takes {len(parameters)} arguments, but is given {given}")
+        if any(name.text == caller for caller, _ in self.calls):
+            raise name.error(f"the inline {name} calls itself", "an inline cannot be recursive")
+        actual = dict(zip(parameters, arguments, strict=True))
+        self.inlined += sum(len(actual.get(token.text, "?")) for token in body)
+        if self.inlined > MAX_INLINED:
+            raise name.error(f"inlines expand past the limit of {MAX_INLINED:,} tokens")
+        tokens = _substitute(body, actual)
+        if "@" in self.found.words:
+            self.found.remote_labels.update(remote_labels(tokens))
+        self.calls.append((name.text, result))
+        self.descend()
+        with self.reading(tokens):
+            statements = self._braces()
+        self.nesting -= 1
+        self.calls.pop()
+        return Block(self.source(start), "inline", statements)
+
+
+def _split_arguments(bracketed: list[Token]) -> list[list[Token]]:
+    arguments: list[list[Token]] = [[]]
+    depth = 0
+    for token in bracketed[1:-1]:
+        depth += (token.text in ("(", "[")) - (token.text in (")", "]"))
+        if token.text == "," and not depth:
+            arguments.append([])
+        else:
+            arguments[-1].append(token)
+    return arguments if arguments != [[]] else []
+
+
+def _substitute(body: list[Token], actual: dict[str, list[Token]]) -> list[Token]:
+    """The arguments go in as they are written, with no brackets round them, as in SPIN."""
+    tokens: list[Token] = []
+    for token in body:
+        if token.text not in actual:
+            tokens.append(token)
+            continue
+        for position, part in enumerate(actual[token.text]):
+            gap = min(part.gap, NEWLINE - 1) if position else token.gap
+            tokens.append(Token(part.text, part.kind, token.line, token.column, gap, part.place))
+    return tokens
