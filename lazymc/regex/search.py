@@ -1,0 +1,89 @@
+"""Emptiness as state classification (Stanford and Veanes, CAV 2023, section 5).
+
+States are terms, edges lead to their derivatives, and the nullable terms are terminal. If the
+first state becomes live, the path to a terminal state spells a witness; if it dies, there is none.
+The GID takes states in any order, so two orders share the work: one looks for a shortest witness,
+and the other heads for whatever needs the fewest characters more.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from heapq import heappop, heappush
+from itertools import count, pairwise
+
+from lazymc.errors import InternalError, LimitReached
+from lazymc.gid import Gid, Status, Update
+from lazymc.regex.charsets import END, Minterms
+from lazymc.regex.derivatives import derivative
+from lazymc.regex.matcher import matches
+from lazymc.regex.syntax import Regex, subexpressions
+from lazymc.regex.terms import Term, Terms
+
+_STEPS_BEFORE_GREED = 500
+
+
+class Searcher:
+    """Finds strings over the characters below `end`, and counts states over all its searches."""
+
+    def __init__(self, *, end: int = END, max_states: int | None = None) -> None:
+        self._end = end
+        self._max_states = max_states
+        self.states = 0
+
+    def witness(self, regex: Regex) -> str | None:
+        minterms = Minterms([part.chars for part in subexpressions(regex)], self._end)
+        terms = Terms(minterms)
+        path = self._path_to_nullable(terms, terms.translate(regex))
+        if path is None:
+            return None
+        text = "".join(minterms.example(derivative(terms, a)[b]) for a, b in pairwise(path))
+        if not matches(regex, text):
+            raise InternalError(f"the witness {text!r:.200} does not match")
+        return text
+
+    def _path_to_nullable(self, terms: Terms, start: Term) -> list[Term] | None:
+        gid: Gid[Term] = Gid("lazy")
+        frontier = _Frontier()
+        frontier.add(start, 0)
+        if start.nullable:
+            gid.mark_terminal(start)
+        states = frontier.states()
+        while gid.status(start) not in (Status.LIVE, Status.DEAD):
+            if self.states == self._max_states:
+                raise LimitReached(f"the limit of {self.states} states was reached")
+            self.states += 1
+            state, depth = next(states)
+            updates: list[Update[Term]] = []
+            for target in derivative(terms, state):
+                updates.append(("E", state, target))
+                if target.nullable:
+                    updates.append(("T", target))
+                frontier.add(target, depth + 1)
+            gid.update([*updates, ("C", state)])
+        return gid.path_to_terminal(start)
+
+
+class _Frontier:
+    def __init__(self) -> None:
+        self._depths: dict[Term, int] = {}
+        self._expanded: set[Term] = set()
+        self._tickets = count()
+        self._shortest: list[tuple[int, int, int, Term]] = []
+        self._greedy: list[tuple[int, int, int, Term]] = []
+
+    def add(self, term: Term, depth: int) -> None:
+        if term not in self._expanded and depth < self._depths.get(term, depth + 1):
+            self._depths[term] = depth
+            ticket = next(self._tickets)
+            heappush(self._shortest, (depth + term.shortest, -depth, ticket, term))
+            heappush(self._greedy, (term.shortest, -depth, ticket, term))
+
+    def states(self) -> Iterator[tuple[Term, int]]:
+        """Each open state once, with its depth. An undecided first state leaves one to give."""
+        for step in count():
+            heap = self._greedy if step > _STEPS_BEFORE_GREED and step % 2 else self._shortest
+            while (term := heappop(heap)[-1]) in self._expanded:
+                pass
+            self._expanded.add(term)
+            yield term, self._depths.pop(term)

@@ -1,0 +1,1 @@
+"""The regular-expression fragment of SMT-LIB's theory of strings."""

@@ -1,0 +1,241 @@
+"""Hash-consed expressions in a normal form, over predicates that are masks of minterms.
+
+Union and intersection are sets and concatenation nests to the right, which keeps the derivatives
+of an expression finite in number. Every other rule here only makes them fewer.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from math import inf
+from operator import attrgetter
+
+from lazymc.regex.charsets import Minterms
+from lazymc.regex.stackless import Call, finish
+from lazymc.regex.syntax import Regex
+
+_by_number = attrgetter("number")
+_SUFFIXES_TRIED = 8
+
+
+class Term:
+    __slots__ = (
+        "derivative",
+        "high",
+        "kind",
+        "longest",
+        "low",
+        "mask",
+        "nullable",
+        "number",
+        "parts",
+        "shortest",
+        "wider",
+    )
+
+    def __init__(self, number: int, kind: str, parts: tuple[Term, ...]) -> None:
+        self.number = number
+        self.kind = kind
+        self.parts = parts
+        self.mask = 0
+        self.low = 0
+        self.high: float = inf
+        self.nullable = False
+        self.shortest = 0
+        """With `longest`, bounds on the lengths of its strings; they need not be tight."""
+        self.longest: float = inf
+        self.wider: Term | None = None
+        """Its longest proper suffix that starts with `.*`, which therefore includes it."""
+        self.derivative: dict[Term, int] | None = None
+
+    def supersets(self) -> list[Term]:
+        found: list[Term] = []
+        wider = self.wider
+        while wider is not None and len(found) < _SUFFIXES_TRIED:
+            found.append(wider)
+            wider = wider.wider
+        return found
+
+
+class Terms:
+    """The constructors. Terms from one instance are equal only if they are the same object."""
+
+    def __init__(self, minterms: Minterms) -> None:
+        self.minterms = minterms
+        self._table: dict[tuple[object, ...], Term] = {}
+        self._translated: dict[Regex, Term] = {}
+        self.nothing = self.chars(0)
+        self.epsilon = self._new(("epsilon", ()), (), True, 0, 0)
+        self.any_character = self.chars(minterms.everything)
+        self.anything = self._loop(self.any_character, 0, inf)
+
+    def _new(
+        self,
+        key: tuple[object, ...],
+        parts: tuple[Term, ...],
+        nullable: bool,
+        shortest: int,
+        longest: float,
+    ) -> Term:
+        term = self._table[key] = Term(len(self._table), str(key[0]), parts)
+        term.nullable = nullable
+        term.shortest = 0 if nullable else max(1, shortest)
+        term.longest = inf if longest > 1 << 60 else longest
+        return term
+
+    def chars(self, mask: int) -> Term:
+        term = self._table.get(("chars", mask)) or self._new(("chars", mask), (), False, 1, 1)
+        term.mask = mask
+        return term
+
+    def concat(self, first: Term, rest: Term) -> Term:
+        if first is self.nothing or rest is self.nothing:
+            return self.nothing
+        if first is self.epsilon or rest is self.epsilon:
+            return rest if first is self.epsilon else first
+        heads = []
+        while first.kind == "concat":
+            heads.append(first.parts[0])
+            first = first.parts[1]
+        for head in (first, *reversed(heads)):
+            rest = self._table.get(("concat", head, rest)) or self._prepend(head, rest)
+        return rest
+
+    def _prepend(self, head: Term, rest: Term) -> Term:
+        rest_is_wide = self.anything in (rest, *rest.parts[:1]) and rest.kind in ("loop", "concat")
+        if rest_is_wide and head.nullable:
+            return rest
+        nullable = head.nullable and rest.nullable
+        lengths = head.shortest + rest.shortest, head.longest + rest.longest
+        term = self._new(("concat", head, rest), (head, rest), nullable, *lengths)
+        term.wider = rest if rest_is_wide else rest.wider
+        return term
+
+    def loop(self, body: Term, low: int, high: float) -> Term:
+        low = 0 if body.nullable else low
+        if high == 0 or body is self.epsilon:
+            return self.epsilon
+        if body is self.nothing:
+            return self.nothing if low else self.epsilon
+        if low == high == 1 or (body.kind == "loop" and body.low == 0 and body.high == inf):
+            return body
+        return self._table.get(("loop", body, low, high)) or self._loop(body, low, high)
+
+    def _loop(self, body: Term, low: int, high: float) -> Term:
+        longest = min(high, 1 << 61) * body.longest if body.longest else 0
+        term = self._new(("loop", body, low, high), (body,), not low, low * body.shortest, longest)
+        term.low, term.high = low, high
+        return term
+
+    def union(self, terms: Iterable[Term]) -> Term:
+        members, mask = set(), 0
+        for term in terms:
+            for member in term.parts if term.kind == "union" else (term,):
+                if member.kind == "chars":
+                    mask |= member.mask
+                else:
+                    members.add(member)
+        if mask or not members:
+            members.add(self.chars(mask))
+        if self.anything in members:
+            return self.anything
+        parts = tuple(sorted(members, key=_by_number))
+        if len(parts) == 1:
+            return parts[0]
+        return self._table.get(("union", parts)) or self._new(
+            ("union", parts),
+            parts,
+            any(part.nullable for part in parts),
+            min(part.shortest for part in parts),
+            max(part.longest for part in parts),
+        )
+
+    def inter(self, terms: Iterable[Term]) -> Term:
+        members: set[Term] = set()
+        for term in terms:
+            if term.kind == "inter":
+                members.update(term.parts)
+            else:
+                members.add(term)
+        members.discard(self.anything)
+        if len(members) < 2:
+            return members.pop() if members else self.anything
+        parts = tuple(sorted(members, key=_by_number))
+        if (known := self._table.get(("inter", parts))) is None:
+            known = self._table["inter", parts] = self._intersect(parts)
+        return known
+
+    def _intersect(self, parts: tuple[Term, ...]) -> Term:
+        shortest = max([part.shortest for part in parts])
+        longest = min([part.longest for part in parts])
+        if self.nothing in parts or shortest > longest:
+            return self.nothing
+        if longest == 0:
+            return self.epsilon  # no part has a shortest length above 0, so all are nullable
+        excluded = {part.parts[0] for part in parts if part.kind == "complement"}
+        implied: set[Term] = set()
+        for part in parts:
+            if part.wider is not None:
+                implied.update(part.supersets())
+        if not (excluded.isdisjoint(parts) and excluded.isdisjoint(implied)):
+            return self.nothing
+        kept = [
+            part
+            for part in parts
+            if part not in implied
+            and not (part.kind == "complement" and part.parts[0].shortest > longest)
+        ]
+        if len(kept) < len(parts):
+            return self.inter(kept)
+        nullable = all(part.nullable for part in parts)
+        return self._new(("inter", parts), parts, nullable, shortest, longest)
+
+    def complement(self, term: Term) -> Term:
+        if term.kind == "complement":
+            return term.parts[0]
+        if term.kind == "union":
+            # Not deeper than two calls: a member of a union is no union.
+            return self.inter([self.complement(part) for part in term.parts])
+        if term is self.nothing or term is self.anything:
+            return self.anything if term is self.nothing else self.nothing
+        key = ("complement", term)
+        return self._table.get(key) or self._new(key, (term,), not term.nullable, 0, inf)
+
+    def translate(self, regex: Regex) -> Term:
+        return finish(self._translate(regex))
+
+    def _translate(self, regex: Regex) -> Call[Term]:
+        if regex in self._translated:
+            return self._translated[regex]
+        parts = []
+        for part in _operands(regex):
+            parts.append((yield self._translate(part)))
+        if regex.kind == "chars":
+            term = self.chars(self.minterms.mask(regex.chars))
+        elif regex.kind == "concat":
+            term = self.epsilon
+            for head in reversed(parts):
+                term = self.concat(head, term)
+        elif regex.kind == "loop":
+            term = self.loop(parts[0], regex.low, inf if regex.high is None else regex.high)
+        elif regex.kind == "complement":
+            term = self.complement(parts[0])
+        else:
+            term = self.union(parts) if regex.kind == "union" else self.inter(parts)
+        self._translated[regex] = term
+        return term
+
+
+def _operands(regex: Regex) -> list[Regex]:
+    """Opens up a chain of one associative operator, which would otherwise cost quadratic time."""
+    if regex.kind not in ("concat", "union", "inter"):
+        return list(regex.parts)
+    operands, opened, work = [], set(), [regex]
+    while work:
+        part = work.pop()
+        if part.kind == regex.kind and part not in opened:
+            opened.add(part)
+            work += reversed(part.parts)
+        else:
+            operands.append(part)
+    return operands
