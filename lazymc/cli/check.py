@@ -6,14 +6,12 @@ import argparse
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import get_args
 
 import lazymc
 from lazymc.cli import common
 from lazymc.cli.progress import search_progress
 from lazymc.errors import InputError, Place
 from lazymc.inputs import file_name, read_text
-from lazymc.options import CycleTest, Fairness, Order
 from lazymc.outputs import write_whole
 from lazymc.report.style import Style, wants_colour
 from lazymc.results import Result, overall
@@ -45,14 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     ):
         group.add_argument(flag, action="append", default=[], metavar=value, help=meaning)
 
-    add = parser.add_argument_group("search").add_argument
-    add("--fair", choices=get_args(Fairness), help="count only runs fair to each process")
-    add("--order", choices=get_args(Order), default="guided", help="which open state comes next")
-    add("--seed", type=int, metavar="N", help="seed the random order, or shuffle the guided one")
-    add("--gid", choices=get_args(CycleTest), help="the GID's cycle test")
-    add("--no-prune", action="store_true", help="use no guide")
-    add("--no-reduce", action="store_true", help="search the plain state space")
-    add("--threads", type=common.count, default=1, metavar="N", help="search on N cores")
+    common.add_search_flags(parser)
     common.add_limit_flags(parser)
 
     add = parser.add_argument_group("output").add_argument
@@ -93,17 +84,11 @@ def _check(args: argparse.Namespace, defines: dict[str, str]) -> list[Result]:
                 args.model,
                 properties,
                 defines=defines,
-                fair=args.fair,
-                order=args.order,
-                seed=args.seed,
-                gid=args.gid,
-                prune=not args.no_prune,
-                reduce=not args.no_reduce,
-                threads=args.threads,
                 compare=args.compare,
                 graph=args.report is not None,
                 export_trace=args.export_trace,
                 progress=progress,
+                **common.search_options(args),
                 **common.limits_from(args),
             )
     except InputError as error:

@@ -8,10 +8,11 @@ import re
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import TypedDict, TypeVar
+from typing import Any, TypedDict, TypeVar, get_args
 
 from lazymc import quantities
 from lazymc.errors import InputError, Place
+from lazymc.options import CycleTest, Fairness, Order
 from lazymc.outputs import check_writable, printable
 
 _T = TypeVar("_T")
@@ -51,6 +52,23 @@ def add_limit_flags(parser: argparse.ArgumentParser) -> None:
 
 def limits_from(args: argparse.Namespace) -> Limits:
     return Limits(timeout=args.timeout, max_states=args.max_states, max_memory=args.max_memory)
+
+
+def add_search_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("search").add_argument
+    add("--fair", choices=get_args(Fairness), help="count only runs fair to each process")
+    add("--order", choices=get_args(Order), default="guided", help="which open state comes next")
+    add("--seed", type=int, metavar="N", help="seed the random order, or shuffle the guided one")
+    add("--gid", choices=get_args(CycleTest), help="the GID's cycle test")
+    add("--no-prune", action="store_true", help="use no guide")
+    add("--no-reduce", action="store_true", help="search the plain state space")
+    add("--threads", type=count, default=1, metavar="N", help="search on N cores")
+
+
+def search_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `Options` that `add_search_flags` stands for."""
+    options = {name: getattr(args, name) for name in ("fair", "order", "seed", "gid", "threads")}
+    return options | {"prune": not args.no_prune, "reduce": not args.no_reduce}
 
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:

@@ -44,4 +44,6 @@ def run(args: argparse.Namespace) -> int:
             f"{counted(found.states, 'state')}, {counted(found.transitions, 'transition')}, "
             f"{counted(found.deadlocks, 'deadlock')} in {duration(found.seconds)}"
         )
+        if found.faults:
+            print("warning: some step hits a run-time fault; check --property assertions finds it")
     return common.UNDECIDED if found.reason else common.HOLDS

@@ -18,8 +18,7 @@ def test_version_and_help_name_the_release_and_every_command():
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_each_commands_help_has_an_example(command):
-    action = {"gid": ["replay"], "regex": ["solve"]}.get(command, [])
-    done = run(command, *action, "--help")
+    done = run(command, "--help")
     assert done.status == 0
     assert "example" in done.out
 
