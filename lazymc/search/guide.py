@@ -17,7 +17,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 from lazymc.automata.base import Automaton, Edge
-from lazymc.frontends.model import FAULT, OUTGROWN, Abstraction
+from lazymc.frontends.model import Abstraction
 from lazymc.gid.acceptance import Acceptance
 from lazymc.gid.api import Gid
 from lazymc.results import GuideStats
@@ -31,6 +31,7 @@ _STATE_WORK = 6
 _EDGE_WORK = 2
 _STEP_WORK = 30
 _SYMBOLIC_WORK = 20
+_MOST_SEEDS = 256
 _AUTOMATON_SHARE = 4  # the automaton's guide gets at most one part in this many
 
 
@@ -141,7 +142,16 @@ class Guides:
         self._guides = [Guide(product, _AnyModel())]
         self._abstractions: Iterator[Abstraction] | None = product.space.abstractions()
         self._automaton_states = 0
+        self._seeds: dict[tuple[int, int], None] = {}
         product.prune_with(self._guides[0].dead)
+
+    def seed(self, state: int, automaton_state: int) -> None:
+        """Has the guides explore from a product state. Those near the search matter most, and an
+        abstraction need not be able to tell how the search got there."""
+        if len(self._seeds) < _MOST_SEEDS:
+            self._seeds[state, automaton_state] = None
+        for guide in self._guides[1:]:
+            guide.meet((guide.abstraction.project(state), automaton_state))
 
     def explore(self, budget: int) -> None:
         """Lets all the guides together have done about `budget` work."""
@@ -156,7 +166,8 @@ class Guides:
 
         while (left := budget - sum(guide.work for guide in self._guides)) > 0:
             started = time.perf_counter()
-            guide = self._current()
+            guide = next((each for each in self._guides[1:] if not each.complete), None)
+            guide = guide or self._finer()
             if guide is None:
                 return
             guide.explore(guide.work + left)
@@ -165,21 +176,14 @@ class Guides:
     def stats(self) -> tuple[GuideStats, ...]:
         return tuple(guide.stats() for guide in self._guides)
 
-    def _current(self) -> Guide | None:
-        last = self._guides[-1]
-        if len(self._guides) > 1 and not last.complete:
-            return last
+    def _finer(self) -> Guide | None:
         abstraction = next(self._abstractions, None) if self._abstractions else None
         if abstraction is None:
             self._abstractions = None
             return None
         guide = Guide(self._product, abstraction)
-        automaton = self._product.automaton
-        for start in self._product.start:
-            if not start.flags & (FAULT | OUTGROWN):
-                for initial in automaton.initial:
-                    for state, _ in automaton.step(initial, start.letter):
-                        guide.meet((abstraction.project(start.state), state))
-        last.dead.chain(guide.dead)
+        for state, automaton_state in self._seeds:
+            guide.meet((abstraction.project(state), automaton_state))
+        self._guides[-1].dead.chain(guide.dead)
         self._guides.append(guide)
         return guide

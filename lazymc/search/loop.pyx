@@ -68,6 +68,13 @@ cdef class Loop:
         self.graph.reserve(max(self.product.states.store.count, 1))
         return self.graph.status(state)
 
+    def landmarks(self):
+        """A few states where the search is, as (model state, automaton state): the targets of the
+        state that it closed last, and the next in the guided order."""
+        states = [self.expander.targets[i] for i in range(min(self.expander.count, <size_t> 16))]
+        root = self.graph.root(START)
+        return [self.expander.unpack(state) for state in [root, *states] if state > START]
+
     def advance(self, size_t states):
         """Closes this many more states, unless the start is decided or the space outgrown first."""
         self.product.gate.open()

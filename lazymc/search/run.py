@@ -162,6 +162,8 @@ class Search:
         if self._guides and loop.stored:
             grant = min(_WHOLE_GRANT, _GRANT_AT_ONCE + _GRANT_PER_STATE * loop.expanded)
             share = _NATIVE_SHARE if self._native else _PYTHON_SHARE
+            for state in loop.landmarks():
+                self._guides.seed(*state)
             self._guides.explore(grant + int(share * loop.transitions))
         if self._scouts and not self._threads and closed >= _SCOUTS_FROM:
             self._start_scouts(self._scouts)

@@ -1,0 +1,64 @@
+"""The abstractions of a compiled program, from coarse to fine."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from lazymc.frontends.model import Abstraction
+from lazymc.frontends.promela import ir
+from lazymc.frontends.promela.abstraction.focus import Focus, focuses
+from lazymc.frontends.promela.abstraction.partial import Partial, TooMany
+from lazymc.frontends.promela.abstraction.steps import Stepper
+from lazymc.frontends.promela.native.intervals import EITHER, TRUE
+from lazymc.frontends.promela.native.layout import Layout
+
+_MOST_LETTERS = 64
+
+
+def abstractions(layout: Layout, atoms: Sequence[ir.Expr]) -> Iterator[Abstraction]:
+    for focus in focuses(layout, atoms):
+        yield _Focused(layout, atoms, focus)
+
+
+class _Focused(Abstraction):
+    """An abstract state is a packed state with the bits outside the focus cleared."""
+
+    mask: int
+
+    def __init__(self, layout: Layout, atoms: Sequence[ir.Expr], focus: Focus) -> None:
+        self._stepper = Stepper(layout, focus)
+        self._atoms = atoms
+        self._successors: dict[int, Sequence[int] | None] = {}
+        self._letters: dict[int, Sequence[int] | None] = {}
+        self.name = focus.name(layout)
+        self.mask = self._stepper.mask
+        # Choosing the focus and setting it up each take a pass over the program.
+        self._setup = 100 + 2 * len(layout.outline.expressions)
+        self._account()
+
+    def project(self, state: int) -> int:
+        return state & self.mask
+
+    def successors(self, abstract: int) -> Sequence[int] | None:
+        if abstract not in self._successors:
+            try:
+                self._successors[abstract] = self._stepper.successors(abstract)
+            except TooMany:
+                self._successors[abstract] = None
+            self._account()
+        return self._successors[abstract]
+
+    def letters(self, abstract: int) -> Sequence[int] | None:
+        if abstract not in self._letters:
+            reader = self._stepper.reader.at(Partial(abstract, self.mask), None)
+            truths = [reader.truth(atom) for atom in self._atoms]
+            letters = [sum(1 << bit for bit, truth in enumerate(truths) if truth == TRUE)]
+            for bit, truth in enumerate(truths):
+                if truth == EITHER and len(letters) <= _MOST_LETTERS:
+                    letters += [letter | 1 << bit for letter in letters]
+            self._letters[abstract] = letters if len(letters) <= _MOST_LETTERS else None
+            self._account()
+        return self._letters[abstract]
+
+    def _account(self) -> None:
+        self.work = self._setup + self._stepper.reader.work
