@@ -1,0 +1,168 @@
+"""What an edge does to the globals and channels, and what others must not do if it is to commute.
+
+A *footprint* is a set of uses, as the bits of an int: each channel number can be sent to, received
+from or observed, and each global cell read or written. To *observe* a channel is to behave
+differently, other than by waiting, according to what it holds or who is listening on it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from lazymc.frontends.promela import ir
+from lazymc.frontends.promela.native import intervals, syntax
+from lazymc.frontends.promela.native.intervals import Estimator, Interval
+from lazymc.frontends.promela.native.layout import Layout
+from lazymc.frontends.promela.native.outline import Edge
+from lazymc.frontends.promela.native.roster import Tenant
+
+# Channel numbers start at 1, which leaves the lowest bit free.
+OPAQUE = 1
+"""Among needs: the edge depends on something that no footprint describes, or it is visible."""
+_CHANNEL_BITS = ir.MAX_CHANNELS + 1
+CHANNELS = (1 << _CHANNEL_BITS) - 2
+SENDS, RECEIVES, OBSERVES, _CELLS = (k * _CHANNEL_BITS for k in range(4))
+
+
+class Footprint(NamedTuple):
+    uses: int
+    observed: int
+    """More uses, where the edge being blocked makes its process do something else."""
+    needs: int
+    """The uses by others with which the edge does not commute, given `check`."""
+    strict_needs: int
+    """The same, whatever the channels hold."""
+    check: int
+    """Channel n must not be empty, or channel -n not full; 0 for no condition."""
+
+
+def _every_use(channels: int) -> int:
+    return channels << SENDS | channels << RECEIVES | channels << OBSERVES
+
+
+def _bits(numbers: range) -> int:
+    return (1 << len(numbers)) - 1 << numbers.start if numbers else 0
+
+
+class Viewpoint(Estimator):
+    """What can be said without a state, of a process that is one of `tenants` (or of an atom)."""
+
+    def __init__(self, layout: Layout, tenants: Sequence[Tenant]) -> None:
+        self.layout = layout
+        self.bound: dict[ir.Variable, Interval] = {}
+        if tenants:
+            self.pid = intervals.span(tenant.pid for tenant in tenants)
+            columns = map(intervals.span, zip(*(t.values for t in tenants), strict=True))
+            self.bound = dict(zip(layout.roster.bound[tenants[0].proctype], columns, strict=True))
+        outline = layout.outline
+        self._writes = _CELLS + len(layout.start.globals)
+        self._local_channels = CHANNELS & -1 << len(outline.program.channels) + 1
+        self._rendezvous = sum(
+            1 << number for number, c in enumerate(outline.program.channels, 1) if not c.capacity
+        )
+        if any(not channel.capacity for channel in outline.local_channels):
+            self._rendezvous |= self._local_channels
+
+    def read(self, ref: ir.Ref) -> Interval:
+        if ref.variable in self.layout.ranges.constants:
+            return self.layout.ranges.constant(ref.variable, self.cells(ref))
+        return self.bound.get(ref.variable) or self.layout.ranges.of(ref.variable)
+
+    def channels(self, channel: ir.Expr) -> int:
+        low, high = self.value(channel)
+        return _bits(range(max(low, 1), min(high, ir.MAX_CHANNELS) + 1))
+
+    def may_fault(self, expr: ir.Expr) -> bool:
+        for part in syntax.subexpressions([expr]):
+            if isinstance(part, ir.Ref):
+                limits = zip(part.indices, part.variable.shape, strict=True)
+                if not all(intervals.within(self.value(k), (0, size - 1)) for k, size in limits):
+                    return True
+            elif isinstance(part, ir.Binary) and part.operator in ("/", "%"):
+                if intervals.truth(self.value(part.right)) != intervals.TRUE:
+                    return True
+            elif isinstance(part, ir.ChannelQuery | ir.Poll | ir.Remote | ir.Enabled):
+                return True
+        return False
+
+    def disturbs(self, expr: ir.Expr | None) -> int:
+        """All rendezvous channels, if a sender that looks for a partner may fault on `expr`."""
+        return self._rendezvous if self._rendezvous and expr and self.may_fault(expr) else 0
+
+    def listens(self, edge: Edge) -> int:
+        """The channels on which the edge may be the partner of a rendezvous."""
+        channels = 0
+        for opener in syntax.openers(edge.first):
+            if self._rendezvous and isinstance(receive := opener.statement, ir.Receive):
+                channels |= self.channels(receive.channel) | self.disturbs(receive.channel)
+        return channels & self._rendezvous
+
+    def only_partner(self, edge: Edge) -> bool:
+        """Whether the edge on its own is never executable, and never faults."""
+        receive = edge.first.statement
+        if not self._rendezvous or not isinstance(receive, ir.Receive):
+            return False
+        certain = intervals.within(self.value(receive.channel), (1, ir.MAX_CHANNELS))
+        others = self.channels(receive.channel) & (~self._rendezvous | self._local_channels)
+        return certain and not others and not self.may_fault(receive.channel)
+
+    def _shared_cells(self, ref: ir.Ref) -> int:
+        if ref.variable.local or ref.variable in self.layout.ranges.constants:
+            return 0
+        return _bits(self.cells(ref)) << ref.variable.offset
+
+    def reading(self, expressions: Iterable[ir.Expr]) -> tuple[int, int]:
+        """The uses and the needs of evaluating these subexpressions."""
+        uses = needs = 0
+        for expr in expressions:
+            if isinstance(expr, ir.Ref):
+                cells = self._shared_cells(expr)
+                uses |= cells << _CELLS
+                needs |= cells << self._writes
+            elif isinstance(expr, ir.ChannelQuery | ir.Poll):
+                channels = self.channels(expr.channel)
+                uses |= channels << OBSERVES
+                needs |= channels << SENDS | channels << RECEIVES
+            # `timeout` stays false while a process has an executable transition that is put off.
+            elif syntax.introspects(expr) and expr != ir.Builtin("timeout"):
+                needs |= OPAQUE
+        return uses, needs
+
+    def footprint(self, edge: Edge) -> Footprint:
+        uses, needs = self.reading(edge.expressions)
+        needs |= OPAQUE * bool(self.listens(edge))
+        observed = complementary = check = 0
+        for statement in edge.statements:
+            for target in syntax.targets(statement):
+                cells = self._shared_cells(target)
+                uses |= cells << self._writes
+                needs |= cells << self._writes | cells << _CELLS
+            if isinstance(statement, ir.Run | ir.Exit | ir.SetPriority):
+                needs |= OPAQUE
+            if not isinstance(statement, ir.Send | ir.Receive):
+                continue
+            channels = self.channels(statement.channel)
+            sends = isinstance(statement, ir.Send)
+            uses |= channels << (SENDS if sends else RECEIVES)
+            if sends or not self.only_partner(edge):
+                observed |= channels << OBSERVES
+            if channels & self._rendezvous:
+                needs |= OPAQUE
+            in_order = not (
+                statement.sorted if isinstance(statement, ir.Send) else statement.random
+            )
+            first = statement is edge.first.statement
+            if not first or (sends and not in_order):
+                uses |= channels << OBSERVES
+            if first and in_order and channels.bit_count() == 1:
+                needs |= channels << (SENDS if sends else RECEIVES) | channels << OBSERVES
+                complementary = _every_use(channels)
+                check = (channels.bit_length() - 1) * (-1 if sends else 1)
+            else:
+                needs |= _every_use(channels)
+        return Footprint(uses, observed, needs, needs | complementary, check)
+
+    def ending(self) -> int:
+        """The uses of a process that takes its channels away as it ends."""
+        return _every_use(self._local_channels)

@@ -1,0 +1,268 @@
+"""Where each part of a state lies in the packed vector.
+
+The vector is one run of bits, without padding: a slot for each pid, the globals, the global
+channels, and `_last`. A field holds its value less the lowest that it can have, so what has only
+one value takes no bits. Whatever is not in use (the slot of a pid that no process has, the part of
+a slot that its tenant does not need, a queue past its length) is zero, so equal states pack alike.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from lazymc.errors import InternalError, LimitReached
+from lazymc.frontends.promela import ir
+from lazymc.frontends.promela.native.intervals import Interval
+from lazymc.frontends.promela.native.outline import Outline
+from lazymc.frontends.promela.native.ranges import Ranges, cells_of
+from lazymc.frontends.promela.native.roster import Roster, Tenant
+from lazymc.frontends.promela.state import Process, Queue, State
+
+MAX_STATE_BITS = 8 << 20
+
+
+@dataclass(frozen=True)
+class Field:
+    """The bits, from `offset` up, of one value between `low` and `high`."""
+
+    offset: int
+    low: int
+    high: int
+
+    @property
+    def width(self) -> int:
+        return (self.high - self.low).bit_length()
+
+    @property
+    def mask(self) -> int:
+        return (1 << self.width) - 1 << self.offset
+
+    def shifted(self, bits: int) -> Field:
+        return Field(self.offset + bits, self.low, self.high)
+
+    def element(self, index: int) -> Field:
+        """Of the array whose first cell this is."""
+        return self.shifted(index * self.width)
+
+    def read(self, state: int) -> int:
+        return (state >> self.offset & (1 << self.width) - 1) + self.low
+
+    def packed(self, value: int) -> int:
+        if not self.low <= value <= self.high:
+            raise InternalError(f"{value} is outside its range, {self.low} to {self.high}")
+        return value - self.low << self.offset
+
+
+@dataclass(frozen=True)
+class QueueLayout:
+    """A channel: its length, and then its messages, oldest first."""
+
+    channel: ir.Channel
+    length: Field
+    fields: tuple[Field, ...]
+    """Of the first message."""
+    message_bits: int
+
+    def shifted(self, bits: int) -> QueueLayout:
+        fields = tuple(field.shifted(bits) for field in self.fields)
+        return QueueLayout(self.channel, self.length.shifted(bits), fields, self.message_bits)
+
+    def read(self, state: int) -> Queue:
+        return tuple(
+            tuple(field.read(state >> position * self.message_bits) for field in self.fields)
+            for position in range(self.length.read(state))
+        )
+
+    def packed(self, queue: Queue) -> int:
+        return self.length.packed(len(queue)) + sum(
+            field.packed(value) << position * self.message_bits
+            for position, message in enumerate(queue)
+            for field, value in zip(self.fields, message, strict=True)
+        )
+
+
+@dataclass(frozen=True)
+class Body:
+    """The variables and channels of the program, or of a proctype (counted from `Slot.base`)."""
+
+    variables: Mapping[ir.Variable, Field]
+    """The first cell of each that is neither constant nor bound."""
+    queues: tuple[QueueLayout, ...]
+    bits: int
+
+
+@dataclass(frozen=True)
+class Slot:
+    code: Field
+    """The tenant and its place: `first_codes[tenant] + place`. Below all of those, no process."""
+    first_codes: Mapping[Tenant, int]
+    priority: Field
+    base: int
+    end: int
+
+
+class _Cursor:
+    def __init__(self) -> None:
+        self.offset = 0
+
+    def field(self, bounds: Interval, count: int = 1) -> Field:
+        field = Field(self.offset, *bounds)
+        self.offset += field.width * count
+        return field
+
+    def body(
+        self, variables: Iterable[ir.Variable], channels: Iterable[ir.Channel], ranges: Ranges
+    ) -> Body:
+        start = self.offset
+        fields = {v: self.field(ranges.of(v), v.size) for v in sorted(variables, key=_size)}
+        queues = tuple(self.queue(channel, ranges) for channel in channels)
+        return Body(fields, queues, self.offset - start)
+
+    def queue(self, channel: ir.Channel, ranges: Ranges) -> QueueLayout:
+        length = self.field((0, channel.capacity))
+        start = self.offset
+        fields = tuple(self.field(ranges.of((channel, k))) for k in range(len(channel.fields)))
+        message_bits = self.offset - start
+        self.offset = start + message_bits * channel.capacity
+        return QueueLayout(channel, length, fields, message_bits)
+
+
+def _size(variable: ir.Variable) -> int:
+    return variable.size
+
+
+class Layout:
+    """Packs the states that descend from `start` and fit `roster`."""
+
+    def __init__(self, outline: Outline, start: State, roster: Roster) -> None:
+        program = outline.program
+        self.outline = outline
+        self.start = start
+        self.roster = roster
+        self.ranges = ranges = Ranges(outline, start, len(roster.slots))
+        self.bodies = [
+            _Cursor().body([v for v in p.variables if v not in bound], p.channels, ranges)
+            for p, bound in zip(program.proctypes, roster.bound, strict=True)
+        ]
+        cursor = _Cursor()
+        self.slots = [self._slot(cursor, pid) for pid in range(len(roster.slots))]
+        changing = [v for v in program.variables if v not in ranges.constants]
+        self.shared = cursor.body(changing, program.channels, ranges)
+        self.last = cursor.field(ranges.pid if program.keeps_last else (0, 0))
+        self.bits = cursor.offset
+        self.words = max(1, -(-self.bits // 64))
+        if self.bits > MAX_STATE_BITS:
+            raise LimitReached(f"one state would take more than {MAX_STATE_BITS >> 23} MiB")
+
+    def _slot(self, cursor: _Cursor, pid: int) -> Slot:
+        tenants = self.roster.slots[pid]
+        graphs = [self.outline.graphs[tenant.proctype] for tenant in tenants]
+        codes = int(pid >= len(self.start.processes) or any(graph.mortal for graph in graphs))
+        first_codes = {}
+        for tenant, graph in zip(tenants, graphs, strict=True):
+            first_codes[tenant] = codes
+            codes += len(graph.locations)
+        code = cursor.field((0, codes - 1))
+        priority = cursor.field((0, 255) if self.outline.program.has_priorities else (1, 1))
+        base = cursor.offset
+        cursor.offset += max((self.bodies[tenant.proctype].bits for tenant in tenants), default=0)
+        return Slot(code, first_codes, priority, base, cursor.offset)
+
+    def tenants(self) -> Iterator[Tenant]:
+        return (tenant for slot in self.roster.slots for tenant in slot)
+
+    def tenants_of(self, proctype: int) -> list[Tenant]:
+        return [tenant for tenant in self.tenants() if tenant.proctype == proctype]
+
+    def newborn(self, proctype: int) -> int:
+        """The locals of a process at their `initial` values, counted from `Slot.base`."""
+        return sum(
+            first.element(index).packed(value)
+            for variable, first in self.bodies[proctype].variables.items()
+            for index, value in enumerate(variable.initial)
+            # A proctype that never starts has no ranges.
+            if first.low <= value <= first.high
+        )
+
+    def cell(self, variable: ir.Variable, index: int = 0, owner: Tenant | None = None) -> Field:
+        """One cell of a global, or of a local of `owner`. It has no bits if it never changes."""
+        if owner is None:
+            if (values := self.ranges.constants.get(variable)) is not None:
+                return Field(0, values[index], values[index])
+            return self.shared.variables[variable].element(index)
+        if variable in (bound := self.roster.bound[owner.proctype]):
+            value = owner.values[bound.index(variable)]
+            return Field(0, value, value)
+        first = self.bodies[owner.proctype].variables[variable]
+        return first.element(index).shifted(self.slots[owner.pid].base)
+
+    def code(self, tenant: Tenant, location: int) -> int | None:
+        """What `Slot.code` holds while `tenant` is at `location`; None if no step ends there."""
+        place = self.outline.graphs[tenant.proctype].place.get(location)
+        return None if place is None else self.slots[tenant.pid].first_codes[tenant] + place
+
+    def standing(self, pid: int, code: int) -> tuple[Tenant, int] | None:
+        """The tenant and the location that `code` stands for; None if there is no process."""
+        for tenant, first in reversed(list(self.slots[pid].first_codes.items())):
+            if code >= first:
+                return tenant, self.outline.graphs[tenant.proctype].locations[code - first]
+        return None
+
+    def queues(self, owner: Tenant) -> list[QueueLayout]:
+        base = self.slots[owner.pid].base
+        return [queue.shifted(base) for queue in self.bodies[owner.proctype].queues]
+
+    def pack(self, state: State) -> int | None:
+        """None if the roster has no room for the processes of `state`."""
+        packed = self.last.packed(state.last) | _packed(self.shared, state.globals)
+        queues = list(self.shared.queues)
+        for pid, process in enumerate(state.processes):
+            tenant = self._tenant(pid, process)
+            if tenant is None or (code := self.code(tenant, process.location)) is None:
+                return None
+            slot = self.slots[pid]
+            packed |= slot.code.packed(code) | slot.priority.packed(process.priority)
+            packed |= _packed(self.bodies[process.proctype], process.locals) << slot.base
+            queues += self.queues(tenant)
+        return packed + sum(at.packed(q) for at, q in zip(queues, state.channels, strict=True))
+
+    def _tenant(self, pid: int, process: Process) -> Tenant | None:
+        values = tuple(process.locals[v.offset] for v in self.roster.bound[process.proctype])
+        tenant = Tenant(pid, process.proctype, values)
+        return tenant if pid < len(self.slots) and tenant in self.slots[pid].first_codes else None
+
+    def unpack(self, packed: int) -> State:
+        program = self.outline.program
+        queues = list(self.shared.queues)
+        processes = []
+        for pid, slot in enumerate(self.slots):
+            if (standing := self.standing(pid, slot.code.read(packed))) is None:
+                break
+            tenant, location = standing
+            cells = self._cells(packed, program.proctypes[tenant.proctype].variables, tenant)
+            processes.append(Process(tenant.proctype, location, cells, slot.priority.read(packed)))
+            queues += self.queues(tenant)
+        return State(
+            self._cells(packed, program.variables, None),
+            tuple(queue.read(packed) for queue in queues),
+            tuple(processes),
+            self.last.read(packed),
+        )
+
+    def _cells(
+        self, packed: int, variables: Sequence[ir.Variable], owner: Tenant | None
+    ) -> tuple[int, ...]:
+        return tuple(
+            self.cell(variable, index, owner).read(packed)
+            for variable in sorted(variables, key=lambda variable: variable.offset)
+            for index in range(variable.size)
+        )
+
+
+def _packed(body: Body, cells: tuple[int, ...]) -> int:
+    return sum(
+        first.packed(value) << index * first.width
+        for variable, first in body.variables.items()
+        for index, value in enumerate(cells_of(variable, cells))
+    )

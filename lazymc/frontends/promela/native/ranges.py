@@ -1,0 +1,270 @@
+"""Bounds on the values of every variable and message field, by abstract interpretation.
+
+Intervals with widening (Cousot and Cousot, POPL 1977). Each variable has one *summary*, which holds
+every value that it ever has. On top of that, each place has *facts*: tighter bounds on scalars,
+learned from guards and assignments. A fact about a global lasts only while no other process can
+move. A bound that keeps growing jumps to the next power of two, since only its bits matter.
+
+The compiled code checks each store against these bounds, so a mistake here cannot go unnoticed.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from heapq import heappop, heappush
+from typing import TypeVar
+
+from lazymc.frontends.promela import ir
+from lazymc.frontends.promela.native import intervals
+from lazymc.frontends.promela.native.intervals import ANY, FALSE, TRUE, Estimator, Interval, hull
+from lazymc.frontends.promela.native.outline import Edge, Outline
+from lazymc.frontends.promela.state import State
+
+Facts = dict[ir.Variable, Interval]
+Holder = ir.Variable | tuple[ir.Channel, int]
+"""A variable, or a field of the messages in a channel."""
+Node = tuple[int, int]
+"""A proctype and one of its places."""
+Key = TypeVar("Key", Node, int)
+Choice = TypeVar("Choice", Edge, ir.Transition)
+
+_EXACT_GROWTHS = 3
+_PATIENT_VISITS = 20_000
+
+
+def cells_of(variable: ir.Variable, cells: tuple[int, ...]) -> tuple[int, ...]:
+    return cells[variable.offset : variable.offset + variable.size]
+
+
+class Ranges:
+    """The bounds that hold in every run with at most `processes` processes."""
+
+    def __init__(self, outline: Outline, start: State, processes: int) -> None:
+        self.outline = outline
+        self.pid = (0, max(processes - 1, 0))
+        self.constants = {
+            variable: cells_of(variable, start.globals)
+            for variable in outline.program.variables
+            if variable not in outline.written
+        }
+        """The cells of the globals that never change."""
+        self.summaries: dict[Holder, Interval] = {}
+        most = max((len(graph.proctype.channels) for graph in outline.graphs), default=0)
+        shared = len(outline.program.channels)
+        self.local_numbers = (shared + 1, shared + max(1, most * processes))
+        """The numbers that a channel of a process may get."""
+        _Analysis(self, start).solve()
+
+    def of(self, holder: Holder) -> Interval:
+        return self.summaries.get(holder, FALSE)
+
+    def constant(self, variable: ir.Variable, cells: range) -> Interval:
+        return intervals.span(self.constants[variable][cells.start : cells.stop] or [0])
+
+
+class _Analysis(Estimator):
+    def __init__(self, ranges: Ranges, start: State) -> None:
+        self.ranges = ranges
+        self.outline = ranges.outline
+        self.pid = ranges.pid
+        self.facts: Facts = {}
+        self.at: dict[Node, Facts] = {}
+        self.growths: Counter[Hashable] = Counter()
+        self.readers: defaultdict[Holder, set[Node]] = defaultdict(set)
+        self.pending: list[Node] = []
+        self.queued: set[Node] = set()
+        self.node: Node = (0, 0)
+        self.visits = 0
+        for variable in self.outline.program.variables:
+            self.include(variable, intervals.span(cells_of(variable, start.globals)))
+        for process in start.processes:
+            self.facts = {}
+            for variable in self.outline.program.proctypes[process.proctype].variables:
+                self.bind(variable, intervals.span(cells_of(variable, process.locals)))
+            self.flow((process.proctype, 0))
+
+    def solve(self) -> None:
+        while self.pending:
+            self.node = proctype, place = heappop(self.pending)
+            self.queued.remove(self.node)
+            self.visits += 1
+            graph = self.outline.graphs[proctype]
+            for edge, facts in self.branches(self.at[self.node], graph.edges[place]):
+                self.facts = facts
+                if all(map(self.take, edge.transitions)):
+                    if not graph.keeps_hold(edge):
+                        self.facts = {v: bounds for v, bounds in self.facts.items() if v.local}
+                    self.flow((proctype, edge.target))
+
+    def branches(self, facts: Facts, choices: Sequence[Choice]) -> Iterator[tuple[Choice, Facts]]:
+        """Each choice with its own copy of `facts`; an `else` knows that guards before it fail."""
+        guards: list[ir.Expr] = []
+        for choice in choices:
+            statement = (choice.first if isinstance(choice, Edge) else choice).statement
+            self.facts = dict(facts)
+            if isinstance(statement, ir.Guard):
+                guards.append(statement.condition)
+            if not isinstance(statement, ir.Else) or all(self.assume(g, False) for g in guards):
+                yield choice, self.facts
+
+    def take(self, transition: ir.Transition) -> bool:
+        """Updates `facts`. False if the transition has no target."""
+        return all(map(self.run, (transition.statement, *transition.effects)))
+
+    def run(self, statement: ir.Statement) -> bool:
+        match statement:
+            case ir.Guard():
+                return self.assume(statement.condition, True)
+            case ir.Assign() if statement.target:
+                self.bind(statement.target.variable, self.value(statement.value))
+            case ir.Send():
+                values = [self.value(value) for value in statement.values]
+                for channel in self.outline.channels(*self.value(statement.channel)):
+                    for field, (kind, value) in enumerate(
+                        zip(channel.fields, values, strict=False)
+                    ):
+                        self.include((channel, field), intervals.wrapped(value, kind))
+            case ir.Receive():
+                return self.receive(statement)
+            case ir.Run():
+                self.spawn(statement)
+            case ir.DStep():
+                return self.d_step(statement)
+        return not isinstance(statement, ir.Exit)
+
+    def receive(self, statement: ir.Receive) -> bool:
+        channels = self.outline.channels(*self.value(statement.channel))
+        for field, target in enumerate(statement.targets):
+            if target:
+                sent = [s for channel in channels if (s := self.summary((channel, field)))]
+                if not sent:
+                    return False
+                self.bind(target.variable, intervals.span(x for bounds in sent for x in bounds))
+        return True
+
+    def spawn(self, run: ir.Run) -> None:
+        proctype = self.outline.program.proctypes[run.proctype]
+        arguments = [self.value(argument) for argument in run.arguments]
+        caller, self.facts = self.facts, {}
+        for variable in proctype.variables:
+            self.bind(variable, intervals.span(variable.initial))
+        for parameter, argument in zip(proctype.parameters, arguments, strict=True):
+            self.bind(parameter.variable, argument)
+        for channel in proctype.channels:
+            self.bind(channel.holder.variable, self.ranges.local_numbers)
+        for assignment in proctype.setup:
+            self.run(assignment)
+        self.flow((run.proctype, 0))
+        self.facts = caller
+
+    def d_step(self, statement: ir.DStep) -> bool:
+        end = len(statement.body)
+        known = {0: self.facts}
+        pending = [0]
+        while pending and (location := heappop(pending)) != end:
+            for inner, facts in self.branches(
+                known[location], statement.body[location].transitions
+            ):
+                self.facts = facts
+                grew = self.take(inner) and self.join(known, inner.target, statement)
+                if grew and inner.target not in pending:
+                    heappush(pending, inner.target)
+        self.facts = known.get(end, {})
+        return end in known
+
+    def flow(self, node: Node) -> None:
+        if self.join(self.at, node, None):
+            self.wake(node)
+
+    def join(self, known: dict[Key, Facts], key: Key, scope: ir.DStep | None) -> bool:
+        """Keeps in `known[key]` only what `facts` say too. Returns whether that changed it."""
+        old = known.get(key)
+        new = known[key] = self.facts if old is None else dict(old)
+        for variable, bounds in (old or {}).items() - self.facts.items():
+            if variable in self.facts:
+                new[variable] = self.widened((scope, key, variable), bounds, self.facts[variable])
+            else:
+                del new[variable]
+        return new != old
+
+    def widened(self, key: Hashable, old: Interval, more: Interval) -> Interval:
+        low, high = hull(old, more)
+        if (low, high) == old:
+            return old
+        self.growths[key] += 1
+        if self.growths[key] <= _EXACT_GROWTHS:
+            return low, high
+        if self.visits > _PATIENT_VISITS:
+            return ANY[0] if low < 0 else 0, ANY[1]
+        return (
+            low if low == old[0] else 0 if low >= 0 else ~_rounded(~low),
+            high if high == old[1] else _rounded(max(high, 0)),
+        )
+
+    def wake(self, node: Node) -> None:
+        if node not in self.queued:
+            self.queued.add(node)
+            heappush(self.pending, node)
+
+    def include(self, holder: Holder, value: Interval) -> None:
+        old = self.ranges.summaries.get(holder)
+        if old is not None:
+            kind = holder.type if isinstance(holder, ir.Variable) else holder[0].fields[holder[1]]
+            value = _clamped(self.widened(holder, old, value), intervals.of_type(kind))
+        if value != old:
+            self.ranges.summaries[holder] = value
+            for node in self.readers[holder]:
+                self.wake(node)
+
+    def summary(self, holder: Holder) -> Interval | None:
+        self.readers[holder].add(self.node)
+        return self.ranges.summaries.get(holder)
+
+    def bind(self, variable: ir.Variable, value: Interval) -> None:
+        value = intervals.wrapped(value, variable.type)
+        self.include(variable, value)
+        if not variable.shape:
+            self.facts[variable] = value
+
+    def read(self, ref: ir.Ref) -> Interval:
+        variable = ref.variable
+        if variable in self.ranges.constants:
+            return self.ranges.constant(variable, self.cells(ref))
+        if (fact := self.facts.get(variable)) is not None:
+            return _clamped(fact, intervals.of_type(variable.type))
+        return self.summary(variable) or FALSE
+
+    def assume(self, condition: ir.Expr, holds: bool) -> bool:
+        """Adds to `facts` what follows from the truth value of `condition`, if it can have it."""
+        if not isinstance(condition, ir.Binary):
+            return self.compare("!=" if holds else "==", condition, ir.Const(0))
+        symbol, left, right = condition.operator, condition.left, condition.right
+        if symbol == ("&&" if holds else "||"):
+            return self.assume(left, holds) and self.assume(right, holds)
+        if symbol not in intervals.NEGATION:
+            return intervals.truth(self.value(condition)) != (FALSE if holds else TRUE)
+        if symbol == "==" and right == ir.Const(0):
+            return self.assume(left, not holds)
+        return self.compare(symbol if holds else intervals.NEGATION[symbol], left, right)
+
+    def compare(self, relation: str, left: ir.Expr, right: ir.Expr) -> bool:
+        a, b = self.value(left), self.value(right)
+        for side, bounds in (
+            (left, intervals.satisfying(relation, a, b)),
+            (right, intervals.satisfying(intervals.MIRROR[relation], b, a)),
+        ):
+            if bounds is None:
+                return False
+            if isinstance(side, ir.Ref) and not side.indices:
+                self.facts[side.variable] = bounds
+        return True
+
+
+def _rounded(value: int) -> int:
+    bits = value.bit_length()
+    return (1 << (bits if bits <= 8 else 15 if bits <= 15 else 31)) - 1
+
+
+def _clamped(value: Interval, limits: Interval) -> Interval:
+    return max(value[0], limits[0]), min(value[1], limits[1])

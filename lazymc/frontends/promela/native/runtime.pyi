@@ -1,0 +1,2 @@
+HELPERS: dict[str, tuple[str, int]]
+"""The LLVM type that each returns, and its address."""
