@@ -23,6 +23,7 @@ def test_a_limit_that_was_swallowed_is_raised_again():
         time.sleep(600)
 
 
+@pytest.mark.unsanitized
 def test_the_memory_limit_stops_python_code():
     hoard = []
     with pytest.raises(LimitReached, match="memory"), enforce(max_memory=resident_memory() + 2**24):

@@ -186,6 +186,10 @@ class Model(ABC):
         """The values of the state's variables and channels, as the user would write them."""
         return {}
 
+    def atom_fault(self, atom: str, state: Any) -> str:
+        """Why the atom has no value in this state, or "" if it has one."""
+        return ""
+
     def process_name(self, state: Any, process: int) -> str:
         return str(process)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from lazymc.frontends.model import Abstraction
 from lazymc.frontends.promela import ir
@@ -13,11 +13,15 @@ from lazymc.frontends.promela.native.intervals import EITHER, TRUE
 from lazymc.frontends.promela.native.layout import Layout
 
 _MOST_LETTERS = 64
+_FORGET_WORK = 6
 
 
-def abstractions(layout: Layout, atoms: Sequence[ir.Expr]) -> Iterator[Abstraction]:
+def abstractions(
+    layout: Layout, atoms: Sequence[ir.Expr], forget: Callable[[int], int]
+) -> Iterator[Abstraction]:
+    """`forget` clears a state's dead variables as the search does, so that the two meet."""
     for focus in focuses(layout, atoms):
-        yield _Focused(layout, atoms, focus)
+        yield _Focused(layout, atoms, focus, forget)
 
 
 class _Focused(Abstraction):
@@ -25,7 +29,10 @@ class _Focused(Abstraction):
 
     mask: int
 
-    def __init__(self, layout: Layout, atoms: Sequence[ir.Expr], focus: Focus) -> None:
+    def __init__(
+        self, layout: Layout, atoms: Sequence[ir.Expr], focus: Focus, forget: Callable[[int], int]
+    ) -> None:
+        self._forget = forget if any(owner for _, _, owner in focus.cells) else None
         self._stepper = Stepper(layout, focus)
         self._atoms = atoms
         self._successors: dict[int, Sequence[int] | None] = {}
@@ -42,7 +49,11 @@ class _Focused(Abstraction):
     def successors(self, abstract: int) -> Sequence[int] | None:
         if abstract not in self._successors:
             try:
-                self._successors[abstract] = self._stepper.successors(abstract)
+                targets = self._stepper.successors(abstract)
+                if self._forget:
+                    self._stepper.reader.work += _FORGET_WORK * len(targets)
+                    targets = [self._forget(target) & self.mask for target in targets]
+                self._successors[abstract] = targets
             except TooMany:
                 self._successors[abstract] = None
             self._account()

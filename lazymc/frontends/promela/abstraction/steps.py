@@ -4,7 +4,7 @@ This follows the step that `lazymc.frontends.promela.ir` defines, and wherever i
 takes both ways. A transition is taken if it *may* be executable; an `else`, the later choices of a
 `d_step`, the loss of an atomic hold and stuttering are ruled out only by one that *must* be.
 
-A process outside the focus may stand anywhere, or not exist. Its steps that cannot show in the focus
+A process outside the focus may stand anywhere, or not exist. Its steps that leave the focus alone
 are all one self-loop. A state from which a `run` can still be reached has no list of steps at all:
 only without one is it certain that the layout holds every state to come.
 """
