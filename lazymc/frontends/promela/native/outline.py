@@ -59,7 +59,8 @@ class Graph:
         self.statements = [s for edge in self.all_edges() for s in edge.statements]
         self.written = {ref.variable for s in self.statements for ref in syntax.targets(s)}
         self.spawns = {s.proctype for s in self.statements if isinstance(s, ir.Run)}
-        self.mortal = any(edge.ends for edge in self.all_edges())
+        self.ends = [k for k, edges in enumerate(self.edges) if any(edge.ends for edge in edges)]
+        self.mortal = bool(self.ends)
         self.provided = syntax.subexpressions([proctype.provided] if proctype.provided else [])
         self.setup = syntax.subexpressions(e for s in proctype.setup for e in syntax.evaluated(s))
 

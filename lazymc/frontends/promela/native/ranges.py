@@ -37,7 +37,7 @@ def cells_of(variable: ir.Variable, cells: tuple[int, ...]) -> tuple[int, ...]:
     return cells[variable.offset : variable.offset + variable.size]
 
 
-class Ranges:
+class Ranges(Estimator):
     """The bounds that hold in every run with at most `processes` processes."""
 
     def __init__(self, outline: Outline, start: State, processes: int) -> None:
@@ -58,6 +58,11 @@ class Ranges:
 
     def of(self, holder: Holder) -> Interval:
         return self.summaries.get(holder, FALSE)
+
+    def read(self, ref: ir.Ref) -> Interval:
+        if ref.variable in self.constants:
+            return self.constant(ref.variable, self.cells(ref))
+        return self.of(ref.variable)
 
     def constant(self, variable: ir.Variable, cells: range) -> Interval:
         return intervals.span(self.constants[variable][cells.start : cells.stop] or [0])

@@ -60,6 +60,8 @@ class Advice:
     """The bits of a state that are replaced by those of `fill` after each step."""
     fill: int
     places: Mapping[Tenant, Sequence[Hint]] = field(default_factory=dict)
+    leftovers: Mapping[Tenant, int] = field(default_factory=dict)
+    """The bits of the globals that were forgotten for good when a process ended."""
     reductions: Sequence[str] = ()
     obstacle: str = ""
     """Why no step is put off, if none is."""
@@ -85,9 +87,15 @@ def advise(layout: Layout, atoms: Sequence[ir.Expr]) -> Advice:
         _nominate(actors, layout, watch)
         _cut_cycles(actors)
     dead = cache(liveness.dead)
-    bits = _Conflicts(actors)
-    hints = {actor: actor.hints(bits, *dead(actor.proctype)) for actor in actors}
+    conflicts = _Conflicts(actors)
+    hints = {actor: actor.hints(conflicts, *dead(actor.proctype)) for actor in actors}
     advice.places = {tenant: hints[actor] for actor in actors for tenant in actor.tenants}
+    advice.leftovers = {
+        tenant: bits
+        for actor in actors
+        for tenant in actor.tenants
+        if (bits := _leftovers(layout, tenant, hints[actor]))
+    }
     every = [hint for listed in hints.values() for hint in listed]
     used = {
         "ample sets": any(hint.ample for hint in every),
@@ -98,6 +106,11 @@ def advise(layout: Layout, atoms: Sequence[ir.Expr]) -> Advice:
     if not used["ample sets"]:
         advice.obstacle = advice.obstacle or "no step is both invisible and independent"
     return advice
+
+
+def _leftovers(layout: Layout, tenant: Tenant, hints: Sequence[Hint]) -> int:
+    graph, slot = layout.outline.graphs[tenant.proctype], layout.slots[tenant.pid]
+    return _union(hints[place].dead for place in graph.ends) << slot.base & -1 << slot.end
 
 
 def _obstacle(layout: Layout, atoms: Sequence[ir.Expr]) -> str:
@@ -184,7 +197,7 @@ class _Actor:
             uses = provided_uses | _union(p.uses for p in prints)
             if place in held or syntax.has_fallback([edge.first for edge in edges]):
                 uses |= _union(p.observed for p in prints)
-            if graph.proctype.channels and any(edge.ends for edge in edges):
+            if graph.proctype.channels and place in graph.ends:
                 uses |= view.ending()
             # To start listening for a rendezvous is to change the channel.
             moving = provided_needs | _union(listens[edge.target] for edge in edges) << OBSERVES

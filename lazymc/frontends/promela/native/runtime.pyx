@@ -121,11 +121,12 @@ cdef void insert(
     for k in range(count, position, -1):
         move_message(record, queue, k - 1, k)
     put(record, queue.offset, queue.length_width, count + 1)
+    cdef int64_t start = position * queue.message_bits
     for k in range(queue.arity):
         field = queue.fields + k
         value = wrap(field, values[k])
         if field.low <= value <= field.high:
-            put(record, field.offset + position * queue.message_bits, field.width, value - field.low)
+            put(record, field.offset + start, field.width, value - field.low)
         else:
             fail(frame, record, OUTGROWN | OUT_OF_RANGE)
 

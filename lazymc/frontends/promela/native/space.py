@@ -14,7 +14,7 @@ from lazymc.frontends.promela.native.codegen import Code
 from lazymc.frontends.promela.native.layout import Layout
 from lazymc.frontends.promela.native.outline import Outline
 from lazymc.frontends.promela.native.plan import CONSTANTS, Plan
-from lazymc.frontends.promela.native.roster import guess_roster, roomier
+from lazymc.frontends.promela.native.roster import Tenant, guess_roster, roomier
 from lazymc.frontends.promela.state import State
 from lazymc.results import Action
 
@@ -82,18 +82,21 @@ class CompiledSpace(StateSpace):
 
     def forget(self, packed: int) -> int:
         """Clears what this space does not keep of a state that `layout` packed."""
-        for slot, hint in self._hints(packed):
-            packed &= ~(hint.dead << self.layout.slots[slot].base)
+        present = self._hints(packed)
+        for tenant, hint in present.items():
+            packed &= ~(hint.dead << self.layout.slots[tenant.pid].base)
+        for tenant, leftovers in self.advice.leftovers.items():
+            packed &= -1 if tenant in present else ~leftovers
         return packed & ~self.advice.forgotten | self.advice.fill
 
-    def _hints(self, packed: int) -> list[tuple[int, reduction.Hint]]:
-        """For each pid, what holds at the place of its process."""
-        hints = []
+    def _hints(self, packed: int) -> dict[Tenant, reduction.Hint]:
+        """What holds at the place of each process."""
+        hints = {}
         for pid, slot in enumerate(self.layout.slots if self.advice.places else ()):
             code = slot.code.read(packed)
             if standing := self.layout.standing(pid, code):
                 tenant = standing[0]
-                hints.append((pid, self.advice.places[tenant][code - slot.first_codes[tenant]]))
+                hints[tenant] = self.advice.places[tenant][code - slot.first_codes[tenant]]
         return hints
 
     def _bytes(self, state: int) -> bytes:
@@ -146,7 +149,7 @@ class CompiledSpace(StateSpace):
             same_marks = not self.mark_bits or last.marks == step.marks
             if packed == step.state and flags == step.flags and same_marks:
                 return path
-            for pid, hint in self._hints(packed):
+            for (pid, _, _), hint in self._hints(packed).items():
                 if hint.merge and last.marks >> pid & 1:
                     own = [m for m in self.model.moves(last.target) if m.marks == 1 << pid]
                     paths += [(*path, move) for move in own[:1]]

@@ -63,3 +63,100 @@ def flags_in(graph):
         for flag in (ASSERTION, FAULT, DEADLOCK)
         if step.flags & flag and (flag == FAULT or not step.flags & FAULT)
     }
+
+
+class Traces:
+    """The infinite runs of a graph, as words of letters with the repeats left out."""
+
+    def __init__(self, space, graph):
+        self.starts = [step for step in space.initial() if not step.flags & FAULT]
+        self.letters = {step.state: step.letter for step in self.starts}
+        edges = {}
+        for state, steps in graph.items():
+            sound = [step for step in steps if not step.flags & FAULT]
+            self.letters |= {step.state: step.letter for step in sound}
+            edges[state] = {step.state for step in sound}
+        self.edges = _endless(edges)
+        self.silent = {
+            state: {t for t in targets if self.letters[t] == self.letters[state]}
+            for state, targets in self.edges.items()
+        }
+        self.divergent = _endless(self.silent).keys()
+
+    def by_letter(self, states):
+        """Where a run may be after entering one of `states` and staying on its letter."""
+        groups = {}
+        found = [state for state in set(states) if state in self.edges]
+        seen = set(found)
+        for state in found:
+            groups.setdefault(self.letters[state], set()).add(state)
+            found += self.silent[state] - seen
+            seen |= self.silent[state]
+        return {letter: frozenset(group) for letter, group in groups.items()}
+
+    def after(self, group):
+        return self.by_letter(t for s in group for t in self.edges[s] - self.silent[s])
+
+
+def _endless(edges):
+    """The part of a graph from which a path can go on for ever."""
+    edges = {state: set(targets) for state, targets in edges.items()}
+    sources = {state: [] for state in edges}
+    for state, targets in edges.items():
+        for target in targets:
+            sources[target].append(state)
+    stuck = [state for state, targets in edges.items() if not targets]
+    for state in stuck:
+        del edges[state]
+        for source in sources[state]:
+            edges[source].remove(state)
+            if not edges[source]:
+                stuck.append(source)
+    return edges
+
+
+def stutter_equivalent(one, other, limit=2000):
+    """Compares the two subset constructions, as far as `limit` pairs of subsets."""
+    pending = [tuple(side.by_letter(step.state for step in side.starts) for side in (one, other))]
+    seen = set()
+    for mine, theirs in pending:
+        if mine.keys() != theirs.keys():
+            return False
+        for letter, group in mine.items():
+            pair = group, theirs[letter]
+            if one.divergent.isdisjoint(group) != other.divergent.isdisjoint(theirs[letter]):
+                return False
+            if pair not in seen and len(seen) < limit:
+                seen.add(pair)
+                pending.append((one.after(group), other.after(theirs[letter])))
+    return True
+
+
+def assert_reduction_is_sound(model, atoms=(), limit=5000):
+    """Returns the numbers of states without and with reduction, or None if there are too many."""
+    plain_space, plain = graph_of(model.space(Query(tuple(atoms))), limit)
+    if len(plain) == limit:
+        return None
+    space, reduced = graph_of(model.space(Query(tuple(atoms), reduce=True)), limit)
+    assert len(reduced) <= len(plain)
+    assert flags_in(reduced) == flags_in(plain)
+    assert stutter_equivalent(Traces(plain_space, plain), Traces(space, reduced))
+    if not any(step.flags & FAULT for steps in plain.values() for step in steps):
+        assert space.unreached() == plain_space.unreached()
+    assert_steps_are_real(space, reduced)
+    return len(plain), len(reduced)
+
+
+def assert_steps_are_real(space, graph, limit=60):
+    """Follows the first steps of the graph in the interpreter, with nothing forgotten."""
+    (start,) = space.initial()
+    real = {start.state: space.unpack_initial(start).target}
+    for packed in list(graph)[:limit]:
+        for step in graph[packed]:
+            state = real[packed]
+            for move in space.realise(state, step):
+                assert move.flags & FAULT or move in space.model.moves(state)
+                state = move.target
+            if not step.flags & FAULT:
+                assert space.pack(state) == step.state
+                real.setdefault(step.state, state)
