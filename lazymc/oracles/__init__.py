@@ -1,0 +1,1 @@
+"""Cross-validation against Spot and SPIN. Checking never needs either."""

@@ -1,0 +1,160 @@
+"""Many random cases, each put to lazymc and the oracles; a disagreement is shrunk and saved."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import NamedTuple, get_args
+
+from lazymc.checker.properties import Named
+from lazymc.errors import InputError
+from lazymc.oracles.answers import Comparison
+from lazymc.oracles.cases import Case, Kind, random_cases
+from lazymc.oracles.compare import Budget, Oracle, compare, fits
+from lazymc.oracles.shrink import shrink
+from lazymc.oracles.workers import Dialogue, converse
+from lazymc.outputs import write_whole
+
+MOST_DISAGREEMENTS = 5
+"""A campaign stops after this many: one fault usually causes them all."""
+_MOST_STATES = 5000  # a program with more is drawn again, before any tool is asked
+_MOST_DRAWS = 20
+_SHRINK_SECONDS = 120
+_MOST_SAVED_DOUBTS = 20
+_REFUSED = "lazymc refused the input"
+
+
+@dataclass(frozen=True)
+class Plan:
+    cases: int
+    seed: int = 0
+    kinds: Sequence[Kind] = get_args(Kind)
+    spin: bool = False
+    """Whether SPIN is asked too, about each Promela case."""
+    folder: str = "crosscheck-cases"
+    seconds: float = Budget.seconds
+    jobs: int = 1
+
+
+class Finding(NamedTuple):
+    """A case on which the tools did not agree."""
+
+    number: int
+    comparison: Comparison
+    model: str
+    """The file that holds its model."""
+    command: str
+
+
+@dataclass
+class Tally:
+    outcomes: Counter[str] = field(default_factory=Counter)
+    agreed: Counter[tuple[str, str, str]] = field(default_factory=Counter)
+    """By a feature of the case, its value, and the verdict."""
+    findings: list[Finding] = field(default_factory=list)
+    seconds: float = 0.0
+    reason: str = ""
+    """Why the campaign ended early."""
+
+
+class _Trial(NamedTuple):
+    number: int
+    case: Case
+    oracles: Sequence[Oracle]
+    comparison: Comparison
+
+
+def run_campaign(plan: Plan, progress: Callable[[Tally], None] | None = None) -> Tally:
+    """After Ctrl-C, the tally is that of the cases done."""
+    tally, started = Tally(), time.monotonic()
+
+    def dialogues() -> Iterator[Dialogue[_Trial]]:
+        for number in range(plan.cases):
+            if tally.outcomes["disagree"] >= MOST_DISAGREEMENTS:
+                tally.reason = f"{MOST_DISAGREEMENTS} disagreements were found"
+                return
+            yield _trial(plan, number)
+
+    try:
+        with closing(converse(dialogues(), min(plan.jobs, plan.cases))) as trials:
+            for trial in trials:
+                _count(plan, trial, tally)
+                if progress:
+                    progress(tally)
+    except KeyboardInterrupt:
+        tally.reason = "interrupted"
+    tally.findings.sort(key=lambda finding: finding.number)
+    tally.seconds = time.monotonic() - started
+    return tally
+
+
+def _trial(plan: Plan, number: int) -> Dialogue[_Trial]:
+    budget = Budget(plan.seconds, _MOST_STATES)
+    cases = random_cases(plan.seed, number, plan.kinds, for_spin=plan.spin)
+    for case in islice(cases, _MOST_DRAWS):
+        if case.kind != "promela" or (yield from fits(case.question(), budget)):
+            break
+    with_spin = plan.spin and case.kind == "promela"
+    oracles: list[Oracle] = ["spot", "spin"] if with_spin else ["spot"]
+
+    def attempt(case: Case) -> Dialogue[Comparison]:
+        try:
+            return (yield from compare(case.question(), oracles, budget))
+        except InputError as error:
+            # The cause is part of the reason, or shrinking would drift to input that is truly bad.
+            return Comparison("disagree", f"{_REFUSED}: {error.cause}", (), str(error))
+
+    found = yield from attempt(case)
+    if found.outcome == "disagree":
+        case, found = yield from shrink(case, found, attempt, _SHRINK_SECONDS)
+    return _Trial(number, case, oracles, found)
+
+
+def _count(plan: Plan, trial: _Trial, tally: Tally) -> None:
+    case, found = trial.case, trial.comparison
+    tally.outcomes[found.outcome] += 1
+    if found.outcome == "agree":
+        options, verdict = case.options, found.answers[0].verdict
+        features = [("all", "cases"), ("model", case.kind), ("order", options.order)]
+        features += [("cycle test", options.cycle_test), ("pruning", _switch(options.prune))]
+        if case.kind == "promela":
+            features += [("reduction", _switch(options.reduce)), ("threads", str(options.threads))]
+            features += [("process fairness", options.fair or "none")]
+        features += [("oracle", answer.tool) for answer in found.answers[1:]]
+        tally.agreed.update((*feature, verdict) for feature in features)
+    elif found.outcome == "disagree" or tally.outcomes["undecided"] <= _MOST_SAVED_DOUBTS:
+        tally.findings.append(_save(plan, trial))
+
+
+def _switch(on: bool) -> str:
+    return "on" if on else "off"
+
+
+def _save(plan: Plan, trial: _Trial) -> Finding:
+    folder = os.path.join(plan.folder, f"seed-{plan.seed}-case-{trial.number}")
+    os.makedirs(folder, exist_ok=True)
+    question = trial.case.question()
+    model = os.path.join(folder, question.file)
+    write_whole(model, question.text)
+    command = shlex.join(["lazymc", "crosscheck", *_arguments(trial, model)])
+    write_whole(os.path.join(folder, "command.txt"), command + "\n")
+    return Finding(trial.number, trial.comparison, model, command)
+
+
+def _arguments(trial: _Trial, model: str) -> Iterator[str]:
+    goal, options = trial.case.goal, trial.case.options
+    yield os.path.join(os.curdir, model) if model.startswith("-") else model
+    yield from ["--property", goal.name] if isinstance(goal, Named) else [str(goal)]
+    for name, default in (("fair", None), ("order", "guided"), ("seed", None), ("gid", None)):
+        if (value := getattr(options, name)) != default:
+            yield from (f"--{name}", str(value))
+    yield from ["--threads", str(options.threads)] * (options.threads > 1)
+    yield from ["--no-prune"] * (not options.prune) + ["--no-reduce"] * (not options.reduce)
+    if trial.case.kind == "promela":
+        yield from (word for oracle in trial.oracles for word in ("--oracle", oracle))

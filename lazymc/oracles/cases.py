@@ -1,0 +1,144 @@
+"""The cases of a campaign. Each depends on the seed and its own number alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from random import Random
+from typing import Literal, Protocol, get_args
+
+from lazymc.checker.properties import Named
+from lazymc.ltl.terms import Term
+from lazymc.options import CycleTest, Fairness, Options, Order
+from lazymc.oracles.answers import Question
+from lazymc.oracles.chunks import chunks
+from lazymc.oracles.random_formulas import Formulas, smaller_formulas
+from lazymc.oracles.random_promela import random_program
+from lazymc.oracles.random_structures import random_structure
+
+Kind = Literal["kripke", "hoa", "promela"]
+
+_SHARES: dict[Kind, float] = {"kripke": 0.82, "hoa": 0.17, "promela": 0.01}
+_WIDE = 0.002
+_LARGE = 0.002
+_MEDIUM = 0.05
+
+
+class Subject(Protocol):
+    """A model that can be written down and made smaller."""
+
+    @property
+    def file(self) -> str: ...
+
+    @property
+    def text(self) -> str: ...
+
+    def smaller(self) -> Iterator[Subject]: ...
+
+
+@dataclass(frozen=True)
+class Case:
+    kind: Kind
+    subject: Subject
+    goal: Term | Named
+    options: Options
+
+    def question(self) -> Question:
+        asked = self.goal if isinstance(self.goal, Named) else str(self.goal)
+        return Question(self.subject.text, self.subject.file, asked, self.options)
+
+    def smaller_models(self) -> Iterator[Case]:
+        return (replace(self, subject=subject) for subject in self.subject.smaller())
+
+    def smaller_goals(self) -> Iterator[Case]:
+        goals = () if isinstance(self.goal, Named) else smaller_formulas(self.goal)
+        return (replace(self, goal=goal) for goal in goals)
+
+    def fewer_options(self) -> Iterator[Case]:
+        for name, default in vars(Options()).items():
+            if getattr(self.options, name) != default:
+                yield replace(self, options=replace(self.options, **{name: default}))
+
+
+@dataclass(frozen=True)
+class Program:
+    """Promela with one statement a line, whose indentation shows its nesting."""
+
+    text: str
+    file: str = "model.pml"
+
+    def smaller(self) -> Iterator[Program]:
+        """Most of these are no Promela at all, which the parser is left to find."""
+        lines = self.text.splitlines(keepends=True)
+        depths = [len(line) - len(line.lstrip()) for line in lines]
+        for start, depth in enumerate(depths):
+            stop = next((i for i in range(start + 1, len(lines)) if depths[i] <= depth), len(lines))
+            closed = stop > start + 1 and lines[start].strip() != "::"
+            before, body, after = lines[:start], lines[start + 1 : stop], lines[stop + closed :]
+            yield Program("".join(before + after))
+            if closed:
+                yield Program("".join(before + [s for s in body if s.strip() != "::"] + after))
+        for chunk in chunks(len(lines)):
+            if len(chunk) > 1:
+                yield Program("".join(lines[: chunk.start] + lines[chunk.stop :]))
+
+
+def random_cases(
+    seed: int, number: int, kinds: Sequence[Kind], *, for_spin: bool = False
+) -> Iterator[Case]:
+    """The case with this number, and then others to take its place if it is too large."""
+    random = Random(f"{seed}/{number}")
+    (kind,) = random.choices(kinds, [_SHARES[kind] for kind in kinds])
+    while True:
+        yield (
+            _program_case(random, for_spin) if kind == "promela" else _structure_case(random, kind)
+        )
+
+
+def _program_case(random: Random, for_spin: bool) -> Case:
+    text, atoms = random_program(random)
+    formulas = Formulas(random, atoms, stepping=not for_spin and random.random() < 0.2)
+    fairness: list[Fairness | None] = [None, None, None, "weak", "strong"]
+    fair = random.choice(fairness[:-1] if for_spin else fairness)
+    if for_spin and "[0] of" in text:
+        fair = None
+    named = Named(random.choice(["assertions", "deadlock"] * 2 + ["non-progress"]))
+    goals: list[Term | Named] = [formulas.any(), formulas.goal(), named]
+    (goal,) = random.choices(goals, [4, 4, 2])
+    return Case("promela", Program(text), goal, replace(_options(random), fair=fair))
+
+
+def _structure_case(random: Random, kind: Kind) -> Case:
+    fair_sets = None
+    if kind == "hoa":
+        many = random.random() < 0.02
+        fair_sets = random.randint(62, 70) if many else random.choice([0, 1, 1, 2, 2, 3])
+    rarity = random.random()
+    if rarity < _WIDE:
+        # A few rare atoms among common ones, so that the verdict hangs on single bits.
+        atoms = [f"a{index}" for index in range(random.randint(65, 72))]
+        densities = dict.fromkeys(atoms, random.choice([0.9, 1, 1]))
+        densities |= dict.fromkeys([random.choice(atoms), *random.sample(atoms[63:], 2)], 0.5)
+        size, goal = random.randint(2, 5), Formulas(random, atoms).wide()
+    else:
+        atoms = list("abcde"[: random.choice([2, 3, 3, 4, 5])])
+        size = random.randint(13, 60) if rarity > 1 - _MEDIUM else random.randint(1, 12)
+        size = random.randint(500, 4000) if rarity > 1 - _LARGE else size
+        # In a large model only something rare, or nearly always true, leaves room for a proof.
+        rare = min(0.2, 2 / size)
+        densities = {atom: random.choice([rare, 0.5, 0.5, 1 - rare]) for atom in atoms}
+        goal = Formulas(random, atoms).any()
+    return Case(kind, random_structure(random, size, densities, fair_sets), goal, _options(random))
+
+
+def _options(random: Random) -> Options:
+    order: Order = random.choice(["guided", *get_args(Order)])
+    tests = [test for test in get_args(CycleTest) if test != "path" or order == "guided"]
+    return Options(
+        order=order,
+        gid=random.choice([None, *tests]),
+        seed=random.randrange(1000) if order == "random" or random.random() < 0.4 else None,
+        prune=random.random() < 0.6,
+        reduce=random.random() < 0.7,
+        threads=random.choice([1, 1, 1, 2, 3]),
+    )

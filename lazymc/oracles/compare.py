@@ -1,0 +1,198 @@
+"""Puts one question to lazymc and to each oracle, and judges whether they agree."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Literal
+
+import lazymc
+from lazymc.checker.properties import resolve
+from lazymc.errors import InputError, LimitReached
+from lazymc.frontends.load import load_text
+from lazymc.frontends.model import Model
+from lazymc.limits import default_max_memory
+from lazymc.ltl.terms import Term, atoms_of
+from lazymc.oracles import spin
+from lazymc.oracles.answers import Answer, Comparison, Outcome, Question
+from lazymc.oracles.graph import Graph, View, whole
+from lazymc.oracles.workers import Call, Crashed, Dialogue, Stopped
+from lazymc.results import Counterexample, Result
+
+Oracle = Literal["spot", "spin"]
+
+_GRACE = 30  # seconds; a tool that keeps its own time limit is killed this long after it
+_PAN_FLAGS = ("-m2000000", "-w22")
+_Reply = tuple[Answer, str]
+"""An oracle's answer, and its objection to our counterexample."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    seconds: float = 60
+    """For each tool, on each question."""
+    states: int = 200_000
+    """The largest model that is handed to Spot."""
+
+
+def missing(oracle: Oracle) -> str:
+    """How to install the oracle, or "" if it is there."""
+    if oracle == "spin":
+        advice = "SPIN is not installed: it needs `spin` and `gcc`, as in `apt install spin gcc`"
+        return "" if spin.installed() else advice
+    try:
+        import lazymc.oracles.spot  # noqa: F401
+    except Exception:  # The other package of that name may raise anything.
+        return (
+            "Spot is not installed: run `pip install 'lazymc[spot]'`, which brings the wheel "
+            "`spottl` (PyPI's `spot` is an unrelated package)"
+        )
+    return ""
+
+
+def compare(question: Question, oracles: Sequence[Oracle], budget: Budget) -> Dialogue[Comparison]:
+    """Raises `InputError` for a question that lazymc refuses."""
+    seconds = budget.seconds
+    try:
+        result: Result = yield Call(_ask_lazymc, (question, seconds), seconds + _GRACE)
+    except Crashed as crash:
+        failed = Answer("lazymc", "unknown", str(crash))
+        return Comparison("disagree", "lazymc had an internal fault", (failed,), str(crash))
+    except Stopped as stop:
+        return Comparison("undecided", str(stop), (Answer("lazymc", "unknown", str(stop)),))
+    answers, flaw = [_answer(result)], ""
+    for oracle in oracles:
+        name, ask, grace = _ORACLES[oracle]
+        try:
+            if advice := missing(oracle):
+                raise Stopped(advice)
+            arguments = question, result.counterexample, budget
+            answer, objection = yield Call(ask, arguments, seconds + grace)
+        except (Stopped, Crashed) as stop:
+            answer, objection = Answer(name, "unknown", str(stop)), ""
+        answers.append(answer)
+        flaw = flaw or objection
+    if flaw:
+        return Comparison("disagree", "the counterexample is wrong", tuple(answers), flaw)
+    return judge(answers, pruned=result.stats.pruned_states > 0)
+
+
+def fits(question: Question, budget: Budget) -> Dialogue[bool]:
+    """Whether the model is small enough for Spot. Whatever else is wrong, `compare` reports."""
+    try:
+        with suppress(InputError, Crashed):
+            yield Call(_walk, (question, budget.states), budget.seconds)
+    except Stopped:
+        return False
+    return True
+
+
+def judge(answers: Sequence[Answer], *, pruned: bool) -> Comparison:
+    """One disagreement outweighs any doubt, and one doubt any agreement."""
+    ours, *others = answers
+    found = [_judge_one(ours, theirs, pruned=pruned) for theirs in others]
+    found = found or [("undecided", "no oracle was asked")]
+    outcome, reason = min(found, key=lambda each: ["disagree", "undecided", "agree"].index(each[0]))
+    return Comparison(outcome, reason, tuple(answers))
+
+
+def _judge_one(ours: Answer, theirs: Answer, *, pruned: bool) -> tuple[Outcome, str]:
+    for answer in (ours, theirs):
+        if not answer.decided:
+            return "undecided", f"{answer.tool} gave no verdict: {answer.reason}"
+    if ours.verdict == "unknown":
+        if theirs.faults is None:
+            return "undecided", f"lazymc gave no verdict: {ours.reason}"
+        # Whether a search meets a fault depends on its automaton, so any reachable one will do.
+        agreed = theirs.faults
+    elif theirs.verdict == "unknown":
+        # A guide may hide the fault, and a prefix may be a violation before the fault comes.
+        agreed = pruned or ours.verdict == "violated"
+    else:
+        agreed = ours.verdict == theirs.verdict
+    if agreed:
+        return "agree", ""
+    return "disagree", f"lazymc says {ours.verdict}, and {theirs.tool} says {theirs.verdict}"
+
+
+def _answer(result: Result) -> Answer:
+    return Answer(
+        "lazymc",
+        result.verdict,
+        result.reason,
+        faults="run-time fault" in result.reason,
+        automaton_states=result.stats.automaton_states,
+        product_states=result.stats.product_states,
+        seconds=result.stats.seconds,
+    )
+
+
+# What follows runs in a worker.
+
+
+_max_memory = cache(default_max_memory)
+
+
+@lru_cache(maxsize=1)
+def _model(question: Question) -> Model:
+    return load_text(question.text, question.file, dict(question.defines))
+
+
+def _ask_lazymc(question: Question, seconds: float) -> Result:
+    options = vars(replace(question.options, timeout=seconds, max_memory=_max_memory()))
+    return lazymc.check_all(_model(question), [question.asked], **options)[0]
+
+
+@lru_cache(maxsize=1)
+def _walked(question: Question, most: int) -> tuple[View, Graph, Term | None]:
+    model = _model(question)
+    prop = resolve(question.asked, model)
+    if prop.automaton is not None:
+        raise LimitReached("it is asked about formulas only, and this property is an automaton")
+    atoms = atoms_of(prop.formula) if prop.formula else ()
+    fair = None if prop.watched else question.options.fair
+    view = View(model, atoms, fair, prop.watched, prop.stutter)
+    return view, whole(view, most), prop.formula
+
+
+def _walk(question: Question, most: int) -> None:
+    _walked(question, most)
+
+
+def _ask_spot(question: Question, found: Counterexample | None, budget: Budget) -> _Reply:
+    from lazymc.oracles import spot
+
+    view, graph, formula = _walked(question, budget.states)
+    answer = spot.decide(view, graph, formula, budget.states)
+    return answer, spot.objection(view, formula, found, budget.states) if found else ""
+
+
+def _ask_spin(question: Question, found: Counterexample | None, budget: Budget) -> _Reply:
+    prop = resolve(question.asked, _model(question))
+    fair = None if prop.watched else question.options.fair
+    if fair == "strong":
+        raise LimitReached("it has no strong fairness")
+    asked = prop.formula if prop.kind == "formula" and prop.formula else prop.name
+    settings = spin.Settings(
+        defines=dict(question.defines), timeout=budget.seconds, pan_flags=_PAN_FLAGS
+    )
+    with TemporaryDirectory() as folder:
+        path = Path(question.file) if question.on_disk else Path(folder, "model.pml")
+        if not question.on_disk:
+            path.write_text(question.text, encoding="utf-8")
+        outcome = spin.check(path, asked, settings, weakly_fair=fair == "weak")
+    if outcome.verdict == "unknown":
+        raise LimitReached(outcome.reason)
+    states, seconds = outcome.states, outcome.search_seconds
+    return Answer("SPIN", outcome.verdict, product_states=states, seconds=seconds), ""
+
+
+_Ask = Callable[[Question, Counterexample | None, Budget], _Reply]
+_ORACLES: dict[Oracle, tuple[str, _Ask, float]] = {
+    "spot": ("Spot", _ask_spot, 0),
+    "spin": ("SPIN", _ask_spin, _GRACE),
+}
