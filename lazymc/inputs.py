@@ -47,7 +47,8 @@ _PLAIN = {sign: plain for plain, signs in _SPELLINGS.items() for sign in signs}
 _TYPOGRAPHY = (
     r'"(?:[^"\\\n]|\\.)*+"?'
     r'|[“”„](?P<quoted>(?:[^"“”„\\\n]|\\.)*+)["“”]'
-    r"|(?P<decrement>(?<=[\w\]])[–—](?=[ \t]*+(?:[;}\n]|\Z)))"
+    # A dash that ends a statement, or opens a marker of HOA, was two hyphens.
+    r"|(?P<hyphens>(?<=[\w\]])[–—](?=[ \t]*+(?:[;}\n]|\Z))|[–—](?=BODY|END)|(?<=BODY)[–—])"
     f"|[{''.join(_PLAIN)}]"
 )
 
@@ -92,7 +93,7 @@ def tidy(text: str) -> str:
 def _plain(match: re.Match[str]) -> str:
     if match["quoted"] is not None:
         return f'"{match["quoted"]}"'
-    return "--" if match["decrement"] else _PLAIN.get(match[0], match[0])
+    return "--" if match["hyphens"] else _PLAIN.get(match[0], match[0])
 
 
 def _decode(stream: BinaryIO, place: Place) -> str:

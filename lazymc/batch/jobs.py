@@ -209,4 +209,5 @@ class _Folder:
 
 
 def _quoted(text: str) -> list[str]:
-    return [quoted or bracketed for quoted, bracketed in _QUOTED.findall(text)]
+    names = (quoted or bracketed for quoted, bracketed in _QUOTED.findall(text))
+    return [spelling for name in names for spelling in (name, name.replace("\\", "/"))]

@@ -107,4 +107,4 @@ def _sources(names: Iterable[str], model: str) -> Iterable[tuple[str, list[str]]
             path = Path(name).resolve()
             near = path.is_relative_to(Path(model).resolve().parent)
             if near and path.is_file() and path.stat().st_size <= _MAX_SOURCE_BYTES:
-                yield name, read_text(path).split("\n")
+                yield name, read_text(path).rstrip().split("\n")

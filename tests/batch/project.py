@@ -1,6 +1,8 @@
 """A small folder of jobs, and a look at the processes that run them."""
 
+import os
 import time
+from contextlib import suppress
 
 import pytest
 
@@ -31,26 +33,15 @@ def project(folder, jobs=JOBS):
     return saved(folder, "jobs/jobs.toml", jobs)
 
 
-def checks_under(pid):
-    """The running checks that descend from a process."""
+def checks_under(pid, model="endless.pml"):
+    """The running checks of a model that descend from a process."""
     psutil = pytest.importorskip("psutil")
     found = []
     for child in psutil.Process(pid).children(recursive=True):
-        try:
-            if "lazymc.batch.child" in child.cmdline():
+        with suppress(psutil.Error, OSError):
+            if "lazymc.batch.child" in child.cmdline() and os.listdir(child.cwd()) == [model]:
                 found.append(child)
-        except psutil.Error:
-            continue
     return found
-
-
-def searches_under(pid):
-    """Those of them that are deep in the endless model."""
-    psutil = pytest.importorskip("psutil")
-    try:
-        return [child for child in checks_under(pid) if child.memory_info().rss > 150 << 20]
-    except psutil.Error:
-        return []
 
 
 def has_ended(process):

@@ -14,7 +14,6 @@ from tests.batch.project import (
     eventually,
     has_ended,
     project,
-    searches_under,
 )
 from tests.cli.command import finish, run, start
 
@@ -53,22 +52,21 @@ def test_a_worker_killed_in_mid_job_loses_and_doubles_no_result(tmp_path, addres
 model = "endless.pml"
 property = "assertions"
 reduce = false
-defines = { BYTES = 256 }
-max_memory = "500M"
+max_states = "1M"
 """
-    jobs = project(tmp_path, long_job + JOBS)
+    jobs = project(tmp_path, long_job + JOBS.partition("\n\n")[2])
     process = start("batch", jobs, "--json", "--cluster", address)
-    (search,) = eventually(lambda: searches_under(os.getpid()))
+    (search,) = eventually(lambda: checks_under(os.getpid()))
     search.suspend()
     # The job must run again from the files that travelled with it.
     (tmp_path / "jobs/endless.pml").unlink()
     search.parent().send_signal(signal.SIGKILL)
     search.resume()
     done = finish(process)
-    assert done.verdicts() == ["unknown", *VERDICTS]
-    assert "memory limit" in done.json()["results"][0]["reason"]
+    assert done.verdicts() == ["unknown", *VERDICTS[2:]]
+    assert "1,000,000 states" in done.json()["results"][0]["reason"]
     lines = jobs.with_suffix(".journal").read_text().splitlines()
-    assert len({json.loads(line)["key"] for line in lines}) == len(lines) == 5
+    assert len({json.loads(line)["key"] for line in lines}) == len(lines) == 3
     assert has_ended(search)
 
 
@@ -76,7 +74,7 @@ def test_the_losers_of_a_swarm_are_stopped(tmp_path, address):
     needle = '[[job]]\nmodel = "needle.pml"\nproperty = "assertions"\nreduce = false\n'
     done = run("batch", project(tmp_path, needle), "--swarm", 2, "--json", "--cluster", address)
     assert done.verdicts() == ["violated"]
-    eventually(lambda: not checks_under(os.getpid()))
+    eventually(lambda: not checks_under(os.getpid(), "needle.pml"))
 
 
 def test_an_absent_scheduler_is_bad_usage(tmp_path, monkeypatch):

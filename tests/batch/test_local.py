@@ -10,7 +10,6 @@ from tests.batch.project import (
     eventually,
     has_ended,
     project,
-    searches_under,
 )
 from tests.cli.command import finish, run, saved, start
 
@@ -75,7 +74,7 @@ prune = false
 def test_an_interrupted_batch_keeps_the_finished_job_alone(tmp_path):
     jobs = project(tmp_path, QUICK_THEN_ENDLESS)
     process = start("batch", jobs, "--workers", 1, "--json")
-    (search,) = eventually(lambda: searches_under(process.pid))
+    (search,) = eventually(lambda: checks_under(process.pid))
     process.terminate()
     done = finish(process)
     assert (done.status, column(done, "status")) == (3, ["passed", "undecided"])
@@ -86,7 +85,7 @@ def test_an_interrupted_batch_keeps_the_finished_job_alone(tmp_path):
 @pytest.mark.parametrize("victim", ["batch", "check"])
 def test_a_killed_process_leaves_no_search_behind_and_no_verdict(tmp_path, victim):
     process = start("batch", project(tmp_path, QUICK_THEN_ENDLESS), "--workers", 1, "--json")
-    (search,) = eventually(lambda: searches_under(process.pid))
+    (search,) = eventually(lambda: checks_under(process.pid))
     scratch = search.cwd()
     os.kill(process.pid if victim == "batch" else search.pid, signal.SIGKILL)
     done = finish(process)
@@ -101,4 +100,4 @@ def test_a_swarm_finds_what_the_plain_order_misses_and_stops_the_rest(tmp_path):
     assert run("batch", project(tmp_path, needle + "max_states = 100_000")).status == 3
     done = run("batch", project(tmp_path, needle), "--swarm", 3, "--json")
     assert done.verdicts() == ["violated"]
-    assert not checks_under(os.getpid())
+    assert not checks_under(os.getpid(), "needle.pml")

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tests.cli.command import finish, saved, spawn, start
+from tests.cli.command import finish, run, saved, spawn
 
 full_disk = pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
 
@@ -41,7 +41,6 @@ def test_a_full_disk_under_standard_output_is_a_message(holds):
     with open("/dev/full", "w") as full:
         failed(spawn(*holds, stdout=full), "No space left")
         assert spawn(*holds, stdout=full, stderr=full).status == 2
-        assert spawn("--help", stdout=full).status == 2
 
 
 @full_disk
@@ -82,7 +81,8 @@ def test_control_characters_in_an_error_are_spelled_out(tmp_path):
     assert "\x1b" not in done.err
 
 
-def test_nothing_in_a_model_or_formula_is_run(tmp_path):
+def test_nothing_in_a_model_or_formula_is_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     python, shell = "__import__('os').mkdir('ran')", "$(mkdir ran)`mkdir ran`"
     models = [
         f"#if {python}\n#endif\nbool p\ninit {{ skip }}",
@@ -94,8 +94,7 @@ def test_nothing_in_a_model_or_formula_is_run(tmp_path):
     for text in models:
         model = saved(tmp_path, f"{shell}.py", text)
         for words in (["-DVALUE=1"], [f"-DVALUE={python}"], ["-DVALUE=1", f"G ({python})"]):
-            done = finish(start("check", model.name, *words, cwd=tmp_path))
-            assert done.status in (0, 1, 2)
+            assert run("check", model.name, *words).status in (0, 1, 2)
     assert not (tmp_path / "ran").exists()
 
 

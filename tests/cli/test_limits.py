@@ -8,6 +8,7 @@ import time
 
 import pytest
 
+from lazymc.ltl.parser import MAX_OPERATORS
 from tests.cli.command import ENDLESS, finish, saved, spawn, start
 
 QUICK, SLOW = "n == 0", "G (n != -7 || pad[0] == 249)"
@@ -24,7 +25,7 @@ def wait_until_searching(process):
     """Only a search that is well under way takes this much memory."""
     while process.poll() is None:
         with open(f"/proc/{process.pid}/statm") as statm:
-            if int(statm.read().split()[1]) * resource.getpagesize() > 200 << 20:
+            if int(statm.read().split()[1]) * resource.getpagesize() > 160 << 20:
                 return
         time.sleep(0.01)
 
@@ -99,6 +100,13 @@ def test_explore_obeys_each_limit(endless, limit):
     done = spawn("explore", endless, "--json", *limit)
     assert (done.status, done.json()["complete"]) == (3, False)
     assert "limit" in done.json()["reason"]
+
+
+def test_a_formula_past_the_limit_is_refused(models):
+    process = start("check", models / "model.txt", "-F", "-", stdin=subprocess.PIPE)
+    done = finish(process, b"X " * (MAX_OPERATORS + 1) + b"p")
+    assert done.status == 2
+    assert f"{MAX_OPERATORS:,}" in done.err
 
 
 @pytest.mark.parametrize(

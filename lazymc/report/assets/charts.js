@@ -1,8 +1,8 @@
 // The pruning statistics, and the drawing of a small product.
 
 const MEANINGS = {
-  open: "waiting to be expanded",
-  unknown: "expanded, undecided",
+  open: "waiting",
+  unknown: "undecided",
   live: "leads to a violation",
   dead: "proved hopeless",
   pruned: "never expanded",
@@ -23,7 +23,7 @@ function statisticsView(property) {
       html("div", html("h3", "Product states over the search"), historyChart(stats.history)),
       html("div", html("h3", "Pruning"), bars(property),
         guides.length ? html("table", cells("th", heading), guides.map((row) => cells("td", row))) : null,
-        html("p.faint", property.saving || "Run with --compare to measure what pruning saves."))));
+        html("p.faint", property.saving || when(guides.length, "--compare measures what pruning saves.")))));
 }
 
 function bars({ stats, unpruned }) {
