@@ -12,7 +12,7 @@ from libc.math cimport sqrt
 
 from lazymc.gid.core cimport DEAD, OPEN, UNKNOWN
 from lazymc.gid.digraph cimport Digraph, Edge, Node, find, next_reserve, pop_reserve
-from lazymc.native.buffer cimport items, pop, push, release, reserve
+from lazymc.native.buffer cimport items, pop, push, release, reserve as make_room
 
 
 cdef class BfgtGraph(Baseline):
@@ -23,7 +23,7 @@ cdef class BfgtGraph(Baseline):
         release(&self._calls.buffer)
 
     cdef int reserve(self, size_t states) except -1 nogil:
-        reserve(&self._levels, states * sizeof(Level))
+        make_room(&self._levels, states * sizeof(Level))
         return Digraph.reserve(self, states)
 
     cdef int close(self, uint32_t state) except -1 nogil:
@@ -32,7 +32,7 @@ cdef class BfgtGraph(Baseline):
         if node.status != OPEN:
             return 0
         node.status = UNKNOWN
-        reserve(&self._next_in, (self._last_edge + 1) * sizeof(uint32_t))
+        make_room(&self._next_in, (self._last_edge + 1) * sizeof(uint32_t))
         self._withheld.size = 0
         while node.reserve:
             push(&self._withheld, pop_reserve(node, self.edges))

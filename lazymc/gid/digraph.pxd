@@ -12,7 +12,7 @@ cdef enum:
 
 cdef struct Node:
     # All zero for a new state. Only `ring`, `link` and `status` count once it is merged.
-    uint32_t link  # the parent in the union-find if merged, else the successor
+    uint32_t link  # if merged, the parent in the union-find; else a state nearer the root
     uint32_t ring  # the next member of the class, xor this state
     uint32_t reserve  # the last edge of a circular list; 0 if it is empty
     uint32_t back  # likewise

@@ -8,9 +8,9 @@ Algorithm 1; a subclass finds the dead ones in `close`.
 
 from libc.stdint cimport UINT32_MAX
 
-from lazymc.gid.core cimport DEAD, LIVE, UNKNOWN
-from lazymc.native.buffer cimport items, pop, push, release, reserve
-from lazymc.native.platform cimport prefetch
+from lazymc.gid.core cimport DEAD, LIVE, OPEN, UNKNOWN
+from lazymc.native.buffer cimport items, pop, push, release, reserve as make_room
+from lazymc.native.platform cimport prefetch as fetch_early
 
 
 cdef class Digraph(Graph):
@@ -22,7 +22,7 @@ cdef class Digraph(Graph):
         release(&self.pending.buffer)
 
     cdef int reserve(self, size_t states) except -1 nogil:
-        reserve(&self._nodes, states * sizeof(Node))
+        make_room(&self._nodes, states * sizeof(Node))
         self.nodes = <Node*> self._nodes.data
         self.states = max(self.states, states)
         return 0
@@ -33,11 +33,11 @@ cdef class Digraph(Graph):
         cdef Node* nodes = self.nodes
         cdef uint32_t y, label = 0
         cdef size_t i
-        if self.status(source) == LIVE:
+        if nodes[source].status != OPEN:
             return 0
         if self._last_edge + count >= UINT32_MAX:
             raise MemoryError("more than 2**32 edges")
-        reserve(&self._edges, (self._last_edge + count + 1) * sizeof(Edge))
+        make_room(&self._edges, (self._last_edge + count + 1) * sizeof(Edge))
         self.edges = <Edge*> self._edges.data
         for i in range(count):
             y = find(nodes, targets[i])
@@ -61,7 +61,7 @@ cdef class Digraph(Graph):
         return UNKNOWN if status == PENDING else status
 
     cdef void prefetch(self, uint32_t state) noexcept nogil:
-        prefetch(self.nodes + state)
+        fetch_early(self.nodes + state)
 
     cdef uint32_t merge(self, uint32_t x, uint32_t y) noexcept nogil:
         cdef Node* a = &self.nodes[x]

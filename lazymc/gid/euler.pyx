@@ -11,7 +11,7 @@ edge e is visits 3e + 2 and 3e + 3.
 cimport cython
 from libc.stdint cimport UINT32_MAX
 
-from lazymc.native.buffer cimport release, reserve
+from lazymc.native.buffer cimport release, reserve as make_room
 
 
 cdef struct Halves:
@@ -26,7 +26,7 @@ cdef class EulerForest:
     cdef int reserve(self, size_t vertices) except -1 nogil:
         if 3 * vertices >= UINT32_MAX:
             raise MemoryError("too many states for Euler tour trees")
-        return reserve(&self._visits, (3 * vertices + 1) * sizeof(Visit))
+        return make_room(&self._visits, (3 * vertices + 1) * sizeof(Visit))
 
     cdef uint32_t link(self, uint32_t u, uint32_t v) noexcept nogil:
         cdef Visit* visits = <Visit*> self._visits.data

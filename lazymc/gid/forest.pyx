@@ -107,7 +107,7 @@ cdef int64_t merge_cycle(ForestGraph graph, uint32_t y, uint32_t z) except -1 no
     cdef Node* nodes = graph.nodes
     cdef uint32_t following, merged = z, gathered = nodes[y].gathered
     while z != y:
-        following = find(nodes, nodes[z].link)
+        following = find(nodes, graph.edges[nodes[z].successor_edge].target)
         if graph.marks is not None:
             gathered = graph.gather(gathered, nodes[z].gathered)
             gathered = graph.gather(gathered, graph.edges[nodes[z].successor_edge].marks + 1)

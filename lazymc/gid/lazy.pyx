@@ -5,8 +5,9 @@ the longest jump that is not dead, and lengthens the list of each class it visit
 
 Invariant: a jump that is not dead lies on the path to the root, beyond the jumps before it.
 
-One shortcut is added to the paper: a class that was never a successor is the root of nothing else,
-so the test needs no walk.
+Two shortcuts are added to the paper. A class that was never a successor is the root of nothing
+else, so its test needs no walk. And a class's `link` remembers the root that the last walk found:
+the jump list is used, and lengthened, only when that state has died since.
 """
 
 cimport cython
@@ -36,15 +37,20 @@ cdef class LazyGraph(ForestGraph):
 
     cdef uint32_t ascend(self, uint32_t x) except? 0 nogil:
         cdef Node* nodes = self.nodes
+        cdef uint32_t following, jumped
         while nodes[x].status == UNKNOWN:
+            following = find(nodes, nodes[x].link)
+            jumped = nodes[following].status == DEAD
             push(&self._visited, x)
-            x = longest_jump(self, &nodes[x])
-        cdef uint32_t root = x, before
+            push(&self._visited, jumped)
+            x = longest_jump(self, &nodes[x]) if jumped else following
+        cdef uint32_t root = x
         while self._visited.size:
-            before = pop(&self._visited)
-            if x != root:
-                lengthen(self, &nodes[before], &nodes[x])
-            x = before
+            following, jumped = x, pop(&self._visited)
+            x = pop(&self._visited)
+            nodes[x].link = root
+            if jumped and following != root:
+                lengthen(self, &nodes[x], &nodes[following])
         return root
 
     cdef void on_successor_lost(self, uint32_t x) noexcept nogil:
@@ -56,6 +62,10 @@ cdef inline uint32_t* block(LazyGraph graph, uint32_t place) noexcept nogil:
     return items(&graph._blocks) + place
 
 
+cdef inline uint32_t successor(LazyGraph graph, Node* node) noexcept nogil:
+    return graph.edges[node.successor_edge].target
+
+
 cdef inline uint32_t longest_jump(LazyGraph graph, Node* node) noexcept nogil:
     cdef uint32_t target
     while node.small:
@@ -63,7 +73,7 @@ cdef inline uint32_t longest_jump(LazyGraph graph, Node* node) noexcept nogil:
         if graph.nodes[target].status != DEAD:
             return target
         node.small -= 1
-    return find(graph.nodes, node.link)
+    return find(graph.nodes, successor(graph, node))
 
 
 cdef inline int lengthen(LazyGraph graph, Node* node, Node* target) except -1 nogil:
@@ -73,7 +83,7 @@ cdef inline int lengthen(LazyGraph graph, Node* node, Node* target) except -1 no
         return 0
     if length == block(graph, node.extra)[0]:
         move_to_larger_block(graph, node)
-    cdef uint32_t jump = block(graph, target.extra)[length] if length else target.link
+    cdef uint32_t jump = block(graph, target.extra)[length] if length else successor(graph, target)
     block(graph, node.extra)[length + 1] = jump
     node.small += 1
     return 0

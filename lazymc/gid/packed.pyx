@@ -14,6 +14,7 @@ cdef enum:
     FIRST_CHUNK = 256
     LARGEST_CHUNK = 1 << 16
     EDGES_AT_ONCE = 128
+    LOOK_AHEAD = 16
 
 
 def replay(Graph graph not None, const uint32_t[::1] words, size_t states):
@@ -49,9 +50,16 @@ cdef int run_chunk(Graph graph, const Update* update, size_t count) except -1 no
     cdef const Update* end = update + count
     cdef uint32_t targets[EDGES_AT_ONCE]
     cdef uint32_t marks[EDGES_AT_ONCE]
+    cdef const Update* ahead = update
     cdef uint32_t state
     cdef size_t edges
     while update < end:
+        # Only where edges are few for each state are the states too many for the cache.
+        ahead = max(ahead, update + LOOK_AHEAD // 2)
+        while ahead < end and ahead < update + LOOK_AHEAD:
+            if ahead.target < TERMINAL:
+                graph.prefetch(ahead.target)
+            ahead += 1
         state = update.state
         if update.target >= TERMINAL:
             if update.target == CLOSE:

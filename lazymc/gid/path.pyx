@@ -15,8 +15,8 @@ cimport cython
 from libc.stdint cimport UINT32_MAX, int64_t
 
 from lazymc.gid.core cimport DEAD, LIVE, OPEN, UNKNOWN
-from lazymc.native.buffer cimport items, push, release, reserve, trim
-from lazymc.native.platform cimport prefetch
+from lazymc.native.buffer cimport items, push, release, reserve as make_room, trim
+from lazymc.native.platform cimport prefetch as fetch_early
 
 from lazymc.gid.errors import NotGuided
 
@@ -43,7 +43,7 @@ cdef class PathGraph(Graph):
         release(&self._edges)
 
     cdef int reserve(self, size_t states) except -1 nogil:
-        return reserve(&self._cells, states * sizeof(uint32_t))
+        return make_room(&self._cells, states * sizeof(uint32_t))
 
     cdef int add_edges(
         self, uint32_t source, const uint32_t* targets, const uint32_t* marks, size_t count
@@ -52,7 +52,7 @@ cdef class PathGraph(Graph):
             return add_edges_aside(self, source, targets, count)
         if self._edge_count + count >= UINT32_MAX:
             raise MemoryError("more than 2**32 reserve edges")
-        reserve(&self._edges, (self._edge_count + count) * sizeof(ReserveEdge))
+        make_room(&self._edges, (self._edge_count + count) * sizeof(ReserveEdge))
         cdef uint32_t* cell = cells(self)
         cdef uint32_t seen, label = 0
         cdef size_t i
@@ -131,7 +131,7 @@ cdef class PathGraph(Graph):
         return <int64_t> state if seen <= WANTED else -1
 
     cdef void prefetch(self, uint32_t state) noexcept nogil:
-        prefetch(cells(self) + state)
+        fetch_early(cells(self) + state)
 
 
 cdef inline uint32_t* cells(PathGraph graph) noexcept nogil:
@@ -169,7 +169,7 @@ cdef inline void reverse(ReserveEdge* first, ReserveEdge* end) noexcept nogil:
 cdef inline int extend(PathGraph graph, ReserveEdge edge) except -1 nogil:
     """Makes the edge's target the root."""
     cdef uint32_t position = graph._members.size
-    reserve(&graph._classes, (graph._depth + 1) * sizeof(Class))
+    make_room(&graph._classes, (graph._depth + 1) * sizeof(Class))
     push(&graph._members, edge.target)
     classes(graph)[graph._depth] = Class(position, graph._edge_count, edge.marks, 0)
     graph._depth += 1

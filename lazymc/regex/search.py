@@ -4,6 +4,9 @@ States are terms, edges lead to their derivatives, and the nullable terms are te
 first state becomes live, the path to a terminal state spells a witness; if it dies, there is none.
 The GID takes states in any order, so two orders share the work: one looks for a shortest witness,
 and the other heads for whatever needs the fewest characters more.
+
+A derivative that an earlier state includes gets no edge, as in antichain algorithms: any witness
+through it has a counterpart, no longer, through that state.
 """
 
 from __future__ import annotations
@@ -21,6 +24,7 @@ from lazymc.regex.syntax import Regex, subexpressions
 from lazymc.regex.terms import Term, Terms
 
 _STEPS_BEFORE_GREED = 500
+_SUPERSETS_KEPT = 32
 
 
 class Searcher:
@@ -44,7 +48,8 @@ class Searcher:
 
     def _path_to_nullable(self, terms: Terms, start: Term) -> list[Term] | None:
         gid: Gid[Term] = Gid("lazy")
-        frontier = _Frontier()
+        frontier, earlier = _Frontier(), _Supersets()
+        earlier.include(start, 0)
         frontier.add(start, 0)
         if start.nullable:
             gid.mark_terminal(start)
@@ -56,12 +61,34 @@ class Searcher:
             state, depth = next(states)
             updates: list[Update[Term]] = []
             for target in derivative(terms, state):
+                if target not in gid and earlier.include(target, depth + 1):
+                    continue
                 updates.append(("E", state, target))
                 if target.nullable:
                     updates.append(("T", target))
                 frontier.add(target, depth + 1)
             gid.update([*updates, ("C", state)])
         return gid.path_to_terminal(start)
+
+
+class _Supersets:
+    """The first states met, by their positive conjuncts. Fewer complements mean more strings."""
+
+    def __init__(self) -> None:
+        self._states: dict[tuple[Term, ...], list[tuple[frozenset[Term], int]]] = {}
+
+    def include(self, term: Term, depth: int) -> bool:
+        """Whether a state no deeper includes the term. If not, the term becomes a state."""
+        parts = term.parts if term.kind == "inter" else (term,)
+        negative = frozenset(part for part in parts if part.kind == "complement")
+        if not negative:
+            return False
+        rivals = self._states.setdefault(tuple(p for p in parts if p not in negative), [])
+        if any(other <= negative and its_depth <= depth for other, its_depth in rivals):
+            return True
+        if len(rivals) < _SUPERSETS_KEPT:
+            rivals.append((negative, depth))
+        return False
 
 
 class _Frontier:

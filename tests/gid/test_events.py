@@ -43,6 +43,26 @@ def test_larger_traces_give_the_events_of_naive(rng):
     check_against_naive(rng)
 
 
+@settings(max_examples=15)
+@given(randoms)
+def test_cycle_tests_agree_when_the_tip_of_a_long_path_keeps_dying(rng):
+    """Long jumps and tall tours are made, go stale, and must still tell a cycle from none."""
+    length = rng.randint(50, 1500)
+    gids = [Gid(name) for name in ("first-cut", "lazy", "log")]
+
+    def expand(state, targets):
+        first, *others = [set(gid.expand(state, targets).dead) for gid in gids]
+        assert others == [first, first]
+
+    for state in range(length):
+        expand(state, [state + 1, ("spare", state)])
+    while (root := gids[0].root(0)) is not None:
+        assert [gid.root(0) for gid in gids] == [root] * 3
+        expand(("before", root), [("probe", root)])
+        expand(("probe", root), [rng.randrange(length)])
+        expand(root, [rng.randrange(length)] if rng.random() < 5 / length else [])
+
+
 @pytest.mark.sweep
 def test_many_larger_traces_give_the_events_of_naive():
     for seed in range(10_000):

@@ -163,6 +163,11 @@ def test_counted_loops_are_not_unrolled():
     assert empty(".*a.{200} & .*b.{200}").states < 1000
 
 
+def test_inclusion_does_not_build_the_whole_complement():
+    assert subset(".*a.{50}", ".*[ab].{50}", max_states=100)
+    assert subset(".*[ab].{50}", ".*a.{50}", max_states=100).witness[0] == "b"
+
+
 def test_nesting_has_no_limit():
     depth = 3000
     assert empty("(" * depth + "a" + ")b" * depth).witness == "a" + "b" * depth

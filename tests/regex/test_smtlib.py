@@ -145,7 +145,27 @@ def test_what_lies_outside_the_fragment_is_named_and_refused(commands, cause):
         model(commands)
 
 
-TOKENS = ['x', 'p', 'let', '_', '!', '=', 'and', 're.loop', 'char', 'str.in_re', 're.all', '2', '"a"', '||', 'assert']
+TOKENS = [
+    "x",
+    "p",
+    "let",
+    "_",
+    "!",
+    "=",
+    "and",
+    "re.loop",
+    "char",
+    "str.in_re",
+    "re.all",
+    "2",
+    '"a"',
+    "||",
+    "assert",
+]
+
+
+def bracketed(terms):
+    return st.lists(terms, max_size=4).map(" ".join).map("({})".format)
 
 
 @settings(max_examples=300)
