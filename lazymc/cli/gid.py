@@ -16,6 +16,11 @@ _ORDER = (Status.LIVE, Status.DEAD, Status.UNKNOWN, Status.OPEN)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "examples:\n"
+        "  lazymc check model.txt 'G F p' --export-trace trace.json\n"
+        "  lazymc gid replay trace.json --algorithm log --json"
+    )
     actions = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
     replay = actions.add_parser("replay", help="classify the states of a trace of updates")
     replay.add_argument("trace", metavar="TRACE.json", help="a list of updates; - for stdin")
