@@ -43,7 +43,7 @@ class View:
         if state not in self._letters:
             model, atoms = self.model, self.atoms
             letter = sum(model.holds(atom, state) << bit for bit, atom in enumerate(atoms))
-            faulty = any(getattr(model, "atom_fault", lambda *_: "")(atom, state) for atom in atoms)
+            faulty = any(model.atom_fault(atom, state) for atom in atoms)
             self._letters[state] = -1 if faulty else letter
         return self._letters[state]
 

@@ -21,6 +21,7 @@ from lazymc.limits import default_max_memory
 
 _T = TypeVar("_T")
 _GLANCE = 0.2  # seconds between looks at the workers' memory
+_FAREWELL = 0.5  # seconds
 _LONGEST = 1e8  # seconds; the system's timer takes no more
 
 
@@ -129,7 +130,7 @@ class _Worker:
         try:
             self.pipe.close()
             os.kill(pid, signal.SIGINT)
-            wait([self._lifeline], _GLANCE)
+            wait([self._lifeline], _FAREWELL)
         finally:
             os.kill(pid, signal.SIGKILL)
             os.close(self._lifeline)

@@ -1,0 +1,107 @@
+"""A campaign must catch, and shrink, each fault that is planted here. Workers inherit the patch."""
+
+import os
+import shlex
+import signal
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from lazymc.automata.lazy import LazyAutomaton
+from lazymc.checker import violation
+from lazymc.frontends.explicit import ExplicitSpace
+from lazymc.frontends.load import load
+from lazymc.ltl.parser import parse
+from lazymc.ltl.terms import subterms
+from lazymc.oracles import campaign
+from lazymc.search import guide, run
+from tests.cli.command import run as run_command
+
+pytestmark = pytest.mark.usefixtures("spot")
+
+WRONG_HOLDS = "lazymc says holds, and Spot says violated"
+
+
+def drop_an_acceptance_mark(patch):
+    step = LazyAutomaton.step
+
+    def without_the_second(*arguments):
+        return [(target, marks & ~2) for target, marks in step(*arguments)]
+
+    patch.setattr(LazyAutomaton, "step", without_the_second)
+
+
+def close_a_state_before_its_last_edge(patch):
+    successors = ExplicitSpace.successors
+    patch.setattr(ExplicitSpace, "successors", lambda *arguments: successors(*arguments)[:1])
+
+
+def let_a_class_die_before_its_marks_are_read(patch):
+    make_graph = run.make_graph
+    patch.setattr(run, "make_graph", lambda cycle_test, marks: make_graph(cycle_test, None))
+
+
+def prune_as_if_every_atom_stayed_false(patch):
+    patch.setattr(guide._AnyModel, "letters", lambda *_: [0])
+
+
+def forget_process_fairness_in_the_search(patch):
+    from lazymc.checker.properties import Property
+
+    task = Property.task
+    patch.setattr(Property, "task", lambda prop, model, fair: task(prop, model, None))
+    patch.setattr(violation, "objection", lambda *_: "")
+
+
+def show_a_cycle_without_its_prefix(patch):
+    build = violation.counterexample
+    patch.setattr(violation, "counterexample", lambda *given: replace(build(*given), prefix=()))
+
+
+def raise_on_a_cycle(patch):
+    patch.setattr(violation, "realise", lambda *_: 1 // 0)
+
+
+def die_on_a_cycle(patch):
+    patch.setattr(violation, "realise", lambda *_: os.kill(os.getpid(), signal.SIGKILL))
+
+
+@pytest.mark.parametrize(
+    ("plant", "kind", "reason"),
+    [
+        (drop_an_acceptance_mark, "kripke", WRONG_HOLDS),
+        (close_a_state_before_its_last_edge, "hoa", WRONG_HOLDS),
+        (let_a_class_die_before_its_marks_are_read, "kripke", WRONG_HOLDS),
+        (prune_as_if_every_atom_stayed_false, "kripke", WRONG_HOLDS),
+        (forget_process_fairness_in_the_search, "promela", "the counterexample is wrong"),
+        (show_a_cycle_without_its_prefix, "kripke", "the counterexample is wrong"),
+        (raise_on_a_cycle, "kripke", "lazymc had an internal fault"),
+        (die_on_a_cycle, "kripke", "lazymc had an internal fault"),
+    ],
+)
+def test_the_fault_is_caught_shrunk_and_reproduced(plant, kind, reason, monkeypatch, tmp_path):
+    monkeypatch.setattr(campaign, "MOST_DISAGREEMENTS", 1)
+    with monkeypatch.context() as patch:
+        plant(patch)
+        done = run_command(
+            "crosscheck", "--random", 1000, "--kind", kind, "--save", tmp_path / "a b", "--json"
+        )
+        assert (done.status, done.json()["outcome"]) == (1, "disagree")
+        (finding,) = done.json()["findings"]
+        assert finding["comparison"]["reason"] == reason
+        model = Path(finding["model"])
+        assert model.with_name("command.txt").read_text() == finding["command"] + "\n"
+        _, *words = shlex.split(finding["command"])
+        again = run_command(*words)
+        assert again.status == 1
+        assert reason in again.out
+        if plant is prune_as_if_every_atom_stayed_false:
+            assert run_command(*words, "--no-prune").status == 0
+    assert run_command(*words).status == 0
+
+    if kind == "promela":
+        assert len(model.read_text().splitlines()) <= 20
+    else:
+        assert run_command("explore", model, "--json").json()["states"] <= 3
+    assert len(subterms(parse(words[2], load(model).vocabulary))) <= 12
