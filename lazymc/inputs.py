@@ -82,7 +82,7 @@ def read_text(path: str | os.PathLike[str], *, verbatim: bool = False) -> str:
 
 def file_name(path: str | os.PathLike[str]) -> str:
     """What messages call the file."""
-    return "<stdin>" if path == "-" else os.fspath(path)
+    return "<stdin>" if path == "-" else os.fspath(path) or "''"
 
 
 def tidy(text: str) -> str:
@@ -100,7 +100,8 @@ def _decode(stream: BinaryIO, place: Place) -> str:
     data = bytearray(stream.read(_CHUNK))
     wide = _wide_encoding(data, place)
     too_large = stream.seekable() and stream.tell() < MAX_BYTES < _size(stream)
-    while not too_large and (chunk := stream.read(_CHUNK)):
+    # A short read is the end: reading on would make a terminal wait for a second Ctrl-D.
+    while not too_large and len(data) % _CHUNK == 0 and (chunk := stream.read(_CHUNK)):
         data += chunk
         too_large = len(data) > MAX_BYTES
     if too_large:

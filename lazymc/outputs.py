@@ -17,6 +17,7 @@ __all__ = ["check_writable", "printable", "write_whole"]
 _REMEDIES = {
     errno.ENOSPC: "free some space, or write to another disk",
     errno.ENOENT: "create its folder first",
+    errno.EACCES: "name a file that you may write",
     errno.EISDIR: "name a file inside it",
 }
 

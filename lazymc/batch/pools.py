@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import os
 import signal
 import subprocess
@@ -58,6 +59,9 @@ def dask_pool(address: str) -> Iterator[Pool]:
     except ImportError:
         remedy = "install it with: pip install 'lazymc[cluster]'"
         raise InputError("--cluster needs Dask", remedy=remedy) from None
+    # A lost scheduler is reported with the jobs that it cost, and not as Dask's tracebacks.
+    for name in ("distributed.client", "distributed.utils"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

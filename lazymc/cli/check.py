@@ -94,6 +94,8 @@ def _check(args: argparse.Namespace, defines: dict[str, str]) -> list[Result]:
     except InputError as error:
         if error.place and not error.place.file and (origin := places.get(error.place.text)):
             error.place = replace(error.place, file=origin.file, line=origin.line)
+        elif len(args.formulas) > 1 and error.place and error.place.text in ("G", "F", "X", "[]"):
+            error.remedy = "put the whole formula in quotes"
         raise
 
 

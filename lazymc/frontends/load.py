@@ -35,6 +35,9 @@ def load(model: object, defines: Mapping[str, str] | None = None) -> Model:
 
 def load_text(text: str, file: str, defines: Mapping[str, str] | None = None) -> Model:
     """The model in `text`. Messages name `file`, and includes are found beside it."""
+    if "def successors(self" in text and re.search(r"(?m)^ +def successors\(self.*:$", text):
+        remedy = "pass the object to lazymc.check() in a program of your own"
+        raise InputError("this is Python, and a model's file is never run", Place(file), remedy)
     language = language_of(text)
     if language == "promela":
         from lazymc.frontends.promela.model import read_promela

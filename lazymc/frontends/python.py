@@ -49,6 +49,7 @@ class PythonModel(Model):
         _require(user, "a model", "initial", "successors", "labels")
         self._asked: dict[str, None] = {}
         self._seen: set[str] = set()
+        self._last: tuple[Any, set[str]] | None = None
         atoms = getattr(user, "atoms", None)
         self._declared = atoms is not None
         if atoms is None:
@@ -86,7 +87,11 @@ class PythonModel(Model):
         return labels
 
     def holds(self, atom: str, state: Any) -> bool:
-        return atom in self.labels(state)
+        # All the atoms of one state are asked for in a row.
+        last = self._last
+        if last is None or last[0] is not state:
+            last = self._last = state, self.labels(state)
+        return atom in last[1]
 
     def describe(self, state: Any) -> str:
         return state if isinstance(state, str) else repr(state)

@@ -80,12 +80,13 @@ def _trace(trace: Counterexample) -> dict[str, Any]:
     steps, loop = unrolled(trace)
     actions: dict[Action, int] = {}
     states: dict[str, int] = {}
+    atoms = {atom: index for index, atom in enumerate(trace.atoms)}
     rows = [
         (
             states.setdefault(step.state, len(states)),
             [actions.setdefault(action, len(actions)) for action in step.actions],
             dict(step.changes),
-            [index for index, atom in enumerate(trace.atoms) if atom in step.atoms],
+            [atoms[atom] for atom in step.atoms],
         )
         for step in steps
     ]

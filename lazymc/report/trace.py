@@ -18,7 +18,7 @@ _KEPT_STEPS = 20
 """At each end of a long prefix or loop."""
 _KEPT_ACTIONS = 4
 """At each end of a long atomic step."""
-_KEPT_CHANGES = 24
+_KEPT_ITEMS = 24
 _STATEMENT_WIDTH = 44
 _PAGE_WIDTH = 110
 
@@ -111,7 +111,7 @@ class _Writer:
 
     def state_step(self, number: int) -> list[str]:
         step = self.steps[number]
-        true = self.style.paint("change", f"{{{', '.join(step.atoms)}}}") if self.atoms else ""
+        true = self.style.paint("change", f"{{{self.listed(step.atoms)}}}") if self.atoms else ""
         return [f"{printable(step.state):{self.text_width}}  {true}"]
 
     def action_step(self, number: int) -> list[str]:
@@ -146,25 +146,23 @@ class _Writer:
                 yield self.inner + self.style.paint("faint", f"prints: {line}")
 
     def changes(self, changes: Mapping[str, str | None]) -> str:
-        values = [f"{name}={value}" for name, value in changes.items() if value is not None]
-        if len(values) > _KEPT_CHANGES and not self.style.full:
-            values[_KEPT_CHANGES:] = [f"and {len(values) - _KEPT_CHANGES:,} more"]
-        return ", ".join(values)
+        return self.listed([f"{name}={v}" for name, v in changes.items() if v is not None])
 
-    def own_lines(self, changes: str) -> Iterator[str]:
+    def listed(self, items: Sequence[str]) -> str:
+        if len(items) > _KEPT_ITEMS and not self.style.full:
+            items = [*items[:_KEPT_ITEMS], f"and {len(items) - _KEPT_ITEMS:,} more"]
+        return ", ".join(items)
+
+    def own_lines(self, text: str, role: str = "change") -> Iterator[str]:
         width = max(_PAGE_WIDTH - len(self.inner), _STATEMENT_WIDTH)
-        for line in wrap(printable(changes), width, break_on_hyphens=False):
-            yield self.inner + self.style.paint("change", line)
+        for line in wrap(printable(text), width, break_on_hyphens=False):
+            yield self.inner + self.style.paint(role, line)
 
     def truths(self, before: Step | None, step: Step) -> Iterator[str]:
         """The atoms that this step makes true or false; for the first step, all of them."""
-        for truth in (True, False):
-            atoms = [
-                atom
-                for atom in self.atoms
-                if (atom in step.atoms) == truth
-                and not (before and (atom in before.atoms) == truth)
-            ]
-            if atoms:
-                title = f"{'now ' if before else ''}{str(truth).lower()}"
-                yield self.inner + self.style.paint("warning", f"{title}: {', '.join(atoms)}")
+        true = set(step.atoms)
+        news = true.symmetric_difference(before.atoms) if before else set(self.atoms)
+        for name, chosen in (("true", news & true), ("false", news - true)):
+            if chosen:
+                atoms = self.listed([atom for atom in self.atoms if atom in chosen])
+                yield from self.own_lines(f"{'now ' if before else ''}{name}: {atoms}", "warning")

@@ -61,6 +61,10 @@ def test_an_error_in_a_file_of_formulas_names_the_line(model, tmp_path):
     assert "^^^^ did you mean 'error'?" in done.err
 
 
+def test_a_formula_without_quotes_is_told_to_have_them(model):
+    assert "whole formula in quotes" in run("check", model, "G", "F", "p").err
+
+
 def test_an_empty_file_of_formulas_is_not_a_success(model, tmp_path):
     assert run("check", model, "-F", saved(tmp_path, "formulas", "# none\n")).status == 2
 

@@ -1,7 +1,7 @@
 import pytest
 
 from lazymc.errors import InputError
-from lazymc.frontends.load import language_of, load
+from lazymc.frontends.load import language_of, load, load_text
 
 
 @pytest.mark.parametrize(
@@ -45,3 +45,8 @@ def test_macros_are_refused_where_they_would_do_nothing(models):
 def test_a_loaded_model_is_not_loaded_again(models):
     model = load(models / "model.txt")
     assert load(model) is model
+
+
+def test_a_python_file_is_sent_to_the_python_api():
+    with pytest.raises(InputError, match="this is Python"):
+        load_text("class M:\n    def successors(self, n):\n        return {n}\n", "m.py")
