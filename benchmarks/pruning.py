@@ -1,0 +1,67 @@
+"""What pruning saves on every true property of LAZYMC_CORPUS, and what it costs on the largest.
+
+Each figure comes from running the search both ways.
+"""
+
+import argparse
+from bisect import bisect_left
+from collections import Counter
+from statistics import geometric_mean, median
+
+from common import corpus, corpus_rows, print_table
+
+import lazymc
+
+LEAST_STATES = 1000
+BOUNDS = [0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 1.0]
+
+
+def savings(reduce: bool) -> None:
+    shares = []
+    for row in corpus_rows("promela/expected.jsonl"):
+        asked = [case["formula"] for case in row.get("ltl", []) if case["verdict"] == "holds"]
+        asked += [lazymc.Named(c["name"]) for c in row.get("claims", []) if c["verdict"] == "holds"]
+        if not asked or (row.get("needs_reduction") and not reduce):
+            continue
+        path = corpus() / "promela" / row["model"]
+        for result in lazymc.check_all(path, asked, compare=True, reduce=reduce):
+            assert result.verdict == "holds", (path, result.property)
+            if result.unpruned.product_states >= LEAST_STATES:
+                shares.append(result.stats.product_states / result.unpruned.product_states)
+    counts = Counter(bisect_left(BOUNDS, share) for share in shares)
+    rows, so_far = [], 0
+    for index, bound in enumerate(BOUNDS):
+        so_far += counts[index]
+        rows.append([f"at most {bound:.0%}", counts[index], f"{so_far / len(shares):.0%}"])
+    print(f"{len(shares)} true properties of at least {LEAST_STATES:,} product states:\n")
+    print_table(["states needed with pruning", "properties", "so far"], rows)
+
+
+def costs(reduce: bool, repeats: int) -> None:
+    rows, idle_ratios = [], []
+    for row in corpus_rows("promela/speed.jsonl"):
+        path = corpus() / "promela" / row["model"]
+        runs = {True: [], False: []}
+        for prune in [True, False] * repeats:
+            runs[prune].append(lazymc.check(path, row["formula"], prune=prune, reduce=reduce).stats)
+        share = runs[True][0].product_states / runs[False][0].product_states
+        on, off = (median(stats.seconds for stats in runs[prune]) for prune in (True, False))
+        rows.append([path.stem, f"{share:.0%}", f"{off:.3f} s", f"{on:.3f} s", f"{on / off:.2f}"])
+        if share > 0.99:
+            idle_ratios.append(on / off)
+    rows.append(["**where it saves nothing**", "", "", "", f"{geometric_mean(idle_ratios):.2f}"])
+    print_table(["model", "states needed", "without", "with", "time ratio"], rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--no-reduce", action="store_true", help="search the plain state spaces")
+    parser.add_argument("--repeats", type=int, default=3, help="timed runs for each median")
+    args = parser.parse_args()
+    savings(not args.no_reduce)
+    if args.repeats:
+        costs(not args.no_reduce, args.repeats)
+
+
+if __name__ == "__main__":
+    main()
