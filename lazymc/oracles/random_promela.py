@@ -79,6 +79,8 @@ class _Generator:
         for _ in range(2 * self.on("inline")):
             inner = replace(context, variables=(*context.variables, "v"), depth=1, top=False)
             name, body = self.fresh("step"), self.sequence(inner)
+            if self.on("declarations", 0.5):
+                body = [f"byte {name}_old = v;", *body, f"y = {name}_old;"]
             lines += [f"inline {name}(v) {{", *_indent(body), "}"]
             self.inlines.append(name)
         pid, runs = 0, []
@@ -114,7 +116,7 @@ class _Generator:
             lines.append("hidden byte h;")
         if self.on("structures"):
             lines += ["typedef Pair { byte p = 1; byte q };", "typedef Row { Pair at[2] };"]
-            lines += ["Pair pair;", "Row rows[2];"]
+            lines += ["Pair pair;", "Row rows[2];", "chan pairs = [2] of { Pair };"]
             variables += ["pair.p", "pair.q", "rows[x & 1].at[1].p"]
         for feature, name, capacity in (("buffered", "c", 2), ("rendezvous", "r", 0)):
             if self.on(feature):
@@ -123,7 +125,7 @@ class _Generator:
                 channels += [name, name]
                 if random.random() < 0.3:
                     lines.append(f"chan {name}s[2] = [{capacity // 2}] of {{ byte, bit }};")
-                    channels.append(f"{name}s[x & 1]")
+                    channels.append(f"{name}s[y & 1]")
         if self.on("mobile"):
             lines.append("chan post = [1] of { chan };")
         return lines, _Context(tuple(variables), tuple(channels))
@@ -151,7 +153,7 @@ class _Generator:
             body += self.sequence(context, random.randint(2, 4))
         else:
             body += self.choice(replace(context, depth=random.randrange(2)), "do", least=2)
-        labels = [label for label in context.labels if label not in self.inlines]
+        labels = context.labels
         body = [
             line.replace("goto ?", f"goto {random.choice(labels)}" if labels else "skip")
             for line in body
@@ -249,9 +251,9 @@ class _Generator:
         )
 
     def question(self, context: _Context) -> str:
-        if self.on("rendezvous") or self.on("priorities") or self.random.random() < 0.5:
+        if self.on("rendezvous") or self.random.random() < 0.5:
             return f"pc_value({self.random.randrange(2)}) != {self.random.randint(1, 6)};"
-        return self.random.choice(("_pid == 0 || enabled(0);", "_pid == 1 || !enabled(1);"))
+        return self.random.choice(("_pid == 0 || enabled(0);", "_pid < 2 || !enabled(1);"))
 
     def sequence(self, context: _Context, length: int = 0, first: Lines | None = None) -> Lines:
         lines = first or self.statement(context)
@@ -292,11 +294,15 @@ class _Generator:
                 (nested / 4, lambda: self.block("{", inner)),
                 (nested * free * self.on("unless"), lambda: self.unless(inner)),
                 (nested * self.on("loops"), lambda: self.loop(inner)),
-                (bool(self.inlines) * free * context.top, lambda: [self.call(context)]),
+                (bool(self.inlines) * free, lambda: [self.call(context)]),
                 (0.6 * (free and context.in_loop), lambda: ["break;"]),
-                (0.8 * (free and context.top) * self.on("goto"), lambda: ["goto ?;"]),
+                (0.8 * (free and context.top) * self.on("goto"), lambda: self.jump()),
             ]
         )
+
+    def jump(self) -> Lines:
+        """Its label is chosen when all are known."""
+        return ["goto ?;"] if self.random.random() < 0.4 else ["skip; goto ?;"]
 
     def call(self, context: _Context) -> str:
         return f"{self.random.choice(self.inlines)}({self.random.choice(context.variables)});"
@@ -353,12 +359,10 @@ class _Generator:
             return [f"select (x : {random.choice(('0 .. 2', '1 .. N', '0 .. a[1] & 1'))});"]
         counter = self.fresh("i")
         head = f"for ({counter} {random.choice((': 0 .. 1', 'in a', ': 1 .. (x & 1) + 1'))}) {{"
-        if (
-            self.on("structures", 0.5)
-            and self.on("buffered")
-            and not context.atomic
-            and not context.certain
-        ):
-            return self.block("for (pair in c) {", replace(context, in_loop=True))
+        if self.on("structures", 0.5) and not (context.atomic or context.certain):
+            return [
+                "pairs!pair;",
+                *self.block("for (pair in pairs) {", replace(context, in_loop=True)),
+            ]
         body = self.block(head, replace(context, in_loop=True))
         return ["{", f"  byte {counter};", *_indent(body), "};"]

@@ -37,6 +37,10 @@ class ExpressionParser(Cursor):
     def __init__(self, tokens: Sequence[Token], proctypes: Collection[str]) -> None:
         super().__init__(tokens)
         self.proctypes = proctypes
+        self.words: set[str] = set()
+        """The names that have been read, and `priority` if it has."""
+        self.labels: set[tuple[str, str]] = set()
+        """The proctype and label of each remote reference that has been read."""
         self.lines_separate = False
         """Whether a line end is a semicolon here: in a body, and outside brackets."""
 
@@ -113,7 +117,10 @@ class ExpressionParser(Cursor):
         raise self.unexpected("an expression")
 
     def priority(self) -> Expression | None:
-        return self._operand() if self.accept("priority") else None
+        if not self.accept("priority"):
+            return None
+        self.words.add("priority")
+        return self._operand()
 
     def embedded_c(self) -> Token:
         """Passes over a piece of C, and gives its keyword."""
@@ -157,6 +164,7 @@ class ExpressionParser(Cursor):
 
     def name(self) -> Name:
         parts = [(self.identifier("a name"), self.subscript())]
+        self.words.add(parts[0][0].text)
         while self.accept("."):
             parts.append((self.identifier("the name of a field"), self.subscript()))
         name = Name(*parts.pop())
@@ -168,9 +176,8 @@ class ExpressionParser(Cursor):
         if self.token.text in self.proctypes and self.peek().text in ("@", "[", ":"):
             return self._remote()
         name = self.name()
-        if self.token.text == "@" and name.field is None:
-            self.take()
-            return syntax.RemoteLabel(name.token, name.subscript, self.identifier("a label"))
+        if name.field is None and self.accept("@"):
+            return self._remote_label(name.token, name.subscript)
         if self.token.text in ("?", "??") and self.peek().text == "[":
             sign, opening = self.take(), self.take()
             fields = self.pattern()
@@ -181,9 +188,14 @@ class ExpressionParser(Cursor):
     def _remote(self) -> Expression:
         token, pid = self.take(), self.subscript()
         if self.accept("@"):
-            return syntax.RemoteLabel(token, pid, self.identifier("a label"))
+            return self._remote_label(token, pid)
         self.expect(":", f"write {token.text}[pid]@label or {token.text}[pid]:variable")
         return syntax.RemoteVariable(token, pid, self.name())
+
+    def _remote_label(self, proctype: Token, pid: Expression | None) -> Expression:
+        label = self.identifier("a label")
+        self.labels.add((proctype.text, label.text))
+        return syntax.RemoteLabel(proctype, pid, label)
 
     def pattern(self) -> tuple[Expression, ...]:
         """The fields of a receive, in which round brackets only group."""

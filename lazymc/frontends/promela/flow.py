@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from os.path import commonprefix
 from typing import Literal, NamedTuple
 
 from lazymc.errors import did_you_mean
@@ -40,7 +39,7 @@ class Node:
     number: int = 0
     in_atomic: bool = False
     holds: bool = False
-    """Whether it is in an atomic sequence, and is not that sequence's last node."""
+    """Whether it is in an atomic sequence, and is neither its last node nor a jump out of it."""
     pinned: bool = False
     """Whether a jump is a step wherever it stands, because its label must be seen."""
     labels: list[str] = field(default_factory=list)
@@ -89,6 +88,8 @@ class Flow:
             body.last.next = self.end
         for goto in self._gotos:
             self._link(*goto)
+        for node in self.nodes:
+            node.holds &= node.goal is None or node.goal.in_atomic
 
     def _after_declarations(self, body: Sequence[syntax.Statement]) -> Sequence[syntax.Statement]:
         """The declarations that open a body are part of the process's creation, and no steps."""
@@ -161,7 +162,7 @@ class Flow:
                 return self._late_declaration(tree)
 
     def _late_declaration(self, tree: syntax.Declaration) -> _Piece | None:
-        """The variable exists from the start. Its initialiser is a step, with or without a value."""
+        """The variable exists from the start. Giving it its value, or 0, is a step."""
         names = self._names
         if tree.channel:
             self._declare(tree, blank=False)
@@ -210,12 +211,24 @@ class Flow:
         # Each use of an inline has its own labels, so the nearest one is meant.
         nearest = max(
             self.labels[token.text],
-            key=lambda label: (len(commonprefix([label.blocks, blocks])), -len(label.blocks)),
+            key=lambda label: (len({*label.blocks} & {*blocks}), -len(label.blocks)),
         )
         _aim(jump, nearest.node, token)
 
     def _labelled(self, tree: syntax.Labelled) -> _Piece:
-        piece = self._or_skip(self._statement(tree.statement), tree.labels[0].source(""))
+        inner = tree.statement
+        inner = self._for_each(inner) if isinstance(inner, syntax.ForEach) else inner
+        if isinstance(inner, syntax.Block) and inner.kind == "spliced":
+            # The label of a `for` or `select` is on its loop, after the first assignment.
+            *start, loop = inner.body
+            return self._block(inner._replace(body=(*start, tree._replace(statement=loop))))
+        piece = self._or_skip(self._statement(inner), tree.labels[0].source(""))
+        special = any(token.text.startswith(SPECIAL_LABELS) for token in tree.labels)
+        if special and isinstance(inner, syntax.Jump):
+            # The label needs a location, so a step that does nothing comes before the jump.
+            skip = self._node("step", piece.first.source)
+            skip.next = piece.first
+            piece = _Piece(skip, piece.last, [piece.first, skip])
         node = piece.first
         for token in tree.labels:
             known = self.labels.setdefault(token.text, [])
@@ -223,11 +236,7 @@ class Flow:
                 raise token.error(f"the label {token} is used twice")
             known.append(Label(node, self._blocks))
             node.labels.append(token.text)
-        if node.kind == "jump":
-            special = any(label.startswith(SPECIAL_LABELS) for label in node.labels)
-            node.pinned = special or any(label in self._watched for label in node.labels)
-            if special:
-                return piece._replace(unnumbered=[None, *piece.unnumbered])
+            node.pinned |= token.text in self._watched
         return piece
 
     def _choice(self, tree: syntax.Choice) -> _Piece:
@@ -272,7 +281,16 @@ class Flow:
                 inner.last.holds = False
             piece = self._single("options", tree.source)._replace(last=inner.last)
         piece.first.options = [inner.first]
+        if inner.first.labels and inner.first.kind == "step":
+            self._move_labels(inner.first, piece.first)
         return piece
+
+    def _move_labels(self, first: Node, block: Node) -> None:
+        """SPIN refuses a label on the first step of a block. It can only mean the block."""
+        block.labels, first.labels = first.labels, []
+        for name in block.labels:
+            known = self.labels[name]
+            known[:] = [old._replace(node=block) if old.node is first else old for old in known]
 
     def _unless(self, tree: syntax.Unless) -> _Piece:
         start = len(self.nodes)

@@ -41,6 +41,7 @@ from typing import Literal, NamedTuple
 
 MAX_PROCESSES = 255
 MAX_CHANNELS = 255
+MAX_ASKING = 4
 
 
 class Type(NamedTuple):
@@ -180,7 +181,7 @@ class Enabled:
     """Whether process `pid` exists, and one of its transitions is executable.
 
     Priorities and `provided` are ignored, and a rendezvous `Send` needs no partner. Asking it of
-    the running process, or from within another `Enabled`, gives false.
+    the running process, or from within `MAX_ASKING` others, gives false.
     """
 
     pid: Expr

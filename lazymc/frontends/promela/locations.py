@@ -78,7 +78,7 @@ class Locations:
             rank, current = rank + (escape is not current), escape
             statement, effects = self._lowered(step)
             target = numbers.get(_target(step), len(numbers))
-            holds = _holds(step) and not step.region
+            holds = step.holds and not step.region
             transitions.append(ir.Transition(statement, target, step.source, holds, rank, effects))
         marks = self._marks.get(node, ())
         return ir.Location(
@@ -107,12 +107,8 @@ def _first_steps(node: Node) -> Iterator[Node]:
             yield node
 
 
-def _holds(step: Node) -> bool:
-    return step.holds and (step.goal is None or step.goal.in_atomic)
-
-
 def _target(step: Node) -> Node:
-    return _settle(step.goal or step.next or step, _holds(step))
+    return _settle(step.goal or step.next or step, step.holds)
 
 
 def _settle(node: Node, holding: bool) -> Node:
@@ -135,8 +131,10 @@ def _special_marks(nodes: list[Node]) -> dict[Node, set[str]]:
             for kind in SPECIAL_LABELS:
                 if label.startswith(kind):
                     marks.setdefault(node, set()).add(kind)
-    for node in nodes if marks else ():
+    for node in sorted(nodes, key=lambda node: node.kind == "join") if marks else ():
         for option in node.options if node.kind == "options" else ():
             for step in _first_steps(option) if option in marks else ():
                 marks.setdefault(_target(step), set()).update(marks[option])
+        if node.kind == "join" and "end" in marks.get(node, ()):
+            marks.setdefault(_target(node), set()).add("end")
     return marks

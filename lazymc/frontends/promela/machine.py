@@ -35,8 +35,8 @@ class Machine:
         self.globals, self.queues, self.processes, self.last = state
         self.pid = pid
         self.timeout = timeout
-        self.asking = False
-        """Whether this is the inside of an `Enabled`."""
+        self.asking = 0
+        """How many `Enabled` this is inside of."""
 
     def state(self) -> State:
         return State(self.globals, self.queues, self.processes, self.last)
@@ -136,13 +136,13 @@ class Machine:
 
     def _enabled(self, query: ir.Enabled) -> int:
         pid = self.value(query.pid)
-        return int(not self.asking and pid != self.pid and self.enabled(pid))
+        return int(self.asking < ir.MAX_ASKING and pid != self.pid and self.enabled(pid))
 
     def enabled(self, pid: int) -> bool:
         if self._process(pid) is None:
             return False
         other = self.fork(pid)
-        other.asking = True
+        other.asking = self.asking + 1
         return other.first_executable(self.location(pid)) is not None
 
     def may_move(self) -> bool:

@@ -18,7 +18,7 @@ from lazymc.frontends.promela.never import NeverClaim
 from lazymc.frontends.promela.parser import parse
 from lazymc.frontends.promela.resolver import BUILTINS
 from lazymc.frontends.promela.state import State
-from lazymc.frontends.promela.tokens import NEWLINE, Token, remote_labels, spell, tokenise
+from lazymc.frontends.promela.tokens import NEWLINE, Token, spell, tokenise
 from lazymc.ltl import terms
 from lazymc.ltl.vocabulary import Vocabulary
 
@@ -93,15 +93,15 @@ class PromelaModel(Model):
             tree = parser.expression()
             if parser.token.kind != "end":
                 raise parser.unexpected("an operator")
-            self._watch(tokens)
+            self._watch(parser)
             self._atoms[text] = self._names.value(tree)
             self._collect_notes()
         return self._atoms[text]
 
-    def _watch(self, tokens: list[Token]) -> None:
+    def _watch(self, atom: ExpressionParser) -> None:
         forgotten = {root_name(variable) for variable in self.program.variables if variable.scratch}
-        words = {token.text for token in tokens} & {*forgotten, "_last"} - self._watched.words
-        labels = remote_labels(tokens) & self._unseen_labels
+        words = atom.words & {*forgotten, "_last"} - self._watched.words
+        labels = atom.labels & self._unseen_labels
         if words or labels:
             self._lower(Watched(self._watched.labels | labels, self._watched.words | words))
 
@@ -168,7 +168,9 @@ class PromelaModel(Model):
             return Claim(name, terms.always(terms.eventually(progress)), stutter=False)
         if name == "acceptance":
             self._refuse_unseen_acceptance()
-            return Claim(name, terms.eventually(terms.always(terms.negate(terms.atom("accept_")))))
+            return Claim(
+                name, terms.eventually(terms.always(terms.negate(terms.atom("_accepting"))))
+            )
         for token in self._text.unsupported:
             if token.text == name:
                 raise token.error(f"{token} is not supported", "state it as a never claim")

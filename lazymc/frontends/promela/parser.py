@@ -41,14 +41,12 @@ def parse(tokens: Sequence[Token]) -> syntax.Specification:
 class _Parser(ExpressionParser):
     def __init__(self, tokens: Sequence[Token]) -> None:
         super().__init__(tokens, {b.text for a, b in pairwise(tokens) if a.text in _PROCTYPE})
-        words = {token.text for token in tokens}
-        labels = remote_labels(tokens) if "@" in words else set()
-        self.found = syntax.Specification([], {}, [], [], [], [], labels, words)
+        self.found = syntax.Specification([], {}, [], [], [], [], self.labels, self.words)
         self.inlines: dict[str, tuple[list[str], list[Token]]] = {}
         self.calls: list[tuple[str, Name | None]] = []
         """The inlines being expanded, each with the variable that gets its `return`."""
         self.inlined = 0
-        self.unnamed = {"ltl": 0, "never": 0}
+        self.unnamed = {"ltl": 0, "never": 0, "init": 0}
 
     def specification(self) -> syntax.Specification:
         while self.token.kind != "end":
@@ -61,10 +59,7 @@ class _Parser(ExpressionParser):
         if word == "active" or word in _PROCTYPE:
             self._proctype()
         elif word == "init":
-            self.take()
-            priority = self.priority()
-            process = self._process(token)._replace(active=Number(token, 1), priority=priority)
-            self.found.processes.append(process)
+            self._init()
         elif word == "never":
             self.found.claims.append(self._process(self._claim_name()))
         elif word == "ltl":
@@ -105,6 +100,11 @@ class _Parser(ExpressionParser):
             syntax.Process(name, body, closing, tuple(parameters), active, priority, provided)
         )
 
+    def _init(self) -> None:
+        name, priority = self._numbered(self.take()), self.priority()
+        process = self._process(name)._replace(active=Number(name, 1), priority=priority)
+        self.found.processes.append(process)
+
     def _process(self, name: Token) -> syntax.Process:
         self.lines_separate = True
         body = self._braces()
@@ -113,16 +113,21 @@ class _Parser(ExpressionParser):
 
     def _claim_name(self) -> Token:
         keyword = self.take()
-        if self.token.kind == "name":
-            return self.take()
+        return self.take() if self.token.kind == "name" else self._numbered(keyword)
+
+    def _numbered(self, keyword: Token) -> Token:
+        """`ltl_0`, `ltl_1` and so on, but `never`, `never_1` and `init`, `init_1`."""
         number = self.unnamed[keyword.text]
         self.unnamed[keyword.text] += 1
-        name = "never" if (keyword.text, number) == ("never", 0) else f"{keyword.text}_{number}"
+        name = f"{keyword.text}_{number}" if number or keyword.text == "ltl" else keyword.text
         return keyword._replace(text=name, written=keyword.place)
 
     def _formula(self) -> None:
         name = self._claim_name()
-        self.found.claims.append(syntax.Formula(name, self.enclosed("{", "}")[1:-1]))
+        tokens = self.enclosed("{", "}")[1:-1]
+        self.words.update(token.text for token in tokens)
+        self.labels |= remote_labels(tokens)
+        self.found.claims.append(syntax.Formula(name, tokens))
 
     def _typedef(self) -> None:
         self.take()
@@ -317,7 +322,7 @@ class _Parser(ExpressionParser):
             self.take()
             operands = [self.expression()] if word == "assert" else self.expressions()
         elif word in ("printm", "set_priority"):
-            self.take()
+            self.words.add(self.take().text)
             operands = self.arguments(count=1 if word == "printm" else 2)
         elif word == "return":
             self.take()
@@ -421,8 +426,6 @@ class _Parser(ExpressionParser):
         if self.inlined > MAX_INLINED:
             raise name.error(f"inlines expand past the limit of {MAX_INLINED:,} tokens")
         tokens = _substitute(body, actual)
-        if "@" in self.found.words:
-            self.found.remote_labels.update(remote_labels(tokens))
         self.calls.append((name.text, result))
         self.descend()
         with self.reading(tokens):

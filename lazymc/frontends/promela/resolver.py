@@ -21,7 +21,7 @@ BUILTINS: dict[str, ir.Expr] = {
     "_last": ir.Builtin("_last"),
     "timeout": ir.Builtin("timeout"),
     "np_": ir.Builtin("np_"),
-    "accept_": ir.Builtin("accepting"),
+    "_accepting": ir.Builtin("accepting"),
 }
 _NEED_A_PROCESS = ("_pid", "_priority", "timeout")
 
@@ -78,6 +78,9 @@ class Resolver:
 
     def constant(self, tree: syntax.Expression, what: str, low: int, high: int) -> int:
         value = self.value(tree)
+        if isinstance(value, ir.Ref) and not value.indices and value.variable.initial[0]:
+            value = ir.Const(value.variable.initial[0])
+            self.note(tree.token, f"{what} is {value.value}, the initial value of {tree.token}")
         if not isinstance(value, ir.Const):
             raise tree.token.error(f"{what} must be a constant", "use a number, or #define")
         if not low <= value.value <= high:
@@ -179,9 +182,11 @@ class Resolver:
         while True:
             token = tree.token
             if tree.subscript is not None:
-                if symbol.length is None:
+                index = self.value(tree.subscript, depth + 1)
+                if symbol.length:
+                    indices.append(index)
+                elif index != _ZERO:
                     raise token.error(f"{token} is not an array")
-                indices.append(self.value(tree.subscript, depth + 1))
             if tree.field is None:
                 return symbol, tuple(indices), tree
             if symbol.length and tree.subscript is None:
@@ -276,7 +281,7 @@ def _require_channel(token: Token, value: ir.Expr) -> None:
 
 
 def _binary(sign: str, left: ir.Expr, right: ir.Expr) -> ir.Expr:
-    if isinstance(left, ir.Const) and isinstance(right, ir.Const):
-        if right.value or sign not in "/%":
-            return ir.Const(arithmetic.apply(sign, left.value, right.value))
+    faults = sign in "/%" and right == _ZERO
+    if isinstance(left, ir.Const) and isinstance(right, ir.Const) and not faults:
+        return ir.Const(arithmetic.apply(sign, left.value, right.value))
     return ir.Binary(sign, left, right)

@@ -27,7 +27,7 @@ class _Starting(Resolver):
 
 def lower_basic(tree: syntax.Basic, names: Resolver) -> Lowered:
     operator, operands = tree.operator, tree.operands
-    if operands and operator in ("", "=", "assert") and _has_run(operands[-1]):
+    if operator in ("", "=", "assert", "printf") and any(map(_has_run, operands)):
         return _with_run(tree, names)
     return _statement(tree, names), ()
 
@@ -50,6 +50,8 @@ def _with_run(tree: syntax.Basic, names: Resolver) -> Lowered:
         return _run(last, names), ()
     starting = _Starting(**vars(names))
     effect = _statement(tree, starting)
+    if isinstance(effect, ir.Print):
+        return _run(starting.runs[0], names), ()
     if not isinstance(effect, ir.Assign | ir.Assert):
         raise tree.token.error("'run' cannot be part of a condition", "write: variable = run ...")
     return _run(starting.runs[0], names), (effect,)

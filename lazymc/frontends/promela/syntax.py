@@ -154,4 +154,4 @@ class Specification(NamedTuple):
     """The keyword of each `trace`, `notrace` and piece of C outside the processes."""
     remote_labels: set[tuple[str, str]]
     words: set[str]
-    """The text of every token."""
+    """The names of the variables that are used, and `priority` and `set_priority` if they are."""
