@@ -153,8 +153,8 @@ class Guides:
         for guide in self._guides[1:]:
             guide.meet((guide.abstraction.project(state), automaton_state))
 
-    def explore(self, budget: int) -> None:
-        """Lets all the guides together have done about `budget` work."""
+    def explore(self, budget: int, *, abstractions: bool) -> None:
+        """Lets the automaton's guide, and perhaps the others, have done about `budget` work."""
         first = self._guides[0]
         started = time.perf_counter()
         known = len(self._product.automaton)
@@ -164,7 +164,7 @@ class Guides:
         first.explore(budget // _AUTOMATON_SHARE)
         first.seconds += time.perf_counter() - started
 
-        while (left := budget - sum(guide.work for guide in self._guides)) > 0:
+        while abstractions and (left := budget - sum(guide.work for guide in self._guides)) > 0:
             started = time.perf_counter()
             guide = next((each for each in self._guides[1:] if not each.complete), None)
             guide = guide or self._finer()

@@ -37,6 +37,7 @@ _EVERYTHING = 1 << 32
 _GRANT_AT_ONCE = 2000
 _GRANT_PER_STATE = 300
 _WHOLE_GRANT = 10_000
+_ABSTRACTIONS_FROM = 32  # states; a smaller compiled search is over before one is set up
 _NATIVE_SHARE = 0.001  # for each transition
 _PYTHON_SHARE = 0.5
 
@@ -164,7 +165,8 @@ class Search:
             share = _NATIVE_SHARE if self._native else _PYTHON_SHARE
             for state in loop.landmarks():
                 self._guides.seed(*state)
-            self._guides.explore(grant + int(share * loop.transitions))
+            worthwhile = not self._native or loop.expanded >= _ABSTRACTIONS_FROM
+            self._guides.explore(grant + int(share * loop.transitions), abstractions=worthwhile)
         if self._scouts and not self._threads and closed >= _SCOUTS_FROM:
             self._start_scouts(self._scouts)
         loop.advance(min(most, closed // 4 + 1))

@@ -1,0 +1,92 @@
+"""What the checker makes of models with processes: fairness, faults, and shared safety searches."""
+
+import lazymc
+from tests.frontends.promela.native.twins import model_of
+
+ALWAYS_ABLE = """bit done;
+active proctype busy() { do :: skip; skip od }
+active proctype patient() { done = 1 }"""
+NOW_AND_THEN_ABLE = """bit gate, done;
+active proctype busy() { do :: gate = 1 - gate od }
+active proctype patient() { atomic { gate; done = 1 } }"""
+RENDEZVOUS = """chan c = [0] of { bit }; bit done;
+active proctype server() { do :: c ? _ od }
+active proctype greedy() { do :: c ! 0 od }
+active proctype patient() { c ! 1; done = 1 }"""
+
+
+def verdicts(text):
+    model = model_of(text)
+    return [lazymc.check(model, "F done", fair=fair).verdict for fair in (None, "weak", "strong")]
+
+
+def test_weak_fairness_serves_a_process_that_can_always_move():
+    assert verdicts(ALWAYS_ABLE) == verdicts(RENDEZVOUS) == ["violated", "holds", "holds"]
+
+
+def test_only_strong_fairness_serves_a_process_that_can_move_now_and_then():
+    assert verdicts(NOW_AND_THEN_ABLE) == ["violated", "violated", "holds"]
+
+
+def test_a_starving_counterexample_names_the_process_and_the_flag():
+    (warning,) = lazymc.check(model_of(ALWAYS_ABLE), "F done").warnings
+    assert "starves patient[1]" in warning and "--fair weak" in warning
+    (warning,) = lazymc.check(model_of(NOW_AND_THEN_ABLE), "F done", fair="weak").warnings
+    assert "--fair strong" in warning
+
+
+def test_a_counterexample_to_safety_is_fair_too():
+    result = lazymc.check(model_of(ALWAYS_ABLE), "done", fair="weak")
+    steps = [*result.counterexample.prefix, *result.counterexample.cycle]
+    assert any(step.changes.get("done") == "1" for step in steps)
+
+
+def test_replay_refuses_an_unfair_run():
+    from dataclasses import replace
+
+    result = lazymc.check(model_of(ALWAYS_ABLE), "F done")
+    assert lazymc.replay(model_of(ALWAYS_ABLE), result).fits
+    assert (
+        "not fair" in lazymc.replay(model_of(ALWAYS_ABLE), replace(result, fairness="weak")).reason
+    )
+
+
+def test_assertions_and_deadlock_are_each_decided_on_their_own():
+    for body, expected in {
+        "skip": ["holds", "holds"],
+        "assert(false)": ["violated", "holds"],
+        "false": ["holds", "violated"],
+        "assert(false); false": ["violated", "violated"],
+        "if :: skip; false :: skip; skip; assert(false) fi": ["violated", "violated"],
+    }.items():
+        model = model_of(f"init {{ {body} }}")
+        results = lazymc.check_all(model)
+        assert [result.verdict for result in results] == expected, body
+        assert all(lazymc.replay(model, r).fits for r in results if r.counterexample)
+
+
+def test_a_fault_violates_assertions_and_leaves_the_rest_unknown():
+    model = model_of("byte n = 2; init { do :: n = 4 / n - 2 od }")
+    asked = [lazymc.Named("assertions"), lazymc.Named("deadlock"), "G (n != 1)"]
+    results = lazymc.check_all(model, asked, prune=False)
+    assert [result.verdict for result in results] == ["violated", "unknown", "unknown"]
+    assert all("zero" in text for text in (results[0].counterexample.problem, results[2].reason))
+
+
+def test_a_counterexample_that_avoids_the_fault_still_counts():
+    model = model_of("byte n; init { if :: n = 1 / n :: n = 1 fi }")
+    assert lazymc.check(model, "G (n == 0)").verdict == "violated"
+
+
+def test_an_atom_that_faults_proves_nothing():
+    model = model_of("byte i, a[2]; init { i = 1; i = 2 }")
+    assert lazymc.check(model, "G (a[i] == 0)", prune=False).verdict == "unknown"
+    assert lazymc.check(model, "G (a[i] == 0)").verdict == "unknown"
+
+
+def test_a_model_that_outgrows_its_room_is_searched_whole():
+    text = """byte made;
+        proctype cell(byte n) { made++; if :: n > 0 -> run cell(n - 1) :: else fi; false }
+        init { run cell(20) }"""
+    assert lazymc.check(model_of(text), "F (made == 21)").verdict == "holds"
+    assert lazymc.check(model_of(text), "G (made < 21)").verdict == "violated"

@@ -1,0 +1,120 @@
+import importlib.util
+from dataclasses import replace
+from random import Random
+
+import pytest
+
+import lazymc
+from lazymc.checker.attempt import Attempt
+from lazymc.checker.properties import resolve
+from lazymc.errors import LimitReached
+from lazymc.frontends.load import load
+from lazymc.frontends.model import Successor
+from lazymc.options import Options
+from lazymc.oracles.random_formulas import Formulas
+from lazymc.oracles.random_promela import random_program
+from lazymc.search.expander import Expander
+from lazymc.search.run import Search
+from lazymc.search.task import Bystander
+from tests.frontends.promela.native.twins import model_of
+from tests.search.spaces import random_table
+
+
+class Resumed(Bystander):
+    """Takes no notice of the first letter, and then goes on as `automaton` does from `state`."""
+
+    START = 1 << 20
+
+    def __init__(self, automaton, state):
+        self.atoms, self.acceptance = automaton.atoms, automaton.acceptance
+        self.initial = (self.START,)
+        self.inner, self.state = automaton, state
+
+    def step(self, state, letter):
+        return [(self.state, 0)] if state == self.START else self.inner.step(state, letter)
+
+
+def explore_pruned(model, formula):
+    """Searches on from each pruned state, without pruning. Returns how many there were."""
+    task = resolve(formula, model).task(model, None)
+    try:
+        search = Attempt(model, task, Options(max_states=20_000)).run(formula)
+    except LimitReached:
+        return 0
+    expander = Expander(search.product)
+    pruned = search.loop.first_pruned[:40]
+    for state, automaton_state in map(expander.unpack, pruned):
+        automaton = Resumed(task.automaton, automaton_state)
+        resumed = replace(task, automaton=automaton, start=[Successor(state, 0, 0, 0)])
+        rest = Search(search.product.space, resumed, Options(prune=False))
+        assert rest.settle(None) and not rest.violated, formula
+    return len(pruned)
+
+
+def test_states_pruned_by_the_automaton_are_truly_dead():
+    pruned = 0
+    for seed in range(150):
+        formula = Formulas(Random(seed), "pq").any()
+        hopeless = "F (p & G F q & X G (q -> X G !q))"
+        pruned += explore_pruned(load(random_table(seed, 8)), f"({formula}) & !({hopeless})")
+    assert pruned > 50
+
+
+def test_states_pruned_in_random_programs_are_truly_dead():
+    pruned = 0
+    for seed in range(30):
+        random = Random(seed)
+        text, atoms = random_program(random)
+        model = model_of(text)
+        for _ in range(3):
+            pruned += explore_pruned(model, str(Formulas(random, atoms).any()))
+    assert pruned > 30
+
+
+def test_the_lift_is_proved_without_trying_its_buttons(models):
+    result = lazymc.check(models / "lift.pml", property="door_shut_while_moving", max_states=10**6)
+    assert result.verdict == "holds"
+    assert sum(guide.pruned_states for guide in result.stats.guides) == result.stats.pruned_states
+
+
+def test_a_broken_lift_is_not_pruned_into_a_proof(models):
+    text = (models / "lift.pml").read_text().replace("shut; reply ? done", "shut")
+    text = text.replace("door_open = false; reply ! done", "door_open = false")
+    model = model_of("#define FLOORS 3\n" + text)
+    assert lazymc.check(model, property="door_shut_while_moving").verdict == "violated"
+
+
+def test_compare_measures_the_search_without_pruning(models):
+    asked = {"property": "door_shut_while_moving", "defines": {"FLOORS": 3}}
+    compared = lazymc.check(models / "lift.pml", compare=True, **asked)
+    plain = lazymc.check(models / "lift.pml", prune=False, **asked).stats
+    assert compared.unpruned.product_states == plain.product_states
+    assert plain.pruned_states == 0 < compared.stats.pruned_states
+
+
+def test_an_infinite_model_is_proved_by_its_abstraction(models):
+    spec = importlib.util.spec_from_file_location("tickets", models / "tickets.py")
+    spec.loader.exec_module(tickets := importlib.util.module_from_spec(spec))
+    for formula in ("G !(served0 & served1)", "G (waits0 -> F served0)"):
+        assert lazymc.check(tickets.Tickets(), formula, max_states=5000).verdict == "holds"
+        unguided = lazymc.check(tickets.Tickets(), formula, max_states=500, prune=False)
+        assert unguided.verdict == "unknown"
+
+
+def test_a_fault_in_a_pruned_region_is_left_to_assertions():
+    model = """bit lamp; byte i, a[200];
+        active proctype walk() { do :: a[i] = 1; i++ od }
+        active proctype blink() { do :: lamp = 1 - lamp od }"""
+    assert lazymc.check(model_of(model), "G (lamp < 2)").verdict == "holds"
+    unguided = lazymc.check(model_of(model), "G (lamp < 2)", prune=False)
+    assert unguided.verdict == "unknown" and "index 200" in unguided.reason
+    assert lazymc.check(model_of(model), property="assertions").verdict == "violated"
+
+
+@pytest.mark.parametrize("fair", [None, "weak"])
+def test_pruning_changes_no_verdict_on_the_small_lift(models, fair):
+    verdicts = [
+        [r.verdict for r in lazymc.check_all(models / "lift.pml", defines={"FLOORS": 2}, **options)]
+        for options in ({"fair": fair}, {"fair": fair, "prune": False})
+    ]
+    assert verdicts == [["holds"] * 3 + ["holds" if fair else "violated"]] * 2

@@ -1,0 +1,52 @@
+"""Scouts must not change what the GID is told, so every count is that of one thread."""
+
+import pytest
+
+import lazymc
+from tests.frontends.promela.native.twins import model_of
+
+DIALS = """byte total;
+active [4] proctype dial() { byte at; do :: at = (at + 1) % 12 :: at == 5 -> total = _pid od }"""
+# Folded into chunks, which the threads then share as well.
+WIDE = """int cell[40];
+active [3] proctype turn() {
+  do :: d_step { cell[_pid * 13] = (cell[_pid * 13] + 1) % 37; cell[39 - _pid] = -cell[_pid * 13] << 20 } od
+}"""
+
+
+def counts(result):
+    stats = result.stats
+    return result.verdict, stats.product_states, stats.transitions, stats.dead_states, stats.sccs
+
+
+def assert_threads_change_nothing(text, formula, repeats, **options):
+    model = model_of(text)
+    alone = lazymc.check(model, formula, prune=False, reduce=False, **options)
+    assert alone.stats.product_states > 20_000
+    for threads in [2, 3, 8] * repeats:
+        shared = lazymc.check(model, formula, prune=False, reduce=False, threads=threads, **options)
+        assert counts(shared) == counts(alone)
+
+
+CASES = [
+    (DIALS, "G (total < 4)", {}),
+    (DIALS, "G F (total < 4)", {"order": "bfs"}),
+    (DIALS, "G (total == 1 -> F total != 9)", {"fair": "weak"}),
+    (WIDE, "G F (cell[0] == 0)", {"fair": "strong"}),
+]
+
+
+@pytest.mark.parametrize(("text", "formula", "options"), CASES, ids=range(len(CASES)))
+def test_threads_change_no_count(text, formula, options):
+    assert_threads_change_nothing(text, formula, 1, **options)
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize(("text", "formula", "options"), CASES, ids=range(len(CASES)))
+def test_repeated_threaded_runs_show_no_race(text, formula, options):
+    assert_threads_change_nothing(text, formula, 25, **options)
+
+
+def test_threads_count_each_state_once_while_the_table_grows():
+    model = model_of("active [5] proctype dial() { byte at; do :: at = (at + 1) % 14 od }")
+    assert lazymc.explore(model, threads=2).states == 14**5
