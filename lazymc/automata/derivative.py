@@ -19,7 +19,18 @@ from math import prod
 from operator import and_
 
 from lazymc.automata.obligations import Obligations
-from lazymc.ltl.normal import AND, LITERAL, NEXT, OR, UNTIL, Node, arguments, below, evaluate
+from lazymc.ltl.normal import (
+    AND,
+    LITERAL,
+    NEXT,
+    OR,
+    RELEASE,
+    UNTIL,
+    Node,
+    arguments,
+    below,
+    evaluate,
+)
 
 BRANCHING = 4
 """By how much a conjunction may multiply the ways of one conjunct, before choices are put off."""
@@ -57,14 +68,14 @@ class Derivatives:
         found = self._conjoin(factors)
         if not delays:
             return found
-        # No cycle accepts while a transient until waits, so `F G a` may as well wait with it.
+        # `F G a` loses nothing by waiting, and no cycle accepts while a transient until waits.
+        # So all of them start their `G` together, and only when nothing else is waiting.
         transient = self.obligations.transient
-        waiting = sum(itself for itself, _ in delays)
+        waiting = sum(itself for itself, _ in delays) | transient
         ready = [way for way in found if not way & transient]
-        return self.obligations.best(
-            [way | waiting for way in found if way & transient]
-            + self._conjoin([ready, *(ways for _, ways in delays)])
-        )
+        starts = [[way for way in ways if not way & itself] for itself, ways in delays]
+        started = self._conjoin([ready, *starts])
+        return self.obligations.best(started + [way | waiting for way in found])
 
     def _can_wait(self, node: Node) -> bool:
         is_transient = self.obligations.debts.get(node) == self.obligations.transient
@@ -83,6 +94,10 @@ class Derivatives:
             way |= 0 if (yield pair.calm, letter & pair.calm.now) else request
             way |= 0 if (yield pair.response, letter & pair.response.now) else request << 1
             return (way,)
+        # `G a | G F b` stays as it is while `a` holds, since `G F b` can start at any time.
+        invariant = _invariant_beside_fairness(node)
+        if invariant and (yield invariant, letter & invariant.now):
+            return (obligations.of(node),)
         if node.kind is AND or node.kind is OR:
             decisive = () if node.kind is AND else _FREE
             parts = []
@@ -97,6 +112,8 @@ class Derivatives:
         left, right = node.args
         goal = yield right, letter & right.now
         if goal == (_FREE if node.kind is UNTIL else ()):
+            return goal
+        if node.kind is UNTIL and goal and _gains_nothing_by_waiting(right):
             return goal
         side = yield left, letter & left.now
         itself = obligations.of(node)
@@ -178,3 +195,18 @@ class Derivatives:
             self._nested_choices |= choice
         self._choices |= choice
         return choice
+
+
+def _invariant_beside_fairness(node: Node) -> Node | None:
+    """The propositional `a`, if `node` is `G a` or else some suspendable formulas."""
+    if node.kind is not OR or not node.universal:
+        return None
+    others = [arg for arg in node.args if not arg.suspendable]
+    if len(others) == 1 and others[0].is_unary(RELEASE) and not others[0].args[1].temporal:
+        return others[0].args[1]
+    return None
+
+
+def _gains_nothing_by_waiting(goal: Node) -> bool:
+    """As `a & F b` when `a` holds: if the rest is ever true, it is true now."""
+    return all(part.eventual or not part.temporal for part in goal.parts(AND))

@@ -73,7 +73,8 @@ def disjuncts(document: Document) -> _Disjuncts:
         options = [option for part in parts for option in part]
         single = [option[0] for option in options if len(option) == 1]
         inf = tuple(literal for clause in single for literal in clause.inf)
-        fins = [clause.fin for clause in single if clause.fin] or [None] * bool(single)
+        fins: list[Node | None] = [clause.fin for clause in single if clause.fin]
+        fins = fins or [None] * bool(single)
         spend(len(options) - len(single) + len(fins), len(options) + len(inf) * len(fins))
         return [(Clause(fin, inf),) for fin in fins] + [o for o in options if len(o) != 1]
 

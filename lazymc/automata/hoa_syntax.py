@@ -180,9 +180,9 @@ class _Reader:
         for item in items["States:"]:
             self.state_count = self.number(item[1], "states")
             self.finish(item[2])
-        for item in items["Start:"]:
-            self.document.starts.append(self.target(item[1], item[2]))
-            self.finish(item[2])
+        for _, state, *rest in items["Start:"]:
+            self.document.starts.append(self.target(state, rest[0] if rest else state))
+            self.finish(rest[0])
         for item in items["AP:"]:
             self.read_atoms(item)
         for _, alias, *body in items["Alias:"]:

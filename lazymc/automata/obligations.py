@@ -101,19 +101,25 @@ class Obligations:
         relation[position] = relation.get(position, 0) | self._sets[y]
         self._related |= self._sets[x]
 
+    def clash(self, way: int) -> int:
+        """Two of its obligations that contradict each other, or 0 if none are known to."""
+        for position in bits(way & self._related):
+            if others := way & self._clashes.get(position, 0):
+                return 1 << position | others & -others
+        return 0
+
     def reduced(self, way: int) -> int | None:
         """Without the obligations that others take care of; None if two contradict each other."""
-        related = list(bits(way & self._related))
-        if any(way & self._clashes.get(position, 0) for position in related):
+        if self.clash(way):
             return None
-        for position in related:
+        for position in bits(way & self._related):
             if way >> position & 1:
                 way &= ~self._weaker.get(position, 0)
         return way
 
     def best(self, ways: Iterable[int]) -> list[int]:
         """Those of `ways` that can go on, less any that another is as good as."""
-        distinct = [way for way in dict.fromkeys(ways) if self.reduced(way) is not None]
+        distinct = [way for way in dict.fromkeys(ways) if not self.clash(way)]
         if not 1 < len(distinct) <= _COMPARED:
             return distinct
         kept: dict[int, int] = {}

@@ -7,19 +7,25 @@ the next count, which is expanded only if that successor did not settle the ques
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
+from itertools import islice
 from typing import NamedTuple
 
 from lazymc.automata.lazy import LazyAutomaton
-from lazymc.automata.solver import StepSolver
+from lazymc.automata.obligations import Obligations
+from lazymc.automata.solver import Step, StepSolver
+from lazymc.automata.tableau import branches
 from lazymc.errors import InternalError, LimitReached
 from lazymc.gid import Gid, Status
 from lazymc.ltl.lasso import holds_on
-from lazymc.ltl.normal import bits
+from lazymc.ltl.normal import LITERAL, Node, bits
 from lazymc.ltl.terms import Term
 
 __all__ = ["Witness", "find_witness"]
+
+_PLAIN = 4
+"""The most steps, or pauses of the tableau, of a state that does without the solver."""
 
 
 class Witness(NamedTuple):
@@ -62,7 +68,7 @@ class _Search:
         self.all_marks = automaton.acceptance.inf
         self.graph: Gid[tuple[int, int]] = Gid("path", acceptance=automaton.acceptance)
         self.arcs: dict[int, list[_Arc]] = {}
-        self.switches: dict[int, int] = {}
+        self.steps: dict[int, Iterator[Step]] = {}
         self.missing = {0: self.all_marks}
         """For each state, the marks not seen on the way to it since the last full set."""
 
@@ -75,12 +81,10 @@ class _Search:
                 if len(self.arcs) == max_states:
                     raise LimitReached(f"the limit of {max_states:,} states was reached")
                 self.arcs[state] = []
-                self.switches[state] = self.solver.new_switch()
+                self.steps[state] = self.steps_from(state)
             if arc := self.next_arc(state):
                 self.graph.add_edge(vertex, (arc.target, 0), arc.marks)
                 self.graph.add_edge(vertex, (state, index + 1))
-            else:
-                self.solver.retire(self.switches.pop(state))
             for dead, count in self.graph.close(vertex).dead:
                 if not count:
                     self.solver.rule_out(self.automaton.members(dead))
@@ -92,18 +96,34 @@ class _Search:
         return (self.graph.path_to_terminal(start) or [start])[-1][0]
 
     def next_arc(self, state: int) -> _Arc | None:
-        nodes, switch = self.automaton.nodes(state), self.switches[state]
         missing = self.missing[state]
-        if len(self.arcs[state]) == 1 and self.solver.refutes(nodes, self.all_marks):
-            return None
-        while step := self.solver.step(nodes, switch, missing):
-            self.solver.rule_out(step.way, switch)
+        for step in self.steps[state]:
             if edge := self.automaton.edge(step.way):
                 target, marks = edge
                 self.missing.setdefault(target, missing & ~marks or self.all_marks)
                 self.arcs[state].append(_Arc(state, target, marks, step.letter))
                 return self.arcs[state][-1]
+        del self.steps[state]
         return None
+
+    def steps_from(self, state: int) -> Iterator[Step]:
+        nodes, missing = self.automaton.nodes(state), self.missing[state]
+        plain = _plain_steps(self.automaton.obligations, nodes)
+        if plain is None:
+            return self.solver.steps(nodes, missing)
+        return iter(sorted(plain, key=lambda step: (step.way & missing).bit_count()))
+
+
+def _plain_steps(obligations: Obligations, nodes: list[Node]) -> list[Step] | None:
+    """All the steps, if they are plain to see. A call of the solver costs as much as the whole
+    formula, which would make a long chain of small states quadratic."""
+    found = list(islice(branches(obligations, nodes), _PLAIN + 1))
+    steps = []
+    for branch in filter(None, found):
+        if any(guard.kind is not LITERAL for guard in branch.guards):
+            return None
+        steps.append(Step(branch.way, sum(g.atoms for g in branch.guards if g.positive)))
+    return steps if len(found) <= _PLAIN else None
 
 
 def _lasso(
@@ -136,8 +156,12 @@ def _lasso(
         raise InternalError("the accepting cycle was lost")
 
     cycle: list[_Arc] = []
+
+    def shows_more(arc: _Arc) -> int:
+        return arc.marks & marks
+
     while marks:
-        leg = path(cycle[-1].target if cycle else goal, lambda arc: arc.marks & marks)
+        leg = path(cycle[-1].target if cycle else goal, shows_more)
         for arc in leg:
             marks &= ~arc.marks
         cycle += leg

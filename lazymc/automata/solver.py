@@ -7,8 +7,11 @@ states, so what it learns, and the states that have died, help everywhere.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from itertools import count
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
+from itertools import count, pairwise
+from operator import or_
 from typing import NamedTuple
 
 from pysat.solvers import Minisat22
@@ -19,11 +22,25 @@ from lazymc.ltl.normal import AND, LITERAL, NEXT, OR, RELEASE, UNTIL, Node, argu
 # The solver cannot be interrupted, so it runs in slices of a fraction of a second.
 _CONFLICTS = 2_000
 _PROPAGATIONS = 300_000
+_LOOKAHEAD = 2
+"""The further steps that must be possible after the one that is found."""
 
 
 class Step(NamedTuple):
     way: int
     letter: int
+
+
+class _Layer:
+    """The variables of one position in the word."""
+
+    def __init__(self, fresh: Iterator[int]) -> None:
+        self.now: dict[Node, int] = {}
+        self.atoms: dict[int, int] = defaultdict(fresh.__next__)
+        self._bits: dict[int, int] = defaultdict(fresh.__next__)
+
+    def way(self, way: int) -> list[int]:
+        return [self._bits[bit] for bit in bits(way)]
 
 
 class StepSolver:
@@ -33,45 +50,46 @@ class StepSolver:
         self._obligations = obligations
         self._solver = Minisat22()
         self._fresh = count(1)
-        self._now: dict[Node, int] = {}
-        self._atoms: dict[int, int] = {}
-        self._bits: dict[int, int] = {}
-        for node in below(roots, arguments):
-            self._encode(node)
+        self._layers = [_Layer(self._fresh) for _ in range(1 + _LOOKAHEAD)]
+        self._now = self._layers[0].now
+        self._lessons = 0
+        self._possible: dict[tuple[Node, ...], int] = {}
+        """The untils found possible beside what holds for ever, and after how many lessons."""
+        nodes = below(roots, arguments)
+        for layer in self._layers:
+            for node in nodes:
+                self._encode(node, layer)
+        left = reduce(or_, (self._later(n) for n in nodes if n.kind in (NEXT, UNTIL, RELEASE)), 0)
+        for layer, following in pairwise(self._layers):
+            variables = layer.way(left & ~obligations.debt_bits)
+            for variable, node in zip(variables, obligations.nodes(left), strict=True):
+                self._solver.add_clause([-variable, following.now[node]])
         # Nothing holds, and nothing is owed, unless it has to.
         self._solver.set_phases([-variable for variable in range(1, next(self._fresh))])
 
     def close(self) -> None:
         self._solver.delete()
 
-    def _variables(self, way: int) -> list[int]:
-        for bit in bits(way):
-            if bit not in self._bits:
-                self._bits[bit] = next(self._fresh)
-        return [self._bits[bit] for bit in bits(way)]
-
-    def _encode(self, node: Node) -> None:
+    def _encode(self, node: Node, layer: _Layer) -> None:
         if node.kind is LITERAL:
-            if node.atoms not in self._atoms:
-                self._atoms[node.atoms] = next(self._fresh)
-            self._now[node] = self._atoms[node.atoms] * (1 if node.positive else -1)
+            layer.now[node] = layer.atoms[node.atoms] * (1 if node.positive else -1)
             return
-        args = [self._now[arg] for arg in node.args]
+        args = [layer.now[arg] for arg in node.args]
         if node.kind is AND:
             clauses = [[arg] for arg in args]
         elif node.kind is OR:
             clauses = [args]
         else:
-            later = self._variables(self._later(node))
+            later = layer.way(self._later(node))
             if node.kind is NEXT:
                 clauses = [[variable] for variable in later]
             elif node.kind is UNTIL:
                 clauses = [[args[1], needed] for needed in (args[0], *later)]
             else:
                 clauses = [[args[1]], [args[0], *later]]
-        self._now[node] = next(self._fresh)
+        layer.now[node] = next(self._fresh)
         for clause in clauses:
-            self._solver.add_clause([-self._now[node], *clause])
+            self._solver.add_clause([-layer.now[node], *clause])
 
     def _later(self, node: Node) -> int:
         """The way that a next takes, or an until or a release that is not yet over."""
@@ -79,22 +97,29 @@ class StepSolver:
             return self._obligations.of(node.args[0])
         return self._obligations.of(node) | self._obligations.debts.get(node, 0)
 
-    def new_switch(self) -> int:
-        """A variable under which the steps of one state are ruled out as they are found."""
-        return next(self._fresh)
+    def rule_out(self, obligations: int) -> None:
+        """No word satisfies all of `obligations`, so no later step of any state leaves them."""
+        self._lessons += 1
+        for layer in self._layers:
+            self._solver.add_clause([-variable for variable in layer.way(obligations)])
 
-    def rule_out(self, way: int, switch: int | None = None) -> None:
-        """No later step includes `way`: while `switch` is on, or else ever."""
-        guard = [switch] if switch else []
-        self._solver.add_clause([-variable for variable in (*guard, *self._variables(way))])
-
-    def retire(self, switch: int) -> None:
+    def steps(self, nodes: Sequence[Node], unwanted: int) -> Iterator[Step]:
+        """All the steps worth taking, first those that avoid the debts in `unwanted`."""
+        switch = next(self._fresh)
+        while step := self._step(nodes, switch, unwanted):
+            if clash := self._obligations.clash(step.way):
+                self.rule_out(clash)
+                continue
+            if self._refutes(nodes, step.way & unwanted):
+                break
+            yield step
+            self._solver.add_clause([-v for v in (switch, *self._layers[0].way(step.way))])
         self._solver.add_clause([-switch])
 
-    def step(self, nodes: Sequence[Node], switch: int, unwanted: int) -> Step | None:
-        """A step not yet ruled out, with as few of the debts in `unwanted` as come easily."""
+    def _step(self, nodes: Sequence[Node], switch: int, unwanted: int) -> Step | None:
+        """`switch` turns on the clauses that rule out the steps which this state has had."""
         needed = [switch, *(self._now[node] for node in nodes)]
-        wishes = [-variable for variable in self._variables(unwanted)]
+        wishes = [-variable for variable in self._layers[0].way(unwanted)]
         while not self._solve(needed + wishes):
             core = set(self._solver.get_core() or ())
             if blamed := [wish for wish in wishes if wish in core]:
@@ -105,16 +130,20 @@ class StepSolver:
             return None
         return self._justified(nodes, set(self._solver.get_model()))
 
-    def refutes(self, nodes: Sequence[Node], debts: int) -> bool:
+    def _refutes(self, nodes: Sequence[Node], debts: int) -> bool:
         """Whether an until with one of `debts` can never be met, given what holds for ever."""
         lasting = [node for node in nodes if node.is_unary(RELEASE)]
-        for node in nodes:
-            if self._obligations.debts.get(node, 0) & debts and not self._solve(
-                [*(self._now[other] for other in lasting), self._now[node.args[1]]]
-            ):
+        goals = [(node, node.args[1]) for node in lasting]
+        for node, until in [*zip(nodes, nodes, strict=True), *goals]:
+            key = (until, *lasting)
+            owed = self._obligations.debts.get(until, 0) & debts
+            if not owed or self._possible.get(key) == self._lessons:
+                continue
+            if not self._solve([self._now[other] for other in (*lasting, until.args[1])]):
                 core = {*(self._solver.get_core() or ()), self._now[node]}
-                self._rule_out_core([node, *lasting], core)
+                self._rule_out_core(nodes, core)
                 return True
+            self._possible[key] = self._lessons
         return False
 
     def _rule_out_core(self, nodes: Sequence[Node], core: set[int]) -> None:
@@ -151,4 +180,5 @@ class StepSolver:
                 way |= self._later(node)
             todo += [arg for arg in needs if arg not in seen]
             seen.update(needs)
-        return Step(way, sum(atom for atom, variable in self._atoms.items() if variable in model))
+        atoms = self._layers[0].atoms
+        return Step(way, sum(atom for atom, variable in atoms.items() if variable in model))

@@ -69,7 +69,7 @@ def branches(
                 choices = (node, choices)
                 if node.kind is not OR and node.kind is not UNTIL:
                     todo = (node.args[1], todo)
-        if true & false or obligations.reduced(way) is None:
+        if true & false or obligations.clash(way):
             continue
         if choices:
             node, choices = choices

@@ -110,7 +110,7 @@ class _HoaModel(Model):
         return bool(state[1] >> self._bits[atom] & 1)
 
     def describe(self, state: _State) -> str:
-        number, letter = state
+        number = state[0]
         name = self._states[number].name
         text = (name if self._names_differ else name and f"{name} #{number}") or str(number)
         if len(self._letters[number]) > 1:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 
 from lazymc.ltl.implication import Implication
 from lazymc.ltl.normal import AND, DUAL, NEXT, OR, RELEASE, UNTIL, Kind, Node, Table, evaluate
-from lazymc.ltl.terms import Op, Term
+from lazymc.ltl.terms import TRUE, Op, Term
 
 _DEPTH = 24
 _WORK = 200_000
@@ -53,6 +53,8 @@ class Rewriter:
         if term.op in (Op.EQUIV, Op.XOR):
             left, right = term.args
             same = positive == (term.op is Op.EQUIV)
+            if left is right:
+                return self.table.true if same else self.table.false
             both = self.build(AND, (yield left, True), (yield right, same))
             neither = self.build(AND, (yield left, False), (yield right, not same))
             return self.build(OR, both, neither)
@@ -234,11 +236,11 @@ class Rewriter:
         def limit(part: Node) -> Node:
             return self.unary(kind, self.unary(DUAL[kind], part))
 
-        if node.kind is _SPREADS_OVER[kind]:
-            # F G (a | G b) = F G a | F G b, and F G (a | F b) = F G a | G F b
-            apart, rest = _split(node.args, lambda part: part.eventual or part.universal)
-        else:
-            apart, rest = _split(node.args, lambda part: part.kind is NEXT)
+        # F G (a | G b) = F G a | F G b, F G (a | F b) = F G a | G F b, F G (a & X b) = F G (a & b)
+        separable = node.kind is not _SPREADS_OVER[kind]
+        apart, rest = _split(
+            node.args, lambda p: p.eventual or p.universal or (separable and p.kind is NEXT)
+        )
         if not apart:
             return None
         return self.build(node.kind, limit(self.build(node.kind, *rest)), *map(limit, apart))
@@ -259,6 +261,8 @@ def _operands(signed: _Signed) -> list[_Signed]:
         term, positive = item = todo.pop()
         if item in seen:
             continue
+        if (term, not positive) in seen:
+            return [(TRUE, kind is OR)]  # a | !a, seen before rewriting can disguise it
         seen.add(item)
         if term.op is Op.NOT:
             todo.append((term.args[0], not positive))

@@ -67,6 +67,8 @@ class Scanner:
         self.promela = vocabulary.expressions and dialect == "spin"
         if self.promela:
             self.infix |= _BITWISE
+        elif not vocabulary.expressions:
+            self.infix |= {"="}  # For names such as `x=1`.
         self.expansions: dict[str, str] = {}
         self.operands: dict[str, Term] = {}
         self.word_starts: dict[int, int] = {}
@@ -119,6 +121,7 @@ class Scanner:
                 raise Misread("this '~' could be logic or arithmetic", start, end, remedy)
             return [self._atom(index, stop)], stop, True
         if self.closers.get(core) == stop - 1 and not self._is_expression(core):
+            self._refuse_number_beside_logic(core, stop)
             return [*negations, Symbol("(", *self.lexemes[core][2:])], core + 1, False
         if negations and self._op(core) in (Op.TRUE, Op.FALSE):
             return negations, core, False
@@ -261,8 +264,8 @@ class Scanner:
 
     def _is_numeric(self, start: int, stop: int) -> bool:
         """Whether an expression is a constant or a sum, rather than a truth value."""
-        while self.closers.get(start) == stop - 1:
-            start, stop = start + 1, stop - 1
+        while (bracketed := self.closers.get(start) == stop - 1) or self.signs[start] in ("~", "!"):
+            start, stop = start + 1, stop - bracketed
         outermost = list(self._outermost(start, stop))
         operators = [i for i in outermost if self._op(i) and not self._is_name(i)]
         if any(self.signs[i] not in ("~", *_BITWISE) for i in operators):
@@ -279,19 +282,23 @@ class Scanner:
             return all(part.kind != "word" for part in cut(self._expand(text)))
         return kind in ("number", "character")
 
-    # Atoms.
-
-    def _atom(self, first: int, stop: int) -> Symbol:
-        start, end = self.lexemes[first].start, self.lexemes[stop - 1].end
+    def _refuse_number_beside_logic(self, first: int, stop: int) -> None:
         before = first - 1
         while before >= 0 and self.signs[before] in ("!", "~"):
             before -= 1
         beside = _BITWISE.intersection((self.signs[before], self.signs[stop]))
         if self.ambiguous and beside and self._is_numeric(first, stop):
             sign = min(beside)
-            remedy = f"write ((x {sign} 4) != 0) for bits; for logic, compare the number"
             cause = f"the '{sign}' beside this number could be logic or bits"
-            raise Misread(cause, start, end, remedy)
+            logic = "xor" if sign == "^" else sign * 2
+            remedy = f"write {logic} for logic, or bracket the bits, as in (x {sign} 4) != 0"
+            raise Misread(cause, self.lexemes[first].start, self.lexemes[stop - 1].end, remedy)
+
+    # Atoms.
+
+    def _atom(self, first: int, stop: int) -> Symbol:
+        start, end = self.lexemes[first].start, self.lexemes[stop - 1].end
+        self._refuse_number_beside_logic(first, stop)
         lexemes = self.lexemes[first:stop]
         text = "".join(spell(lexemes))
         if text not in self.operands:
@@ -307,6 +314,10 @@ class Scanner:
             if self.vocabulary.declares(written := self.text[start:end]):
                 return atom(written)
             if text not in ("0", "1") and (lexemes[0].kind != "word" or " " in text):
+                try:
+                    self.vocabulary.check_atom(written)
+                except InputError as error:
+                    raise Misread(error.cause, start, end, error.remedy) from None
                 remedy = 'only a Promela model has expressions; to use it as a name, put it in ""'
                 raise Misread(f"'{written}' is not the name of a proposition", start, end, remedy)
         if text in ("0", "1") or (text == "skip" and self.vocabulary.expressions):

@@ -1,9 +1,8 @@
 """Any of our automata as one of Spot's, by trying every letter."""
 
 
-def to_spot(spot, automaton, step=None, limit=3000):
+def to_spot(spot, automaton, limit=3000):
     """None if it has more than `limit` states."""
-    step = step or automaton.step
     acceptance, count = automaton.acceptance, len(automaton.atoms)
 
     def members(marks):
@@ -24,7 +23,7 @@ def to_spot(spot, automaton, step=None, limit=3000):
         lines.append(f"State: {numbers[state]}")
         for letter in range(1 << count):
             label = "&".join("!" * (~letter >> i & 1) + str(i) for i in range(count)) or "t"
-            for target, marks in step(state, letter):
+            for target, marks in automaton.step(state, letter):
                 if target not in numbers:
                     numbers[target] = len(order)
                     order.append(target)
