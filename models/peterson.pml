@@ -8,7 +8,7 @@ active [2] proctype user() {
     byte other = 1 - _pid;
 idle:
     do
-    :: skip
+    :: wants[_pid] = false
     :: wants[_pid] = true;
        turn = other;
 wait:  !wants[other] || turn == _pid;

@@ -209,7 +209,7 @@ class _Generator:
         """A statement that cannot block."""
         random = self.random
         target, value = random.choice(context.variables), self.value(context)
-        choices = [f"{target} = {value}"] * 8 + ["skip", f'printf("%d\\n", {value})']
+        choices = [f"{target} = {value}"] * 8 + ["skip", "skip; skip", f'printf("%d\\n", {value})']
         choices += [f"assert({self.condition(context, 1)} || x < 2)"]
         if self.on("wide"):
             choices += [f"{target} = {random.choice(_EXTREMES)}", "a[0]--; a[0]++"]
@@ -323,7 +323,11 @@ class _Generator:
         options = []
         for _ in range(random.randint(least, 3)):
             if context.certain:
-                guard = [self.condition(context) + ";"]
+                guard = (
+                    [self.condition(context) + ";"]
+                    if random.random() < 0.8
+                    else self.simple(context)
+                )
             else:
                 guard = (
                     self.blocking(context) if random.random() < 0.55 else self.statement(context)
@@ -341,7 +345,7 @@ class _Generator:
             and ("!" not in option[0] or " " in option[0])
             for option in options
         )
-        if context.certain or (plain and random.random() < 0.4):
+        if (context.certain and random.random() < 0.9) or (plain and random.random() < 0.4):
             otherwise = self.sequence(context, random.randint(1, 2), ["else;"])
             options.insert(random.randint(0, len(options)), otherwise)
         lines = [line for option in options for line in ["::", *_indent(option)]]
@@ -349,7 +353,7 @@ class _Generator:
 
     def unless(self, context: _Context) -> Lines:
         main = self.sequence(context, self.random.randint(1, 3))
-        guard = self.blocking(context) if self.random.random() < 0.8 else None
+        guard = self.blocking(context) if self.random.random() < 0.8 else self.simple(context)
         escape = self.sequence(context, first=guard)
         return ["{", *_indent(main), "} unless {", *_indent(escape), "};"]
 

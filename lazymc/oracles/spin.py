@@ -241,8 +241,7 @@ class _Verifier:
     def _require(self, *command: str) -> None:
         status, output = self._call(*command)
         if status:
-            lines = [line for line in output.splitlines() if "rror" in line] or [output[:200]]
-            raise _Undecided(f"{command[0]} failed: {' '.join(lines[0].split())}")
+            raise _Undecided(_complaint(command[0], status, output))
 
     def preprocess(self, path: str | os.PathLike[str], extra: str) -> str:
         """`extra` goes after the model, under its macros."""
@@ -291,8 +290,13 @@ def _judge(status: int, output: str, violation: str) -> Outcome:
         if sign in output:
             return Outcome("unknown", next(line for line in output.splitlines() if sign in line))
     if error or status or "errors: 0" not in output or "Search not completed" in output:
-        return Outcome("unknown", error[1] if error else f"SPIN's verifier ended with {status}")
+        return Outcome("unknown", error[1] if error else _complaint("pan", status, output))
     return Outcome("holds")
+
+
+def _complaint(program: str, status: int, output: str) -> str:
+    line = re.search(r".*[Ee]rror\b.*", output)
+    return f"{program} failed: {' '.join(line[0].split()) if line else f'status {status}'}"
 
 
 def _figure(pattern: str, output: str) -> float:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from lazymc.frontends.promela import ir
-from lazymc.frontends.promela.machine import Fault, Machine
+from lazymc.frontends.promela.machine import Machine
 from lazymc.frontends.promela.symbols import cell_name
 
 _CONVERSION = re.compile(r"%(?P<flags>[-0 +]?\d{0,2})l?(?P<kind>[diuxXoce%])")
@@ -93,10 +93,7 @@ def printed(machine: Machine, statement: ir.Print) -> str:
         argument = None if kind == "%" else next(arguments, None)
         if argument is None:
             return "%" if kind == "%" else match[0]
-        try:
-            value = machine.value(argument)
-        except Fault:
-            return "?"
+        value = machine.value(argument)
         if kind == "e":
             named = argument.variable.type.shown_as if isinstance(argument, ir.Ref) else ""
             return show(machine, ir.Type(8, shown_as=named or "mtype"), value)

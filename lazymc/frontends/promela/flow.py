@@ -19,13 +19,14 @@ from lazymc.frontends.promela.symbols import Storage
 from lazymc.frontends.promela.tokens import Token
 
 SPECIAL_LABELS = ("end", "accept", "progress")
-Kind = Literal["step", "d_step", "jump", "join", "options", "exit"]
+Kind = Literal["step", "d_step", "jump", "join", "if", "do", "block", "exit"]
+BRANCHING = ("if", "do", "block")
 
 
 @dataclass(eq=False, slots=True)
 class Node:
     kind: Kind
-    """A `join` is the nameless jump that ends an option. A block is `options`, with only one."""
+    """A `join` is the nameless jump that ends an option. A block has one option."""
     source: ir.Source
     region: Node | None
     """The exit of the d_step that it is in."""
@@ -39,7 +40,8 @@ class Node:
     number: int = 0
     in_atomic: bool = False
     holds: bool = False
-    """Whether it is in an atomic sequence, and is neither its last node nor a jump out of it."""
+    """Whether it is in an atomic sequence and not its last node; for a jump, whether it leads from
+    one into one."""
     pinned: bool = False
     """Whether a jump is a step wherever it stands, because its label must be seen."""
     labels: list[str] = field(default_factory=list)
@@ -89,7 +91,8 @@ class Flow:
         for goto in self._gotos:
             self._link(*goto)
         for node in self.nodes:
-            node.holds &= node.goal is None or node.goal.in_atomic
+            if node.goal:
+                node.holds = node.in_atomic and node.goal.in_atomic
 
     def _after_declarations(self, body: Sequence[syntax.Statement]) -> Sequence[syntax.Statement]:
         """The declarations that open a body are part of the process's creation, and no steps."""
@@ -160,6 +163,9 @@ class Flow:
                 return self._block(self._for_each(tree))
             case syntax.Declaration():
                 return self._late_declaration(tree)
+            case syntax.Spare():
+                self._count += 1
+                return None
 
     def _late_declaration(self, tree: syntax.Declaration) -> _Piece | None:
         """The variable exists from the start. Giving it its value, or 0, is a step."""
@@ -240,7 +246,8 @@ class Flow:
         return piece
 
     def _choice(self, tree: syntax.Choice) -> _Piece:
-        choice, join = self._node("options", tree.source), self._node("join", tree.source)
+        choice = self._node("do" if tree.loop else "if", tree.source)
+        join = self._node("join", tree.source)
         outer_exit = self._loop_exit
         last = join
         if tree.loop:
@@ -279,7 +286,7 @@ class Flow:
                 for node in self.nodes[start:]:
                     node.in_atomic = node.holds = True
                 inner.last.holds = False
-            piece = self._single("options", tree.source)._replace(last=inner.last)
+            piece = self._single("block", tree.source)._replace(last=inner.last)
         piece.first.options = [inner.first]
         if inner.first.labels and inner.first.kind == "step":
             self._move_labels(inner.first, piece.first)

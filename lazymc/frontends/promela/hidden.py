@@ -11,6 +11,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import fields
 
 from lazymc.frontends.promela import ir
+from lazymc.frontends.promela.statements import may_fault
 
 _OPPOSITES = {("<", ">="), (">", "<="), ("==", "!="), (">=", "<"), ("<=", ">"), ("!=", "==")}
 Live = frozenset[ir.Variable]
@@ -100,7 +101,7 @@ class _Liveness:
         if isinstance(statement, ir.Assign):
             # What only flows into a dead variable is not used, so mere counters are scratch.
             dead = self._hidden - live - kept
-            unused = targets and targets[0].variable in dead and not _may_fault(statement.value)
+            unused = targets and targets[0].variable in dead and not may_fault(statement.value)
             used = () if unused else statement.value
         elif isinstance(statement, ir.Receive):
             used = (statement.channel, statement.pattern)
@@ -120,14 +121,6 @@ def _all_locations(locations: Sequence[ir.Location]) -> Iterator[ir.Location]:
         for transition in location.transitions:
             if isinstance(transition.statement, ir.DStep):
                 yield from transition.statement.body
-
-
-def _may_fault(value: ir.Expr) -> bool:
-    if isinstance(value, ir.Binary):
-        return value.operator in "/%" or _may_fault(value.left) or _may_fault(value.right)
-    if isinstance(value, ir.Ref):
-        return not all(isinstance(index, ir.Const) for index in value.indices)
-    return not isinstance(value, ir.Const)
 
 
 def _may_rest(transition: ir.Transition) -> bool:

@@ -82,15 +82,14 @@ class _Step:
             self.record_message("receive", offer)
         elif isinstance(statement, ir.Send | ir.Receive):
             self._transfer(statement)
-        elif isinstance(statement, ir.Print):
-            self.record(output=display.printed(machine, statement))
         elif isinstance(statement, ir.Exit):
             self.record()
             machine.exit()
         else:
             for part in (statement, *transition.effects):
                 self._change(part)
-            self.record()
+            output = display.printed(machine, statement) if isinstance(statement, ir.Print) else ""
+            self.record(output=output)
 
     def _change(self, statement: ir.Statement) -> None:
         machine = self.machine

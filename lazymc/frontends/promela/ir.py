@@ -330,7 +330,8 @@ class Transition:
     rank: int = 0
     """Escapes of an `unless` come first in a location, each level with a rank of its own."""
     effects: tuple[Assign | Assert, ...] = ()
-    """Only after an `Assign` (a declaration of many cells) or a `Run` (whose value is used)."""
+    """Only after an `Assign` (a declaration of many cells), a `Run` (whose value is used), or a
+    `Print` (whose arguments may fault)."""
 
 
 @dataclass(frozen=True, eq=False)

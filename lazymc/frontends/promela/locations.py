@@ -3,6 +3,7 @@
 - A jump is no step, unless it opens an option or a block, is pinned, or leaves an atomic sequence.
 - A choice or block offers the first steps of its options, however deeply they are nested.
 - A special label on something that is only offered in this way marks the *target* of its step.
+- A d_step that opens with a choice may start on other terms: see `Locations._entry`.
 - The escapes of `unless` are put in front of the steps that they cover.
 """
 
@@ -12,16 +13,18 @@ from collections.abc import Iterator
 from functools import cache
 
 from lazymc.frontends.promela import ir
-from lazymc.frontends.promela.flow import SPECIAL_LABELS, Flow, Node
+from lazymc.frontends.promela.flow import BRANCHING, SPECIAL_LABELS, Flow, Node
 from lazymc.frontends.promela.statements import Lowered
 
+_ENTRY_NOTE = "only the options that open with a plain test decide when this d_step can start"
 Offer = tuple[Node, Node | None]
 """A step, and the escape as a part of which it is offered."""
 
 
 class Locations:
-    def __init__(self, flow: Flow) -> None:
+    def __init__(self, flow: Flow, notes: dict[str, None]) -> None:
         self._flow = flow
+        self._notes = notes
         self._lowered = cache(self._lower)
         self._escaping: dict[Node, list[Offer]] = {}
         outside = sorted((node for node in flow.nodes if not node.region), key=lambda n: n.number)
@@ -92,16 +95,56 @@ class Locations:
         )
 
     def _lower(self, step: Node) -> Lowered:
-        if step.kind == "d_step":
-            return ir.DStep(self._build(self._reach(step.options[0], {}))), ()
-        return step.lower()
+        if step.kind != "d_step":
+            return step.lower()
+        first = step.options[0]
+        entry = self._entry(first)
+        return ir.DStep(self._build(self._reach(entry or first, {}))), ()
+
+    def _entry(self, first: Node) -> Node | None:
+        """A choice to put before a d_step that SPIN starts on other terms than its first steps.
+
+        Of an opening choice SPIN tests only the options that open with a test of their own, outside
+        any brace or inner loop. It starts the d_step if one of those holds, or if there are none.
+        """
+        choice = first
+        while choice.kind == "block":
+            choice = choice.options[0]
+        steps = list(_first_steps(choice))
+        tests = [step for step in _first_steps(choice, ("if",)) if self._is_test(step)]
+        if len(tests) == len(steps) or not any(map(self._is_test, steps)):
+            return None
+        if any(isinstance(self._lowered(step)[0], ir.Else) for step in tests):
+            return None
+        where = f"{first.source.file}:{first.source.line}"
+        self._notes[f"{where}: as in SPIN, {_ENTRY_NOTE}"] = None
+        entry = Node("if", first.source, first.region)
+        for position, step in enumerate(tests):
+            # The first option that can be taken is taken, and that may be an earlier one.
+            test = step if steps[position] is step else self._only_test(step, first)
+            entry.options.append(test)
+        entry.options = entry.options or [Node("step", first.source, first.region, next=first)]
+        return entry
+
+    def _is_test(self, step: Node) -> bool:
+        tests = ir.Guard | ir.Else | ir.Send | ir.Receive
+        return step.kind == "step" and isinstance(self._lowered(step)[0], tests)
+
+    def _only_test(self, step: Node, then: Node) -> Node:
+        test, _ = self._lowered(step)
+        if isinstance(test, ir.Send):
+            test = ir.Guard(ir.Binary("==", ir.ChannelQuery("full", test.channel), ir.Const(0)))
+        elif isinstance(test, ir.Receive):
+            test = ir.Guard(ir.Poll(test.channel, test.pattern, test.random))
+        return Node("step", step.source, step.region, lambda: (test, ()), next=then)
 
 
-def _first_steps(node: Node) -> Iterator[Node]:
-    pending = [node]
+def _first_steps(node: Node, through: tuple[str, ...] = BRANCHING) -> Iterator[Node]:
+    """The first node of each option, looking `through` some kinds of inner node."""
+    pending = node.options[::-1] if node.kind in BRANCHING else [node]
     while pending:
         node = pending.pop()
-        if node.kind == "options":
+        if node.kind in through:
             pending += reversed(node.options)
         else:
             yield node
@@ -132,7 +175,7 @@ def _special_marks(nodes: list[Node]) -> dict[Node, set[str]]:
                 if label.startswith(kind):
                     marks.setdefault(node, set()).add(kind)
     for node in sorted(nodes, key=lambda node: node.kind == "join") if marks else ():
-        for option in node.options if node.kind == "options" else ():
+        for option in node.options if node.kind in BRANCHING else ():
             for step in _first_steps(option) if option in marks else ():
                 marks.setdefault(_target(step), set()).update(marks[option])
         if node.kind == "join" and "end" in marks.get(node, ()):

@@ -137,7 +137,7 @@ def _draft(
         names = names.with_local(parameter.name, symbol)
         signature.parameters += symbol.cells()
     flow = Flow(tree, names, storage, watched)
-    locations = Locations(flow)
+    locations = Locations(flow, names.notes)
     signature.locals = flow.locals
     for label, (first, *others) in flow.labels.items():
         node = first.node

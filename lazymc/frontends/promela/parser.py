@@ -11,6 +11,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from lazymc.errors import did_you_mean
 from lazymc.frontends.promela import loops, syntax
@@ -29,9 +30,17 @@ MAX_INLINED = 1_000_000
 
 _PROCTYPE = ("proctype", "D_proctype")
 _VISIBILITY = ("hidden", "show", "local")
+_PRINTS = ("printf", "printm")
 _SEPARATORS = (";", "->")
 _CLOSERS = ("}", "::", "fi", "od", "")
 _UNITS = ("active", "proctype", "init", "never", "typedef", "inline")
+
+
+class _Inline(NamedTuple):
+    parameters: list[str]
+    body: list[Token]
+    size: int
+    """About how many tokens it expands to, so that an explosion is refused before it starts."""
 
 
 def parse(tokens: Sequence[Token]) -> syntax.Specification:
@@ -42,7 +51,7 @@ class _Parser(ExpressionParser):
     def __init__(self, tokens: Sequence[Token]) -> None:
         super().__init__(tokens, {b.text for a, b in pairwise(tokens) if a.text in _PROCTYPE})
         self.found = syntax.Specification([], {}, [], [], [], [], self.labels, self.words)
-        self.inlines: dict[str, tuple[list[str], list[Token]]] = {}
+        self.inlines: dict[str, _Inline] = {}
         self.calls: list[tuple[str, Name | None]] = []
         """The inlines being expanded, each with the variable that gets its `return`."""
         self.inlined = 0
@@ -158,7 +167,9 @@ class _Parser(ExpressionParser):
         while self.token.text != ")" and (not parameters or self.accept(",")):
             parameters.append(self.identifier("the name of a parameter, without a type").text)
         self.close(")", opening)
-        self.inlines[name.text] = parameters, self.enclosed("{", "}")
+        body = self.enclosed("{", "}")
+        size = sum(self.inlines[t.text].size if t.text in self.inlines else 1 for t in body)
+        self.inlines[name.text] = _Inline(parameters, body, size)
 
     def _at_declaration(self, ahead: int = 0) -> bool:
         word = self.peek(ahead).text
@@ -264,7 +275,7 @@ class _Parser(ExpressionParser):
             if previous.text in self.proctypes:
                 remedy = f"write run {previous.text}(...)"
             raise previous.error(f"no inline {previous} is defined before this", remedy)
-        if previous.kind == "name" and token.kind == "name":
+        if previous.kind == token.kind == "name" and previous.text not in KEYWORDS:
             nearest = did_you_mean(previous.text, [*KEYWORDS, *self.found.typedefs])
             if nearest and self.peek(-2).text in (*_SEPARATORS, "{", "::"):
                 raise previous.error(f"{previous} is not a type or a keyword", nearest)
@@ -368,7 +379,7 @@ class _Parser(ExpressionParser):
         if self.token.text != "::":
             raise self.unexpected("'::'", f"each option of {opening} starts with ::")
         while self.accept("::"):
-            options.append(self._sequence())
+            options.append(_without_spare_skips(self._sequence()))
             if not options[-1]:
                 raise self.unexpected("a statement")
         self.close(opening.text[::-1], opening)
@@ -414,7 +425,7 @@ class _Parser(ExpressionParser):
 
     def _call(self, result: Name | None) -> Block:
         start, name = self.position, self.take()
-        parameters, body = self.inlines[name.text]
+        parameters, body, size = self.inlines[name.text]
         arguments = _split_arguments(self.enclosed("(", ")"))
         if len(arguments) != len(parameters) or not all(arguments):
             given = sum(map(bool, arguments))
@@ -423,7 +434,7 @@ class _Parser(ExpressionParser):
             raise name.error(f"the inline {name} calls itself", "an inline cannot be recursive")
         actual = dict(zip(parameters, arguments, strict=True))
         self.inlined += sum(len(actual.get(token.text, "?")) for token in body)
-        if self.inlined > MAX_INLINED:
+        if max(self.inlined, size) > MAX_INLINED:
             raise name.error(f"inlines expand past the limit of {MAX_INLINED:,} tokens")
         tokens = _substitute(body, actual)
         self.calls.append((name.text, result))
@@ -433,6 +444,21 @@ class _Parser(ExpressionParser):
         self.nesting -= 1
         self.calls.pop()
         return Block(self.source(start), "inline", statements)
+
+
+def _without_spare_skips(option: tuple[Statement, ...]) -> tuple[Statement, ...]:
+    """SPIN drops a skip that follows a skip or a print, unless it is the option's last statement."""
+    kept = list(option[:1])
+    for position, (before, tree) in enumerate(pairwise(option), 2):
+        idle = _is_skip(before) or (isinstance(before, Basic) and before.operator in _PRINTS)
+        spare = idle and _is_skip(tree) and position < len(option)
+        kept.append(syntax.Spare() if spare else tree)
+    return tuple(kept)
+
+
+def _is_skip(tree: Statement) -> bool:
+    condition = tree.operands[0] if isinstance(tree, Basic) and not tree.operator else None
+    return isinstance(condition, Number) and condition.value == 1
 
 
 def _split_arguments(bracketed: list[Token]) -> list[list[Token]]:

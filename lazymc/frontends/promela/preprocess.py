@@ -47,7 +47,6 @@ class Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
         self._texts: dict[str, list[str]] = {}
         self._offsets: dict[str, list[int]] = {}
         self._reading: list[str] = []
-        self._once: set[str] = set()
         self._current = Place()
         self._depth = self._work = 0
         self._gap = NEWLINE
@@ -169,7 +168,7 @@ class Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
             cause = f"includes pass the limit of {MAX_INCLUDE_DEPTH} deep or {MAX_INCLUDES} in all"
             raise InputError(cause, self._current, "does a file include itself?")
         path = self._find(match[1] or match[2])
-        if path not in self._once:
+        if path not in self.include_once:
             self.included.append(path)
             yield from self._parse(read_text(path), path)
 
@@ -195,9 +194,7 @@ class Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
         name, rest = directive.value, "".join(token.value for token in tokens)
         if name == "error":
             raise InputError(f"#error {rest}", self._current, "does the model need a -D option?")
-        if (name, rest) == ("pragma", "once"):
-            self._once.add(self._reading[-1])
-        elif name == "warning":
+        if name == "warning":
             self.warnings.append(f"{self._current}: #warning {rest}")
         elif name not in _IGNORED and not name.isdigit():
             remedy = did_you_mean(name, _DIRECTIVES)

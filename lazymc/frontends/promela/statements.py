@@ -29,7 +29,25 @@ def lower_basic(tree: syntax.Basic, names: Resolver) -> Lowered:
     operator, operands = tree.operator, tree.operands
     if operator in ("", "=", "assert", "printf") and any(map(_has_run, operands)):
         return _with_run(tree, names)
-    return _statement(tree, names), ()
+    statement = _statement(tree, names)
+    if isinstance(statement, ir.Print):
+        return statement, tuple(ir.Assign(None, a) for a in statement.arguments if may_fault(a))
+    return statement, ()
+
+
+def may_fault(value: ir.Expr) -> bool:
+    """False only if evaluating it never faults."""
+    if isinstance(value, ir.Binary):
+        divides = value.operator in "/%" and not _is_within(value.right, 1, 1 << 31)
+        return divides or may_fault(value.left) or may_fault(value.right)
+    if isinstance(value, ir.Ref):
+        bounds = zip(value.indices, value.variable.shape, strict=True)
+        return not all(_is_within(index, 0, length) for index, length in bounds)
+    return not isinstance(value, ir.Const | ir.Builtin)
+
+
+def _is_within(value: ir.Expr, low: int, end: int) -> bool:
+    return isinstance(value, ir.Const) and low <= value.value < end
 
 
 def _has_run(tree: syntax.Expression) -> bool:

@@ -124,7 +124,11 @@ class ForEach(NamedTuple):
     body: Block
 
 
-Statement = Basic | Jump | Labelled | Choice | Block | Unless | ForEach | Declaration
+class Spare:
+    """A `skip` that is no step."""
+
+
+Statement = Basic | Jump | Labelled | Choice | Block | Unless | ForEach | Declaration | Spare
 
 
 class Process(NamedTuple):
