@@ -58,6 +58,7 @@ def test_a_timeout_stops_a_read_that_never_ends():
 
 
 @linux
+@pytest.mark.unsanitized
 @pytest.mark.parametrize(
     "flags", [["-DBYTES=1"], ["-DBYTES=512"], ["--order", "bfs"], ["--threads", "2"]], ids=" ".join
 )
@@ -67,6 +68,7 @@ def test_peak_memory_stays_within_a_fifth_of_the_limit(endless, flags):
 
 
 @linux
+@pytest.mark.unsanitized
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["ctrl-c", "terminate"])
 def test_an_interrupt_keeps_what_was_decided_and_starts_nothing_more(endless, number, tmp_path):
     report = tmp_path / "report.html"
@@ -84,6 +86,7 @@ def test_an_interrupt_keeps_what_was_decided_and_starts_nothing_more(endless, nu
 
 
 @linux
+@pytest.mark.unsanitized
 def test_a_failed_allocation_is_unknown(endless):
     process = start("check", endless, QUICK, SLOW, *SEARCH, "-DBYTES=512")
     wait_until_searching(process)
@@ -93,6 +96,7 @@ def test_a_failed_allocation_is_unknown(endless):
     stopped(finish(process), "out of memory")
 
 
+@pytest.mark.unsanitized
 @pytest.mark.parametrize(
     "limit", [["--max-states", 999], ["--timeout", 1], ["--max-memory", "150M"]]
 )

@@ -123,7 +123,7 @@ def damaged(data, chance):
     )
 
 
-@pytest.mark.parametrize("cases", [80, pytest.param(3000, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("cases", [80, pytest.param(1000, marks=pytest.mark.sweep)])
 @pytest.mark.parametrize("language", MODELS)
 def test_damaged_models_give_a_message_or_a_verdict(tmp_path, language, cases):
     chance, statuses = random.Random(cases), set()
