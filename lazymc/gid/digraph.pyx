@@ -157,6 +157,9 @@ cdef inline void store_edge(
     cdef Edge* edges = graph.edges
     cdef Node* out_of = &graph.nodes[source]
     cdef uint32_t edge = graph._free_edge
+    # Most edges lead into one large class, and a second one from the same state adds nothing.
+    if into.back and edges[into.back].source == source and edges[into.back].marks == marks:
+        return
     if edge:
         graph._free_edge = edges[edge].next_back
     else:
