@@ -12,11 +12,12 @@ from __future__ import annotations
 
 import argparse
 from dataclasses import dataclass
+from functools import cache
 from random import Random
 from statistics import geometric_mean, quantiles
 
-import buddy
 import spot
+from common import print_table
 from spot import gen
 
 import lazymc
@@ -58,12 +59,10 @@ def random_kripke(random: Random, atoms: list[str]) -> Kripke:
 
 def as_automaton(model: Kripke, bdds: spot.bdd_dict) -> spot.twa_graph:
     graph = spot.make_twa_graph(bdds)
-    variables = {name: graph.register_ap(name) for name in model.atoms}
     graph.new_states(STATES)
+    label = cache(lambda text: spot.formula_to_bdd(spot.formula(text), bdds, graph))
     for state, true in enumerate(model.true):
-        letter = buddy.bddtrue
-        for name, variable in variables.items():
-            letter &= buddy.bdd_ithvar(variable) if name in true else buddy.bdd_nithvar(variable)
+        letter = label(" & ".join("!" * (name not in true) + name for name in model.atoms))
         for target in model.targets[state]:
             graph.new_edge(state, target, letter)
     return graph
@@ -91,28 +90,26 @@ def ratios(formula: spot.formula, models: int) -> list[tuple[float, float]]:
     return found
 
 
-def row(name: str, formulas: list[tuple[float, ...]]) -> str:
+def row(name: str, formulas: list[tuple[float, ...]]) -> list[object]:
     after, before = zip(*formulas, strict=True)
     deciles = quantiles(after, n=10, method="inclusive")
     figures = [geometric_mean(after), min(after), deciles[4], deciles[8], max(after)]
-    cells = " | ".join(f"{figure:.2f}" for figure in [*figures, geometric_mean(before)])
-    return f"| {name} | {len(formulas)} | {cells} |"
+    return [name, len(formulas), *(f"{f:.2f}" for f in [*figures, geometric_mean(before)])]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--models", type=int, default=6, help="for each formula (default: 6)")
     models = parser.parse_args().models
-    print("| Formulas | Counted | Geometric mean | Least | Median | 90% | Most | `spot.product` |")
-    print("|---|" + "--:|" * 7)
-    everything = []
+    rows, everything = [], []
     for name, patterns in SETS.items():
         formulas = [f for g in gen.ltl_patterns(patterns) for f in (g, spot.formula.Not(g))]
         measured = filter(None, (ratios(formula, models) for formula in formulas))
         means = [tuple(map(geometric_mean, zip(*found, strict=True))) for found in measured]
         everything += means
-        print(row(name, means), flush=True)
-    print(row("All", everything))
+        rows.append(row(name, means))
+    header = ["Formulas", "Counted", "Geometric mean", "Least", "Median", "90%", "Most"]
+    print_table([*header, "Mean against `spot.product`"], [*rows, row("All", everything)])
 
 
 if __name__ == "__main__":

@@ -3,22 +3,19 @@
     LAZYMC_CORPUS=... python benchmarks/satisfiability.py [--timeout 10]
 
 Each answer is sought in a forked process, so neither tool pays for start-up. Spot gets its
-quickest translation (`low`, `any`). The full limit of 10 s takes a quarter of an hour, nearly all
-of it Spot's timeouts.
+quickest translation (`low`, `any`). A longer limit makes the run longer by Spot's timeouts.
 """
 
 from __future__ import annotations
 
 import argparse
-import json
 import multiprocessing
-import os
 import time
 from collections.abc import Callable
 from multiprocessing.connection import Connection
-from pathlib import Path
 
 import spot
+from common import corpus_rows, print_table
 
 from lazymc.automata.satisfiability import find_witness
 from lazymc.ltl.parser import parse
@@ -54,18 +51,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--timeout", type=float, default=1.5, help="seconds (default: 1.5)")
     timeout = parser.parse_args().timeout
-    if not (corpus := os.environ.get("LAZYMC_CORPUS")):
-        raise SystemExit("set LAZYMC_CORPUS to the folder of the reference corpus")
-    lines = (Path(corpus) / "ltl" / "satisfiability.jsonl").read_text().splitlines()
-    problems = [json.loads(line) for line in lines]
-    print(f"| Tool | Solved of {len(problems)} in {timeout:g} s | Wrong | Total s | Slowest s |")
-    print("|---|--:|--:|--:|--:|")
+    problems = corpus_rows("ltl/satisfiability.jsonl")
+    rows = []
     for name, solver in SOLVERS.items():
         outcomes = [(*attempt(solver, row["formula"], timeout), row["answer"]) for row in problems]
         solved = [seconds for found, seconds, right in outcomes if found == right]
         wrong = sum(found not in (right, "unknown") for found, _, right in outcomes)
         total, slowest = sum(seconds for _, seconds, _ in outcomes), max(solved, default=0)
-        print(f"| {name} | {len(solved)} | {wrong} | {total:.1f} | {slowest:.2f} |", flush=True)
+        rows.append([name, len(solved), wrong, f"{total:.1f}", f"{slowest:.2f}"])
+    solved_in = f"Solved of {len(problems)} in {timeout:g} s"
+    print_table(["Tool", solved_in, "Wrong", "Total s", "Slowest solved s"], rows)
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ class LazyAutomaton(Automaton):
     """Accepts exactly the words that satisfy `formula`.
 
     With `lift`, fairness conditions become Streett pairs; without, `acceptance` has no pairs.
+    It is not thread-safe.
     """
 
     def __init__(self, formula: Term, *, lift: bool = True) -> None:

@@ -72,8 +72,9 @@ def cut(text: str) -> list[Lexeme]:
             found = re.sub(r"\\(.)", r"\1", found[1:-1])
         elif kind == "character":
             found = f"'{found[1:-1]}'"
-        elif kind == "word" and (plain := unicodedata.normalize("NFKC", found)) in WORDS:
-            found = plain
+        elif kind == "word":
+            plain = unicodedata.normalize("NFKC", found)
+            found = plain if plain in WORDS else unicodedata.normalize("NFC", found)
         elif kind == "sign" and found in ('"', "“", "„", "/*"):
             what = "comment" if found == "/*" else "quotation"
             raise Misread(f"this {what} is never closed", start, end, "close it")

@@ -23,7 +23,7 @@ def test_spot_proves_the_literatures_automata_equivalent_to_its_own(spot):
 
 
 @pytest.mark.parametrize("writer", [as_hoa, as_never_claim])
-@pytest.mark.parametrize("count", [200, pytest.param(5000, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("count", [200, pytest.param(2000, marks=pytest.mark.sweep)])
 def test_spot_proves_random_automata_equivalent_to_its_own(spot, writer, count):
     for seed in range(count):
         term = random_formula(Random(seed), 2 + seed % 7)

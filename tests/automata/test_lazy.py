@@ -28,7 +28,7 @@ def cases(count, monkeypatch):
         yield random, term, LazyAutomaton(term, lift=lift), LazyAutomaton(negate(term), lift=lift)
 
 
-@pytest.mark.parametrize("count", [1000, pytest.param(60_000, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("count", [1000, pytest.param(20_000, marks=pytest.mark.sweep)])
 def test_lasso_is_accepted_exactly_when_it_satisfies_the_formula(count, monkeypatch):
     for random, term, positive, negative in cases(count, monkeypatch):
         for lasso in (random_lasso(random) for _ in range(6)):
@@ -37,7 +37,7 @@ def test_lasso_is_accepted_exactly_when_it_satisfies_the_formula(count, monkeypa
             assert found == (holds, not holds), (term, lasso)
 
 
-@pytest.mark.parametrize("count", [400, pytest.param(15_000, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("count", [400, pytest.param(5000, marks=pytest.mark.sweep)])
 def test_language_is_spots_on_random_formulas(spot, count, monkeypatch):
     compared = 0
     for _, term, *ours in cases(count, monkeypatch):

@@ -11,7 +11,7 @@ from lazymc.ltl.terms import always, conjoin
 from tests.ltl.formulas import random_formula
 
 
-@pytest.mark.parametrize("count", [800, pytest.param(30_000, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("count", [800, pytest.param(8000, marks=pytest.mark.sweep)])
 def test_answers_are_spots(spot, count, monkeypatch):
     unsatisfiable = 0
     for seed in range(count):

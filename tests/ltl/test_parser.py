@@ -105,6 +105,7 @@ def test_ltl_blocks_group_as_in_spin(spin, spot, tmp_path):
         ("G\u00a0“a b” /* why */", 'G "a b"'),
         ("XF1", 'X "F1"'),
         ("aUb", "aUb"),
+        ("Gcafe\u0301", 'G "caf\u00e9"'),
         ("G a[0].b@c", 'G "a[0].b@c"'),
     ],
 )

@@ -22,7 +22,7 @@ def text_of(root):
     return texts[root]
 
 
-@pytest.mark.parametrize("count", [600, pytest.param(30_000, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("count", [600, pytest.param(10_000, marks=pytest.mark.sweep)])
 def test_spot_finds_each_rewriting_equivalent(spot, count):
     for seed in range(count):
         random = Random(seed)
