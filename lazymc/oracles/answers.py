@@ -38,6 +38,7 @@ class Answer:
     model_states: int | None = None
     automaton_states: int | None = None
     product_states: int | None = None
+    pruned_states: int | None = None
     seconds: float | None = None
     """Of translation and search, without reading, compiling or handing over the model."""
 

@@ -123,6 +123,7 @@ def _count(plan: Plan, trial: _Trial, tally: Tally) -> None:
         options, verdict = case.options, found.answers[0].verdict
         features = [("all", "cases"), ("model", case.kind), ("order", options.order)]
         features += [("cycle test", options.cycle_test), ("pruning", _switch(options.prune))]
+        features += [("pruned states", "some")] * bool(found.answers[0].pruned_states)
         if case.kind == "promela":
             features += [("reduction", _switch(options.reduce)), ("threads", str(options.threads))]
             features += [("process fairness", options.fair or "none")]

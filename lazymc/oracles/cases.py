@@ -14,6 +14,7 @@ from lazymc.oracles.answers import Question
 from lazymc.oracles.chunks import chunks
 from lazymc.oracles.random_formulas import Formulas, smaller_formulas
 from lazymc.oracles.random_promela import random_program
+from lazymc.oracles.random_protocols import random_protocol
 from lazymc.oracles.random_structures import random_structure
 
 Kind = Literal["kripke", "hoa", "promela"]
@@ -96,15 +97,18 @@ def random_cases(
 
 
 def _program_case(random: Random, for_spin: bool) -> Case:
-    text, atoms = random_program(random)
+    if random.random() < 0.4:
+        text, atoms = random_program(random)
+    else:
+        text, atoms = random_protocol(random, faults=not for_spin and random.random() < 0.2)
     formulas = Formulas(random, atoms, stepping=not for_spin and random.random() < 0.2)
-    fairness: list[Fairness | None] = [None, None, None, "weak", "strong"]
+    fairness: list[Fairness | None] = [None, None, None, None, "weak", "strong"]
     fair = random.choice(fairness[:-1] if for_spin else fairness)
     if for_spin and "[0] of" in text:
         fair = None
     named = Named(random.choice(["assertions", "deadlock"] * 2 + ["non-progress"]))
-    goals: list[Term | Named] = [formulas.any(), formulas.goal(), named]
-    (goal,) = random.choices(goals, [4, 4, 2])
+    goals: list[Term | Named] = [formulas.any(), formulas.goal(), formulas.published(), named]
+    (goal,) = random.choices(goals, [3, 4, 2, 1])
     return Case("promela", Program(text), goal, replace(_options(random), fair=fair))
 
 
@@ -139,6 +143,6 @@ def _options(random: Random) -> Options:
         gid=random.choice([None, *tests]),
         seed=random.randrange(1000) if order == "random" or random.random() < 0.4 else None,
         prune=random.random() < 0.6,
-        reduce=random.random() < 0.7,
+        reduce=random.random() < 0.8,
         threads=random.choice([1, 1, 1, 2, 3]),
     )

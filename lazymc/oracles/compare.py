@@ -78,7 +78,7 @@ def compare(question: Question, oracles: Sequence[Oracle], budget: Budget) -> Di
         flaw = flaw or objection
     if flaw:
         return Comparison("disagree", "the counterexample is wrong", tuple(answers), flaw)
-    return judge(answers, pruned=result.stats.pruned_states > 0)
+    return judge(answers)
 
 
 def fits(question: Question, budget: Budget) -> Dialogue[bool]:
@@ -91,16 +91,16 @@ def fits(question: Question, budget: Budget) -> Dialogue[bool]:
     return True
 
 
-def judge(answers: Sequence[Answer], *, pruned: bool) -> Comparison:
+def judge(answers: Sequence[Answer]) -> Comparison:
     """One disagreement outweighs any doubt, and one doubt any agreement."""
     ours, *others = answers
-    found = [_judge_one(ours, theirs, pruned=pruned) for theirs in others]
+    found = [_judge_one(ours, theirs) for theirs in others]
     found = found or [("undecided", "no oracle was asked")]
     outcome, reason = min(found, key=lambda each: ["disagree", "undecided", "agree"].index(each[0]))
     return Comparison(outcome, reason, tuple(answers))
 
 
-def _judge_one(ours: Answer, theirs: Answer, *, pruned: bool) -> tuple[Outcome, str]:
+def _judge_one(ours: Answer, theirs: Answer) -> tuple[Outcome, str]:
     for answer in (ours, theirs):
         if not answer.decided:
             return "undecided", f"{answer.tool} gave no verdict: {answer.reason}"
@@ -111,7 +111,7 @@ def _judge_one(ours: Answer, theirs: Answer, *, pruned: bool) -> tuple[Outcome, 
         agreed = theirs.faults
     elif theirs.verdict == "unknown":
         # A guide may hide the fault, and a prefix may be a violation before the fault comes.
-        agreed = pruned or ours.verdict == "violated"
+        agreed = bool(ours.pruned_states) or ours.verdict == "violated"
     else:
         agreed = ours.verdict == theirs.verdict
     if agreed:
@@ -127,6 +127,7 @@ def _answer(result: Result) -> Answer:
         faults="run-time fault" in result.reason,
         automaton_states=result.stats.automaton_states,
         product_states=result.stats.product_states,
+        pruned_states=result.stats.pruned_states,
         seconds=result.stats.seconds,
     )
 

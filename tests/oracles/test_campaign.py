@@ -1,6 +1,5 @@
 """lazymc against Spot, on seeded random cases."""
 
-import os
 from itertools import islice
 from random import Random
 
@@ -12,13 +11,20 @@ from lazymc.ltl.terms import atoms_of
 from lazymc.oracles.campaign import Plan, run_campaign
 from lazymc.oracles.cases import random_cases
 from lazymc.oracles.graph import View, whole
+from lazymc.search import run
 
 pytestmark = pytest.mark.usefixtures("spot")
 
 
-def campaign(folder, cases, seed, kinds, **settings):
-    jobs = min(4, os.cpu_count() or 1)
-    tally = run_campaign(Plan(cases, seed, kinds, folder=str(folder), jobs=jobs, **settings))
+def campaign(folder, cases, seed, kinds):
+    tally = run_campaign(
+        Plan(
+            cases,
+            seed,
+            kinds,
+            folder=str(folder),
+        )
+    )
     assert not tally.findings
     assert tally.outcomes == {"agree": cases}
     return tally.agreed
@@ -59,6 +65,18 @@ def test_verdicts_on_promela_are_spots_under_fairness_pruning_and_reduction(case
         (feature, state) for feature in ("pruning", "reduction") for state in ("on", "off")
     ]
     assert all(agreed[*each, "holds"] and agreed[*each, "violated"] for each in features)
+
+
+@pytest.mark.parametrize("cases", [100, pytest.param(2000, marks=pytest.mark.sweep)])
+def test_verdicts_are_spots_when_guides_and_threads_start_at_once(cases, tmp_path, monkeypatch):
+    """They wait for a search to grow, and so would take no part in most small cases."""
+    monkeypatch.setattr(run, "_ABSTRACTIONS_FROM", 0)
+    monkeypatch.setattr(run, "_GRANT_AT_ONCE", 30_000)
+    monkeypatch.setattr(run, "_WHOLE_GRANT", 100_000)
+    monkeypatch.setattr(run, "_SCOUTS_FROM", 1)
+    monkeypatch.setattr(run, "_FIRST_SWEEP", 1)
+    agreed = campaign(tmp_path, cases, 5, ["promela"])
+    assert agreed["pruned states", "some", "holds"] > cases // 20
 
 
 def test_a_case_depends_on_its_seed_and_number_alone():

@@ -33,9 +33,10 @@ ANSWERS = {
     ],
 )
 def test_only_verdicts_can_agree(answers, outcome):
-    assert judge([ANSWERS[name] for name in answers.split()], pruned=False).outcome == outcome
+    assert judge([ANSWERS[name] for name in answers.split()]).outcome == outcome
 
 
 def test_a_guide_may_hide_a_fault_but_no_violation():
-    assert judge([ANSWERS["holds"], ANSWERS["fault"]], pruned=True).outcome == "agree"
-    assert judge([ANSWERS["holds"], ANSWERS["violated"]], pruned=True).outcome == "disagree"
+    ours = Answer("", "holds", pruned_states=1)
+    assert judge([ours, ANSWERS["fault"]]).outcome == "agree"
+    assert judge([ours, ANSWERS["violated"]]).outcome == "disagree"

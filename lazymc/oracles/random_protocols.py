@@ -1,0 +1,78 @@
+"""Random Promela protocols: communicating state machines that keep running.
+
+`random_promela` covers the language, and most of its programs end soon. These use few constructs
+and have many interleavings and private steps, which is where reduction, guides, fairness and
+threads do their work. They are laid out in the same way, one statement a line.
+"""
+
+from __future__ import annotations
+
+from random import Random
+
+from lazymc.oracles.random_promela import RandomProgram
+
+
+def random_protocol(random: Random, *, faults: bool) -> RandomProgram:
+    """With `faults`, an index or a divisor may go wrong, in a step or in an atom."""
+    names = "PQR"[: random.choice([2, 3])]
+    capacity = random.choice([None, 0, 1, 1, 2])
+    lines = ["byte x;", "bit a[2];", *(f"bit {name.lower()};" for name in names)]
+    atoms = [f"x == {random.randrange(3)}", "a[1] == 1", *(f"{n.lower()} == 1" for n in names)]
+    if capacity is not None:
+        lines.append(f"chan c = [{capacity}] of {{ bit }};")
+    atoms += ["len(c) > 0"] * bool(capacity)
+    for pid, name in enumerate(names):
+        places = [f"{name.lower()}{index}" for index in range(random.randint(1, 3))]
+        lines += _Machine(random, name, names, capacity is not None, faults).lines(places)
+        atoms += [f"{name}[{pid}]@{place}" for place in places[1:]]
+    atoms = random.sample(atoms, random.randint(2, 3))
+    if faults and random.random() < 0.4:
+        atoms[0] = "a[x + p + q] == 0"
+    return RandomProgram("\n".join(lines) + "\n", tuple(atoms))
+
+
+class _Machine:
+    def __init__(self, random: Random, name: str, names: str, channel: bool, faults: bool) -> None:
+        self._random = random
+        self._name = name
+        own, other = name.lower(), random.choice(names.replace(name, "")).lower()
+        guards = ["k == 0", "k == 1", f"{own} == 0", f"{other} == 0", f"{other} == {own}"]
+        guards += ["x == 0", "x != 1", "x < 2", "a[k] == 0", "timeout"]
+        effects = ["k = 1 - k", "k = 0", "skip", f"{own} = 1 - {own}", f"{own} = 0", f"{own} = k"]
+        effects += ["x = (x + 1) % 3", "x = 0", "x = k", f"k = {other}", "a[k] = 1 - a[k]"]
+        effects += [f"assert(x < 2 || {other} == 0)"]
+        # Each machine draws on a few of them, so that many pairs of steps are independent.
+        self._guards = random.sample(guards, 3)
+        self._effects = random.sample(effects, 4) + effects[:2]
+        if channel:
+            sends, receives = ["c!k", "c!1"], ["c?k", "c?1", "c?_"]
+            roles = [sends, receives] if name == "P" else [receives, sends]
+            self._guards += random.choice([roles[0], roles[0], roles[0] + roles[1]])
+        if faults:
+            self._effects.append(random.choice(["k = a[x + k]", f"k = 1 / (1 - {other})"]))
+
+    def lines(self, places: list[str]) -> list[str]:
+        random = self._random
+        lines = [f"active proctype {self._name}() {{", "  bit k;"]
+        for index, place in enumerate(places):
+            # The first option leads on, so that every place can be reached.
+            targets = [places[index + 1] if index + 1 < len(places) else random.choice(places)]
+            targets += random.choices([*places, "end"], k=random.choice([0, 1, 1, 2]))
+            lines.append(f"  {place}: if")
+            for target in targets:
+                lines += ["    ::", *(f"      {line}" for line in self._step())]
+                lines.append(f"      goto {target};")
+            lines.append("  fi;")
+        return [*lines, "  end: skip;" if random.random() < 0.5 else "  end: false;", "}"]
+
+    def _step(self) -> list[str]:
+        random = self._random
+        guard = [random.choice(self._guards)] * (random.random() < 0.45)
+        effects = random.choices(self._effects, k=random.randint(1 - len(guard), 2))
+        block = random.choice(["", "", "atomic", "d_step"])
+        if block == "atomic" and random.random() < 0.2:
+            effects.append(random.choice(self._guards))
+        lines = [f"{statement};" for statement in guard + effects]
+        if not block or (block == "d_step" and lines[0].startswith(("c!", "c?"))):
+            return lines
+        return [f"{block} {{", *(f"  {line}" for line in lines), "};"]
