@@ -19,7 +19,7 @@ Lines = list[str]
 _FEATURES = (
     *("buffered", "rendezvous", "mobile", "structures", "mtype", "unless", "goto", "timeout"),
     *("run", "priorities", "provided", "inline", "loops", "introspection", "remote", "hidden"),
-    *("labels", "declarations", "wide"),
+    *("labels", "declarations", "wide", "bare lines"),
 )
 _TYPES = ("bit", "bool", "byte", "short", "int")
 _EXTREMES = (-1, 2, 255, 256, 32768, 65537)
@@ -98,6 +98,8 @@ class _Generator:
             body = ["atomic {", *_indent(runs), "}"] if random.random() < 0.5 else runs
             body += random.choice(([], ["_nr_pr < 3;"], self.simple(context)))
             lines += ["init {", *_indent(body), "}"]
+        if self.on("bare lines"):
+            lines = [line if line.endswith("};") else line.removesuffix(";") for line in lines]
         return RandomProgram("\n".join(lines) + "\n", (*atoms, *self.remotes))
 
     def globals(self) -> tuple[Lines, _Context]:
@@ -216,7 +218,8 @@ class _Generator:
         if self.on("mtype"):
             choices += [f"m = {random.choice(('red', 'green'))}", f"{target} = large"]
         if self.on("priorities"):
-            choices += [f"set_priority({random.randrange(3)}, {random.randint(1, 3)})"]
+            # SPIN cannot take back a `set_priority` of a process that does not exist.
+            choices += [f"set_priority({random.choice(('0', '_pid'))}, {random.randint(1, 3)})"]
         if self.on("hidden"):
             choices += ["d_step { h = x; x = y; y = h }", "h++"]
         return [random.choice(choices) + ";"]

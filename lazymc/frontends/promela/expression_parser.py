@@ -113,7 +113,7 @@ class ExpressionParser(Cursor):
         if word == "c_expr":
             return Operation(self.embedded_c(), word, ())
         if word == "init" and self.peek().text in ("@", "[", ":"):
-            return self._remote()
+            return self._remote(self.take(), self.subscript())
         raise self.unexpected("an expression")
 
     def priority(self) -> Expression | None:
@@ -173,11 +173,10 @@ class ExpressionParser(Cursor):
         return name
 
     def _reference(self) -> Expression:
-        if self.token.text in self.proctypes and self.peek().text in ("@", "[", ":"):
-            return self._remote()
         name = self.name()
-        if name.field is None and self.accept("@"):
-            return self._remote_label(name.token, name.subscript)
+        remote = ("@", ":") if name.token.text in self.proctypes else ("@",)
+        if name.field is None and self.token.text in remote:
+            return self._remote(name.token, name.subscript)
         if self.token.text in ("?", "??") and self.peek().text == "[":
             sign, opening = self.take(), self.take()
             fields = self.pattern()
@@ -185,14 +184,10 @@ class ExpressionParser(Cursor):
             return syntax.Poll(sign, name, fields, sign.text == "??")
         return name
 
-    def _remote(self) -> Expression:
-        token, pid = self.take(), self.subscript()
-        if self.accept("@"):
-            return self._remote_label(token, pid)
-        self.expect(":", f"write {token.text}[pid]@label or {token.text}[pid]:variable")
-        return syntax.RemoteVariable(token, pid, self.name())
-
-    def _remote_label(self, proctype: Token, pid: Expression | None) -> Expression:
+    def _remote(self, proctype: Token, pid: Expression | None) -> Expression:
+        if self.accept(":"):
+            return syntax.RemoteVariable(proctype, pid, self.name())
+        self.expect("@")
         label = self.identifier("a label")
         self.labels.add((proctype.text, label.text))
         return syntax.RemoteLabel(proctype, pid, label)

@@ -11,50 +11,36 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 from lazymc.errors import did_you_mean
 from lazymc.frontends.promela import loops, syntax
+from lazymc.frontends.promela.declaration_parser import PROCTYPE, DeclarationParser
 from lazymc.frontends.promela.expression_parser import (
     EMBEDDED_C,
     KEYWORDS,
     TYPES,
-    ExpressionParser,
     unescape,
 )
+from lazymc.frontends.promela.inlines import Inlines
 from lazymc.frontends.promela.syntax import Basic, Block, Declaration, Name, Number, Statement
 from lazymc.frontends.promela.tokens import NEWLINE, Token, remote_labels
 
-MAX_INLINED = 1_000_000
-"""Tokens that come out of inlines."""
-
-_PROCTYPE = ("proctype", "D_proctype")
-_VISIBILITY = ("hidden", "show", "local")
 _PRINTS = ("printf", "printm")
 _SEPARATORS = (";", "->")
 _CLOSERS = ("}", "::", "fi", "od", "")
 _UNITS = ("active", "proctype", "init", "never", "typedef", "inline")
 
 
-class _Inline(NamedTuple):
-    parameters: list[str]
-    body: list[Token]
-    size: int
-    """About how many tokens it expands to, so that an explosion is refused before it starts."""
-
-
 def parse(tokens: Sequence[Token]) -> syntax.Specification:
     return _Parser(tokens).specification()
 
 
-class _Parser(ExpressionParser):
+class _Parser(DeclarationParser):
     def __init__(self, tokens: Sequence[Token]) -> None:
-        super().__init__(tokens, {b.text for a, b in pairwise(tokens) if a.text in _PROCTYPE})
-        self.found = syntax.Specification([], {}, [], [], [], [], self.labels, self.words)
-        self.inlines: dict[str, _Inline] = {}
+        super().__init__(tokens)
+        self.inlines = Inlines()
         self.calls: list[tuple[str, Name | None]] = []
         """The inlines being expanded, each with the variable that gets its `return`."""
-        self.inlined = 0
         self.unnamed = {"ltl": 0, "never": 0, "init": 0}
 
     def specification(self) -> syntax.Specification:
@@ -65,7 +51,7 @@ class _Parser(ExpressionParser):
 
     def _unit(self) -> None:
         token, word = self.token, self.token.text
-        if word == "active" or word in _PROCTYPE:
+        if word == "active" or word in PROCTYPE:
             self._proctype()
         elif word == "init":
             self._init()
@@ -79,11 +65,11 @@ class _Parser(ExpressionParser):
         elif word in EMBEDDED_C:
             self.found.unsupported.append(self.embedded_c())
         elif word == "typedef":
-            self._typedef()
+            self.typedef()
         elif word == "inline":
-            self._inline()
-        elif self._at_declaration():
-            self.found.globals.extend(self._declarations())
+            self.inlines.define(self)
+        elif self.at_declaration():
+            self.found.globals.extend(self.declarations())
         else:
             known = [*_UNITS, "ltl", *TYPES, *self.found.typedefs]
             remedy = did_you_mean(word, known) if token.kind == "name" else ""
@@ -97,8 +83,8 @@ class _Parser(ExpressionParser):
         name = self.identifier("the name of the proctype")
         opening = self.expect("(")
         parameters: list[Declaration] = []
-        while self._at_declaration():
-            parameters += self._declarations()
+        while self.at_declaration():
+            parameters += self.declarations()
             if not (self.accept(";") or self.accept(",")):
                 break
         self.close(")", opening)
@@ -138,102 +124,6 @@ class _Parser(ExpressionParser):
         self.labels |= remote_labels(tokens)
         self.found.claims.append(syntax.Formula(name, tokens))
 
-    def _typedef(self) -> None:
-        self.take()
-        name = self.identifier("the name of the type")
-        if name.text in self.found.typedefs:
-            raise name.error(f"the type {name} is defined twice")
-        opening = self.expect("{")
-        fields: list[Declaration] = []
-        while self.token.text != "}" or not fields:
-            if not self._at_declaration():
-                raise self.unexpected("the type of a field", self._nearest_type())
-            fields += self._declarations()
-            while self.accept(";"):
-                pass
-        self.close("}", opening)
-        self.found.typedefs[name.text] = tuple(fields)
-
-    def _nearest_type(self) -> str:
-        return did_you_mean(self.token.text, [*TYPES, *self.found.typedefs])
-
-    def _inline(self) -> None:
-        self.take()
-        name = self.identifier("the name of the inline")
-        if name.text in self.inlines:
-            raise name.error(f"the inline {name} is defined twice")
-        opening = self.expect("(")
-        parameters: list[str] = []
-        while self.token.text != ")" and (not parameters or self.accept(",")):
-            parameters.append(self.identifier("the name of a parameter, without a type").text)
-        self.close(")", opening)
-        body = self.enclosed("{", "}")
-        size = sum(self.inlines[t.text].size if t.text in self.inlines else 1 for t in body)
-        self.inlines[name.text] = _Inline(parameters, body, size)
-
-    def _at_declaration(self, ahead: int = 0) -> bool:
-        word = self.peek(ahead).text
-        if word in self.found.typedefs:
-            return self.peek(ahead + 1).kind == "name"
-        return word in TYPES or word in _VISIBILITY
-
-    def _type(self) -> Token:
-        if self.token.text not in TYPES and self.token.text not in self.found.typedefs:
-            raise self.unexpected("a type", self._nearest_type())
-        token = self.take()
-        if token.text == "mtype" and self.accept(":"):
-            name = self.identifier("the name of an mtype")
-            return name._replace(text=f"mtype:{name.text}", written=name.place)
-        return token
-
-    def _declarations(self) -> list[Declaration]:
-        hidden = self.token.text in _VISIBILITY and self.take().text == "hidden"
-        kind = self._type()
-        if kind.text.startswith("mtype") and self.token.text in ("=", "{"):
-            self._mtype_names(kind.text)
-            return []
-        found = [self._declarator(kind, hidden)]
-        while self.token.text == "," and not self._at_declaration(1):
-            self.take()
-            found.append(self._declarator(kind, hidden))
-        return found
-
-    def _mtype_names(self, kind: str) -> None:
-        self.accept("=")
-        opening = self.expect("{")
-        names = [self.identifier("a name")]
-        while self.accept(",") or self.token.kind == "name":
-            if self.token.text != "}":
-                names.append(self.identifier("a name"))
-        self.close("}", opening)
-        self.found.mtypes.append((kind, names))
-
-    def _declarator(self, kind: Token, hidden: bool) -> Declaration:
-        start = self.position
-        name = self.identifier("the name of a variable")
-        length = self.subscript()
-        bits = self.expression() if self.accept(":") else None
-        values, channel = [], None
-        if self.accept("="):
-            if capacity := self.subscript():
-                channel = syntax.ChannelType(capacity, self._field_types())
-            elif self.token.text == "{":
-                opening, values = self.take(), self.expressions()
-                self.close("}", opening)
-            else:
-                values = [self.expression()]
-        source = name.source(f"{kind.text} {self.source(start).text}")
-        return Declaration(source, kind, name, length, bits, tuple(values), channel, hidden)
-
-    def _field_types(self) -> tuple[Token, ...]:
-        self.expect("of", "a channel is declared as: chan name = [capacity] of { types }")
-        opening = self.expect("{")
-        fields = [self._type()]
-        while self.accept(","):
-            fields.append(self._type())
-        self.close("}", opening)
-        return tuple(fields)
-
     def _braces(self) -> tuple[Statement, ...]:
         opening = self.expect("{")
         body = self._sequence()
@@ -248,8 +138,8 @@ class _Parser(ExpressionParser):
                 self.take()
             if self.token.text in _CLOSERS or self._at_unit():
                 break
-            if self._at_declaration():
-                body += self._declarations()
+            if self.at_declaration():
+                body += self.declarations()
             elif self.token.text == "ltl":
                 self._formula()
             else:
@@ -271,7 +161,9 @@ class _Parser(ExpressionParser):
         if previous.text in ("}", "fi", "od", "else"):
             return
         if previous.kind == "name" and token.text == "(":
-            remedy = did_you_mean(previous.text, [*self.inlines, "assert", "printf", "select"])
+            remedy = did_you_mean(
+                previous.text, [*self.inlines.known, "assert", "printf", "select"]
+            )
             if previous.text in self.proctypes:
                 remedy = f"write run {previous.text}(...)"
             raise previous.error(f"no inline {previous} is defined before this", remedy)
@@ -290,7 +182,7 @@ class _Parser(ExpressionParser):
             return self._unlabelled()
         if self.token.text in _CLOSERS or self.token.text in _SEPARATORS:
             statement: Statement = Basic(labels[-1].source("skip"), labels[-1], "skip")
-        elif self._at_declaration():
+        elif self.at_declaration():
             raise labels[-1].error(
                 "a declaration cannot have a label", "put a skip after the label"
             )
@@ -312,7 +204,7 @@ class _Parser(ExpressionParser):
             if word != "{":
                 self.take()
             return Block(token.source(word), word, self._braces())
-        if word in self.inlines:
+        if word in self.inlines.known:
             return self._call(None)
         if word in ("for", "select"):
             return self._loop()
@@ -358,7 +250,7 @@ class _Parser(ExpressionParser):
         if sign in ("++", "--"):
             return loops.increment(self.source(start), first, sign[0])
         if sign == "=":
-            if self.token.text in self.inlines:
+            if self.token.text in self.inlines.known:
                 return self._call(first)
             rest = [self.expression()]
         elif sign in ("!", "!!"):
@@ -425,18 +317,9 @@ class _Parser(ExpressionParser):
 
     def _call(self, result: Name | None) -> Block:
         start, name = self.position, self.take()
-        parameters, body, size = self.inlines[name.text]
-        arguments = _split_arguments(self.enclosed("(", ")"))
-        if len(arguments) != len(parameters) or not all(arguments):
-            given = sum(map(bool, arguments))
-            raise name.error(f"{name} takes {len(parameters)} arguments, but is given {given}")
         if any(name.text == caller for caller, _ in self.calls):
             raise name.error(f"the inline {name} calls itself", "an inline cannot be recursive")
-        actual = dict(zip(parameters, arguments, strict=True))
-        self.inlined += sum(len(actual.get(token.text, "?")) for token in body)
-        if max(self.inlined, size) > MAX_INLINED:
-            raise name.error(f"inlines expand past the limit of {MAX_INLINED:,} tokens")
-        tokens = _substitute(body, actual)
+        tokens = self.inlines.expand(name, self.enclosed("(", ")"))
         self.calls.append((name.text, result))
         self.descend()
         with self.reading(tokens):
@@ -447,7 +330,7 @@ class _Parser(ExpressionParser):
 
 
 def _without_spare_skips(option: tuple[Statement, ...]) -> tuple[Statement, ...]:
-    """SPIN drops a skip that follows a skip or a print, unless it is the option's last statement."""
+    """SPIN drops a skip that follows a skip or a print, unless it ends the option."""
     kept = list(option[:1])
     for position, (before, tree) in enumerate(pairwise(option), 2):
         idle = _is_skip(before) or (isinstance(before, Basic) and before.operator in _PRINTS)
@@ -459,28 +342,3 @@ def _without_spare_skips(option: tuple[Statement, ...]) -> tuple[Statement, ...]
 def _is_skip(tree: Statement) -> bool:
     condition = tree.operands[0] if isinstance(tree, Basic) and not tree.operator else None
     return isinstance(condition, Number) and condition.value == 1
-
-
-def _split_arguments(bracketed: list[Token]) -> list[list[Token]]:
-    arguments: list[list[Token]] = [[]]
-    depth = 0
-    for token in bracketed[1:-1]:
-        depth += (token.text in ("(", "[")) - (token.text in (")", "]"))
-        if token.text == "," and not depth:
-            arguments.append([])
-        else:
-            arguments[-1].append(token)
-    return arguments if arguments != [[]] else []
-
-
-def _substitute(body: list[Token], actual: dict[str, list[Token]]) -> list[Token]:
-    """The arguments go in as they are written, with no brackets round them, as in SPIN."""
-    tokens: list[Token] = []
-    for token in body:
-        if token.text not in actual:
-            tokens.append(token)
-            continue
-        for position, part in enumerate(actual[token.text]):
-            gap = min(part.gap, NEWLINE - 1) if position else token.gap
-            tokens.append(Token(part.text, part.kind, token.line, token.column, gap, part.place))
-    return tokens

@@ -50,7 +50,7 @@ class Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
         self._current = Place()
         self._depth = self._work = 0
         self._gap = NEWLINE
-        self._outermost: list[Any] = []
+        self._using: Any = None
         for name in ("__DATE__", "__TIME__", "__PCPP__"):
             self.undef(name)
         self.expand_filemacro = False
@@ -142,22 +142,33 @@ class Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
         if len(tokens) > MAX_TOKENS:
             raise refusal(tokens[-1])
 
-    def expand_macros(self, tokens: list[Any], expanding_from: Any = ()) -> Any:
-        if self._depth == 0:
-            self._outermost = tokens
+    def expand_macros(self, tokens: list[Any], expanding_from: Any = ()) -> list[Any]:
+        if self._depth:
+            return self._expand(tokens, expanding_from)
+        # pcpp copies the rest of the list at each call of a macro, so it is given short lists.
+        expanded = []
+        for piece in _pieces(tokens):
+            uses = [
+                token for token in piece if token.value in self.macros or token.value == "__LINE__"
+            ]
+            if uses:
+                self._using = uses[0]
+            expanded += self._expand(piece, ()) if uses else piece
+        return expanded
+
+    def _expand(self, tokens: list[Any], expanding_from: Any) -> list[Any]:
         self._depth += 1
         if self._depth > MAX_MACRO_DEPTH:
             raise self._too_much(f"macros are nested deeper than the limit of {MAX_MACRO_DEPTH}")
-        expanded = super().expand_macros(tokens, list(expanding_from))
+        expanded: list[Any] = super().expand_macros(tokens, list(expanding_from))
         self._depth -= 1
-        if self._depth:
-            self._work += len(expanded) + 4
-            if self._work > MAX_MACRO_WORK or any(len(t.value) > MAX_WORD for t in expanded):
-                raise self._too_much(f"macros expand past the limit of {MAX_MACRO_WORK:,} tokens")
+        self._work += len(expanded) + 4
+        if self._work > MAX_MACRO_WORK or any(len(token.value) > MAX_WORD for token in expanded):
+            raise self._too_much(f"macros expand past the limit of {MAX_MACRO_WORK:,} tokens")
         return expanded
 
     def _too_much(self, cause: str) -> InputError:
-        return InputError(cause, self._place(self._outermost[0].source, self.linemacro))
+        return InputError(cause, self._place(self._using.source, self._using.lineno))
 
     def include(self, tokens: list[Any], _line: object) -> Iterator[Any]:
         spelled = "".join(token.value for token in tokens)
@@ -206,6 +217,22 @@ class Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
             raise InputError("cannot evaluate this condition", self._current)
         place = self._place(file, line) if file in self._texts else self._current
         raise InputError(message[0].lower() + message[1:].strip(), place)
+
+
+def _pieces(tokens: list[Any]) -> Iterator[list[Any]]:
+    """Cuts between lines, but never where the cut could be inside the call of a macro."""
+    start = depth = 0
+    line_ended = False
+    for position, token in enumerate(tokens):
+        if token.type in _BLANKS:
+            line_ended |= token.value == "\n"
+            continue
+        if line_ended and not depth and token.value != "(":
+            yield tokens[start:position]
+            start = position
+        depth += (token.value == "(") - (token.value == ")")
+        line_ended = False
+    yield tokens[start:]
 
 
 def _macros(piece: Any) -> list[str]:

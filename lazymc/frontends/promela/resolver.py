@@ -69,7 +69,7 @@ class Resolver:
     in_process: bool = False
 
     def with_local(self, name: Token, symbol: Symbol) -> Resolver:
-        if name.text in self.locals or name.text in self.constants:
+        if name.text in self.locals:
             raise name.error(f"{name} is declared twice", "give one of them another name")
         return replace(self, locals={**self.locals, name.text: symbol})
 

@@ -55,6 +55,12 @@ def test_an_atom_that_means_nothing_is_refused(atom, words):
         read(COUNTER).atom(atom)
 
 
+def test_a_later_formula_may_add_to_the_state(tmp_path):
+    formulas = ["G F at_top", "G !P@jump", "G (h < 2)", "G F P@start"]
+    results = lazymc.check_all(saved(tmp_path, COUNTER), formulas)
+    assert [result.verdict for result in results] == ["holds", "violated", "violated", "holds"]
+
+
 def test_claims_are_named_in_order():
     model = read(COUNTER + "ltl { true } never { skip } ltl named { true } ltl { true }")
     assert model.default_claims() == ["ltl_0", "never", "named", "ltl_1"]

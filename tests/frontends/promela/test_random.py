@@ -41,6 +41,10 @@ def disagreements(seed, folder, tally):
     tally[verdict] += 1
     if verdict != "unknown" and lazymc.check(path, formula).verdict != verdict:
         yield seed, formula, verdict
+    if "progress" in text:
+        verdict = oracle.check(path, "non-progress", QUICK).verdict
+        if verdict != "unknown" and lazymc.check(path, property="non-progress").verdict != verdict:
+            yield seed, "non-progress", verdict
 
 
 @pytest.mark.parametrize(
