@@ -8,6 +8,7 @@ reach the text, never a name from the model.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from lazymc.frontends.promela import ir
@@ -18,40 +19,6 @@ from lazymc.frontends.promela.native.runtime import HELPERS
 
 FRAME, STATE, ARGUMENT = "%frame", "%state", "%argument"
 """The parameters of every function."""
-
-PRELUDE = """
-declare i64 @llvm.fshr.i64(i64, i64, i64)
-define internal i64 @get(ptr %s, i64 %first, i64 %last, i64 %mask) alwaysinline nounwind {
-  %i = lshr i64 %first, 6
-  %j = lshr i64 %last, 6
-  %p = getelementptr i64, ptr %s, i64 %i
-  %q = getelementptr i64, ptr %s, i64 %j
-  %low = load i64, ptr %p
-  %high = load i64, ptr %q
-  %bits = call i64 @llvm.fshr.i64(i64 %high, i64 %low, i64 %first)
-  %value = and i64 %bits, %mask
-  ret i64 %value
-}
-define internal void @flip(ptr %s, i64 %first, i64 %last, i64 %bits) alwaysinline nounwind {
-  %i = lshr i64 %first, 6
-  %j = lshr i64 %last, 6
-  %shift = and i64 %first, 63
-  %rest = xor i64 %shift, 63
-  %p = getelementptr i64, ptr %s, i64 %i
-  %q = getelementptr i64, ptr %s, i64 %j
-  %up = shl i64 %bits, %shift
-  %half = lshr i64 %bits, 1
-  %over = lshr i64 %half, %rest
-  %low = load i64, ptr %p
-  %new.low = xor i64 %low, %up
-  store i64 %new.low, ptr %p
-  %high = load i64, ptr %q
-  %new.high = xor i64 %high, %over
-  store i64 %new.high, ptr %q
-  ret void
-}
-"""
-"""Reads and changes a field whose word is not known, and which may straddle two."""
 
 _WORD = (1 << 64) - 1
 _PRELOADED_WORDS = 4
@@ -75,6 +42,7 @@ class Value(NamedTuple):
         return self.low == self.high
 
 
+@lru_cache(maxsize=1024)
 def constant(number: int) -> Value:
     return Value(str(number), number, number)
 
@@ -108,7 +76,7 @@ class Assembler:
             f"{name} = private constant [{len(cells)} x i64] [i64 {', i64 '.join(map(str, cells))}]"
             for cells, name in self._tables.items()
         )
-        parameters = f"ptr {FRAME}, ptr noalias {STATE}, ptr {ARGUMENT}"
+        parameters = f"ptr {FRAME}, ptr {STATE}, ptr {ARGUMENT}"
         opening = f"define i64 @{self.name}({parameters}) nounwind {{\nentry:"
         return "\n".join([*tables, opening, *self._head, *self.lines, *self._tail, "}"])
 
@@ -221,11 +189,11 @@ class Assembler:
 
     def compute(self, symbol: str, a: Value, b: Value) -> Value:
         """Without wrapping. A divisor must not be 0, and a shift must be from 0 to 31."""
+        if b.low == b.high == _NEUTRAL.get(symbol):
+            return a
         bounds = intervals.unwrapped(symbol, a.bounds, b.bounds)
         if bounds[0] == bounds[1]:
             return constant(bounds[0])
-        if b.known and b.low == _NEUTRAL.get(symbol):
-            return a
         if symbol in ("+", "*") and a.known:
             return self.compute(symbol, b, a)
         return Value(self.let(f"{_INSTRUCTIONS[symbol]} i64 {a.text}, {b.text}"), *bounds)
@@ -246,6 +214,12 @@ class Assembler:
         if low == high:
             return "true" if low else "false"
         return self.let(f"icmp {_PREDICATES[relation]} i64 {a.text}, {b.text}")
+
+    def both(self, a: str, b: str) -> str:
+        return b if a == "true" else a if b == "true" else self.let(f"and i1 {a}, {b}")
+
+    def either(self, a: str, b: str) -> str:
+        return self.let(f"or i1 {a}, {b}")
 
     def inside(self, value: Value, bounds: Interval) -> str:
         if intervals.within(value.bounds, bounds):
@@ -283,15 +257,23 @@ class Assembler:
             shift = self.compute("-", offset, constant(64 * word))
             bits = self._shift("lshr", self._word(state, word), shift)
         elif offset.known:
-            low, high = self._word(state, word), self._word(state, word + 1)
-            bits = self.let(f"call i64 @llvm.fshr.i64(i64 {high}, i64 {low}, i64 {offset.text})")
+            low = self._shift("lshr", self._word(state, word), constant(offset.low & 63))
+            high = self._shift("shl", self._word(state, word + 1), constant(-offset.low & 63))
+            bits = self.let(f"or i64 {low}, {high}")
         else:
-            return self.let(f"call i64 @get({self._span(state, offset, width)}, i64 {mask})")
+            return self.call("get", state, offset, width)
         return self.let(f"and i64 {bits}, {mask}")
 
-    def _span(self, state: str, offset: Value, width: int) -> str:
-        last = self.compute("+", offset, constant(width - 1))
-        return f"ptr {state}, i64 {offset.text}, i64 {last.text}"
+    def matches(self, state: str, mask: int, bits: int) -> str:
+        """Whether `state & mask` is `bits`."""
+        condition = "true"
+        while mask:
+            word = (mask & -mask).bit_length() - 1 >> 6
+            kept = self.let(f"and i64 {self._word(state, word)}, {mask >> 64 * word & _WORD}")
+            equal = self.let(f"icmp eq i64 {kept}, {bits >> 64 * word & _WORD}")
+            condition = self.both(condition, equal)
+            mask &= ~(_WORD << 64 * word)
+        return condition
 
     def put(self, state: str, offset: Value, width: int, bits: Value) -> None:
         word, mask = offset.low >> 6, (1 << width) - 1
@@ -309,6 +291,4 @@ class Assembler:
             keep = self.let(f"xor i64 {self._shift('shl', str(mask), count)}, -1")
             self.set_word(state, word, keep, self._shift("shl", bits.text, count))
         else:
-            change = self.let(f"xor i64 {self.get(state, offset, width)}, {bits.text}")
-            self.lines.append(f"call void @flip({self._span(state, offset, width)}, i64 {change})")
-            self.forget()
+            self.perform("put", state, offset, width, bits)

@@ -3,9 +3,6 @@ from lazymc.frontends.promela.native.plan import Plan
 EXPAND: int
 """The address of `expand(plan.address, state, out, capacity, NULL)`."""
 
-def wait_until_hot() -> None:
-    """Blocks until some plan has become hot since the last call."""
-
 def successors(plan: Plan, state: bytes) -> tuple[bytes, int]:
     """The records, and the reasons for which some of them are OUTGROWN."""
 

@@ -6,33 +6,25 @@ An expansion that does not end soon starts again *carefully*, remembering the st
 Nothing recurses, and all working memory belongs to the call, so threads can share a plan.
 """
 
-from cpython.pythread cimport (
-    WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_release_lock,
-    PyThread_type_lock,
-)
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
 from lazymc.frontends.promela.native.plan cimport (
     AMPLE, DEADLOCK, END, EXIT, FAILED, FAULT, HOLD, MAX_SLOTS, MERGE, OUTGROWN, PUBLIC,
-    REASONS, ROW_SHIFT, STUTTER, TOO_LONG, Frame, Plan, Queue, Row, Tables, copy, get, row_at,
+    REASONS, ROW_SHIFT, STUTTER, TOO_LONG, Frame, Function, Plan, Queue, Row, Slot, Tables, clear,
+    copy, get, put, row_at,
 )
 from lazymc.frontends.promela.native.runtime cimport (
     arrive, assign, begin, call, find_queue,
 )
 from lazymc.frontends.promela.native.visited cimport Visited, forget, has_cycle, visit
-from lazymc.native.platform cimport atomic_store, swap_if
 
 cdef enum:
     CAREFREE_HOLDS = 2048
     # What a careful expansion may remember, in words, with 16 more charged for each transition.
-    MAX_WORK = 1 << 26
+    MAX_WORK = 1 << 24
     SMALL_RECORD = 256
-
-cdef PyThread_type_lock alarm = PyThread_allocate_lock()
-cdef uint32_t ringing = 0
-PyThread_acquire_lock(alarm, WAIT_LOCK)
 
 
 cdef inline uint64_t* record_at(Frame* frame, int64_t index) noexcept nogil:
@@ -49,32 +41,19 @@ cdef inline void inherit(Frame* frame, const uint64_t* record) noexcept nogil:
             copy(frame.marks, record + tables.marks_at, tables.mark_words)
 
 
-cdef inline void advance(Frame* frame, Row* row) noexcept nogil:
+cdef inline void advance(Frame* frame, const uint64_t* parent, Row* row) noexcept nogil:
     """Appends the executable transitions of one process in `origin`."""
+    inherit(frame, parent)
     assign(frame, row)
     call(frame, row, row.step)
 
 
-cdef inline void land(Frame* frame, int64_t first, uint64_t parent) noexcept nogil:
-    """Moves the processes of the new records. Until it is finished, a letter holds the parent."""
-    cdef Tables* tables = frame.tables
-    cdef uint64_t* record
-    cdef int64_t index
-    for index in range(first, min(frame.count, frame.capacity)):
-        record = record_at(frame, index)
-        record[tables.words + 1] = parent
-        if not record[tables.words] & FAILED:
-            arrive(tables, record, record[tables.words])
-
-
-cdef inline bint go_on(Frame* frame, uint64_t* record, Row* row, uint64_t node) noexcept nogil:
+cdef inline bint go_on(Frame* frame, uint64_t* record, Row* row) noexcept nogil:
     """Appends what follows `record` within its step. Returns whether there is anything."""
     cdef int64_t first = frame.count
     frame.origin = record
     frame.listening = ~(<uint64_t> 0)
-    inherit(frame, record)
-    advance(frame, row)
-    land(frame, first, node)
+    advance(frame, record, row)
     return frame.count > first
 
 
@@ -98,20 +77,17 @@ cdef inline bint channels_allow(Frame* frame, const uint64_t* state, Row* row) n
 
 
 cdef inline bint merge(Frame* frame, uint64_t* record, Row* row) noexcept nogil:
-    """Takes the next step of a process at once, if it has exactly one."""
+    """As `go_on`, if the process has exactly one next step, and that does not fail."""
     cdef int64_t first = frame.count
-    if not channels_allow(frame, record, row) or not go_on(frame, record, row, 0):
+    if not channels_allow(frame, record, row) or not go_on(frame, record, row):
         return False
-    if frame.count > frame.capacity:
-        return True
-    if frame.count > first + 1 or record_at(frame, first)[frame.tables.words] & FAILED:
-        frame.count = first
-        return False
-    replace_by_last(frame, record)
-    return True
+    if frame.count <= frame.capacity:
+        if frame.count > first + 1 or record_at(frame, first)[frame.tables.words] & FAILED:
+            frame.count = first
+    return frame.count > first
 
 
-cdef inline void finish(Frame* frame, const uint64_t* state, uint64_t* record) noexcept nogil:
+cdef void finish(Frame* frame, const uint64_t* state, uint64_t* record) noexcept nogil:
     cdef Tables* tables = frame.tables
     cdef uint64_t flags = record[tables.words]
     cdef int64_t k
@@ -119,7 +95,7 @@ cdef inline void finish(Frame* frame, const uint64_t* state, uint64_t* record) n
         if tables.keep:
             for k in range(tables.words):
                 record[k] = record[k] & tables.keep[k] | tables.fill[k]
-        if tables.letter[0](frame, record, record + tables.words + 1):
+        if tables.letter(frame, record, record + tables.words + 1):
             flags |= FAULT
     if flags & FAILED:
         frame.reasons |= flags & (REASONS | FAILED)
@@ -128,18 +104,54 @@ cdef inline void finish(Frame* frame, const uint64_t* state, uint64_t* record) n
     record[tables.words] = flags & PUBLIC
 
 
-cdef inline int64_t remember(Visited* visited, uint64_t* record, Tables* tables) noexcept nogil:
-    """As `visit`, for a record that is not finished."""
+cdef inline bint finish_simple(Frame* frame, int64_t* finished) noexcept nogil:
+    """Finishes records for as long as each is a whole step as it stands. Most are, and this loop
+    has no other case to slow it. Returns whether any are left."""
+    cdef Tables* tables = frame.tables
+    cdef int64_t index = finished[0], count = frame.count, words = tables.words
+    cdef int64_t stride = tables.record_words
+    cdef uint64_t* record = frame.out + index * stride
+    cdef Function letter = tables.letter
+    cdef Row* row
+    while index < count and not record[words] & (FAILED | EXIT | HOLD):
+        row = tables.rows + (record[words] >> ROW_SHIFT)
+        if row.flags & MERGE or tables.keep:
+            break
+        arrive(tables, record, row)
+        # Should an atom fault, it does no harm to arrive once more.
+        if letter(frame, record, record + words + 1):
+            break
+        record[words] &= PUBLIC
+        record += stride
+        index += 1
+    finished[0] = index
+    return index < count
+
+
+cdef int64_t remember(Frame* frame, uint64_t* record, Row* row, Visited* visited) noexcept nogil:
+    """As `go_on`, but a state met before has nothing more to give. -1 if memory runs out.
+
+    Until a record is finished, its letter names the node that it came from."""
+    cdef Tables* tables = frame.tables
+    cdef int64_t first = frame.count, index
     cdef uint32_t parent = record[tables.words + 1]
     memset(record + tables.words + 1, 0, (tables.marks_at - tables.words - 1) * 8)
-    return visit(visited, record, parent)
+    cdef int64_t node = visit(visited, record, parent)
+    if node <= 0:
+        return -1 if node else 1
+    go_on(frame, record, row)
+    for index in range(first, min(frame.count, frame.capacity)):
+        record_at(frame, index)[tables.words + 1] = node
+    return frame.count > first
 
 
-cdef inline bint complete(Frame* frame, const uint64_t* state, Visited* visited) noexcept nogil:
-    """Turns the records of first transitions into those of whole steps. False if it gives up."""
+cdef bint complete(
+    Frame* frame, const uint64_t* state, int64_t index, Visited* visited
+) noexcept nogil:
+    """Turns the records from `index` on into those of whole steps. False if it gives up."""
     cdef Tables* tables = frame.tables
-    cdef int64_t index = 0, holds = 0, node = 0
     cdef int64_t patience = MAX_WORK // (tables.record_words + 16) if visited else CAREFREE_HOLDS
+    cdef int64_t replaced
     cdef uint64_t* record
     cdef uint64_t tag
     cdef Row* row
@@ -147,35 +159,50 @@ cdef inline bint complete(Frame* frame, const uint64_t* state, Visited* visited)
         record = record_at(frame, index)
         tag = record[tables.words]
         row = tables.rows + (tag >> ROW_SHIFT)
-        if tag & (FAILED | EXIT):
-            pass
-        elif tag & HOLD:
-            holds += 1
-            if visited:
-                node = remember(visited, record, tables)
-            if node < 0 or holds > patience:
-                return False
-            if (visited and node == 0) or go_on(frame, record, row, node):
-                if frame.count <= frame.capacity:
-                    replace_by_last(frame, record)
-                continue
-        elif row.flags & MERGE and merge(frame, record, row):
-            continue
-        finish(frame, state, record)
-        index += 1
+        replaced = False
+        if tag & EXIT:
+            leave(tables, record, row)
+        elif not tag & FAILED:
+            arrive(tables, record, row)
+            if tag & HOLD:
+                patience -= 1
+                if visited:
+                    replaced = remember(frame, record, row, visited)
+                else:
+                    replaced = go_on(frame, record, row)
+                if replaced < 0 or patience < 0:
+                    return False
+            elif row.flags & MERGE:
+                replaced = merge(frame, record, row)
+        if not replaced:
+            finish(frame, state, record)
+            index += 1
+        elif frame.count <= frame.capacity:
+            replace_by_last(frame, record)
     return True
+
+
+cdef void leave(Tables* tables, uint64_t* record, Row* row) noexcept nogil:
+    cdef Slot* slot = tables.slots + row.pid
+    put(record, tables.last_offset, tables.last_width, row.pid)
+    clear(record, slot.code_offset, slot.end - slot.code_offset)
 
 
 cdef inline void start(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
     """Lists the first transitions of `n` processes."""
+    cdef Function* functions = frame.tables.functions
     cdef int64_t k
-    frame.count = 0
+    frame.count = frame.reasons = 0
     frame.origin = state
-    for k in range(n):
-        inherit(frame, NULL)
-        advance(frame, rows[k])
+    if frame.tables.plain:
+        for k in range(n):
+            if rows[k].step:
+                frame.tag = rows[k].tag
+                functions[rows[k].step](frame, state, rows[k])
+    else:
+        for k in range(n):
+            advance(frame, NULL, rows[k])
     frame.timeout = False
-    land(frame, 0, 0)
 
 
 cdef void only(Frame* frame, const uint64_t* state, uint64_t flags) noexcept nogil:
@@ -186,27 +213,35 @@ cdef void only(Frame* frame, const uint64_t* state, uint64_t flags) noexcept nog
     finish(frame, state, record)
 
 
-cdef void steps(
+cdef inline void steps(
     Frame* frame, const uint64_t* state, Row** rows, int64_t n, bint timeout
 ) noexcept nogil:
     """Lists the steps that `n` processes start."""
-    cdef Visited visited
-    frame.reasons = 0
+    cdef int64_t finished = 0
     frame.timeout = timeout
     start(frame, state, rows, n)
-    if complete(frame, state, NULL):
-        return
-    frame.timeout, frame.listening = timeout, ~(<uint64_t> 0)
-    start(frame, state, rows, n)
+    if frame.count <= frame.capacity and finish_simple(frame, &finished):
+        if not complete(frame, state, finished, NULL):
+            frame.timeout = timeout
+            carefully(frame, state, rows, n)
+
+
+cdef void carefully(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
+    cdef Visited visited
+    cdef int64_t index
     memset(&visited, 0, sizeof(visited))
     visited.words = frame.tables.record_words
-    cdef int cyclic = has_cycle(&visited) if complete(frame, state, &visited) else -1
+    frame.listening = ~(<uint64_t> 0)
+    start(frame, state, rows, n)
+    for index in range(frame.count):
+        record_at(frame, index)[frame.tables.words + 1] = 0
+    cdef int cyclic = has_cycle(&visited) if complete(frame, state, 0, &visited) else -1
+    forget(&visited)
     if cyclic < 0:
         frame.count = 0
         only(frame, state, OUTGROWN | TOO_LONG)
     elif cyclic:
         only(frame, state, FAULT)
-    forget(&visited)
 
 
 cdef inline bint ample(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
@@ -233,20 +268,27 @@ cdef inline bint ample(Frame* frame, const uint64_t* state, Row** rows, int64_t 
 cdef inline void explore(Frame* frame, const uint64_t* state) noexcept nogil:
     cdef Tables* tables = frame.tables
     cdef Row* rows[MAX_SLOTS]
-    cdef int64_t n = 0, pid
-    cdef uint64_t flags = STUTTER
-    frame.listening = 0
+    cdef int64_t n = 0
+    cdef uint64_t listening = 0
+    cdef Row* row
     while n < tables.slot_count:
-        rows[n] = row_at(tables, state, n)
-        if rows[n].tenant == NULL:
+        row = rows[n] = row_at(tables, state, n)
+        if row.tenant == NULL:
             break
-        frame.listening |= rows[n].listens
+        listening |= row.listens
         n += 1
+    frame.listening = listening
     if tables.ample and ample(frame, state, rows, n):
         return
     steps(frame, state, rows, n, False)
     if frame.count == 0:
-        steps(frame, state, rows, n, True)
+        at_rest(frame, state, rows, n)
+
+
+cdef void at_rest(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
+    cdef uint64_t flags = STUTTER
+    cdef int64_t pid
+    steps(frame, state, rows, n, True)
     if frame.count == 0:
         for pid in range(n):
             if not rows[pid].flags & END:
@@ -259,7 +301,7 @@ cdef inline void open_frame(
 ) noexcept nogil:
     frame.tables = tables
     frame.out, frame.count, frame.capacity = out, 0, capacity
-    frame.timeout = frame.within_enabled = frame.reasons = 0
+    frame.timeout = frame.asking = frame.reasons = 0
     frame.spare = room
     frame.handover = room + tables.record_words
     frame.snapshot = room + 2 * tables.record_words
@@ -273,8 +315,6 @@ cdef int64_t expand(
     cdef uint64_t* room = small
     if capacity < 1:
         return 1
-    if tables.patience > 0:
-        warm_up(tables)
     if tables.record_words > SMALL_RECORD:
         room = <uint64_t*> malloc(3 * tables.record_words * 8)
     open_frame(&frame, tables, room, out, capacity)
@@ -289,21 +329,7 @@ cdef int64_t expand(
     return frame.count if frame.count <= capacity else 2 * frame.count
 
 
-cdef void warm_up(Tables* tables) noexcept nogil:
-    # Threads may lose a count, but whichever brings it to zero rings.
-    cdef int64_t patience = tables.patience - 1
-    tables.patience = patience
-    if patience <= 0 and swap_if(&ringing, 0, 1):
-        PyThread_release_lock(alarm)
-
-
 EXPAND = <size_t> expand
-
-
-def wait_until_hot():
-    with nogil:
-        PyThread_acquire_lock(alarm, WAIT_LOCK)
-        atomic_store(&ringing, 0)
 
 
 def successors(Plan plan, bytes state):

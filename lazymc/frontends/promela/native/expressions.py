@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import groupby
 from typing import NamedTuple
 
 from lazymc.frontends.model import FAULT, OUTGROWN
 from lazymc.frontends.promela import ir
-from lazymc.frontends.promela.native import intervals
+from lazymc.frontends.promela.native import intervals, syntax
 from lazymc.frontends.promela.native.assembler import (
     FRAME,
     ONE,
@@ -19,10 +20,11 @@ from lazymc.frontends.promela.native.assembler import (
     bounded,
     constant,
 )
-from lazymc.frontends.promela.native.layout import Field, Layout, QueueLayout
+from lazymc.frontends.promela.native.layout import Body, Field, Layout, QueueLayout
 from lazymc.frontends.promela.native.plan import CONSTANTS
 from lazymc.frontends.promela.native.roster import Tenant
 
+_QUICK = (ir.Const, ir.Ref, ir.Binary, ir.Builtin, ir.At, ir.FirstPid)
 _SHIFT_COUNT = ir.Type(5)
 
 
@@ -91,6 +93,8 @@ class Expressions:
             case ir.Ref():
                 return self.read(expr.variable, self.index(expr), self.owner)
             case ir.Binary(operator="&&" | "||"):
+                if self.harmless(expr):
+                    return asm.number(self.condition(expr, True))
                 return self.value(ir.Conditional(expr, ir.Const(1), ir.Const(0)))
             case ir.Binary():
                 return self.binary(expr.operator, self.value(expr.left), self.value(expr.right))
@@ -129,28 +133,68 @@ class Expressions:
         return self.asm.phi([(value, block), (ZERO, otherwise)])
 
     def demand(self, expr: ir.Expr, otherwise: str, holds: bool = True) -> None:
-        """Goes on here if the truth value of `expr` is `holds`, and else at `otherwise`."""
-        asm = self.asm
-        if not isinstance(expr, ir.Binary) or expr.operator not in (
-            *intervals.NEGATION,
-            "&&",
-            "||",
+        """Goes on here if the truth value of `expr` is `holds`, and else at `otherwise`.
+
+        Guards are hard to predict, so all that is harmless to evaluate shares one branch.
+        """
+        for harmless, parts in groupby(
+            syntax.conjuncts(expr, holds), lambda p: self.harmless(p[0])
         ):
-            asm.require(asm.compare("!=" if holds else "==", self.value(expr), ZERO), otherwise)
-        elif expr.operator == ("&&" if holds else "||"):
-            self.demand(expr.left, otherwise, holds)
-            self.demand(expr.right, otherwise, holds)
-        elif expr.operator in ("&&", "||"):
-            settled = asm.fresh()
-            self.demand(expr.left, settled, not holds)
-            self.demand(expr.right, otherwise, holds)
-            asm.enter(settled)
-        elif expr.operator == "==" and expr.right == ir.Const(0):
-            self.demand(expr.left, otherwise, not holds)
-        else:
+            if harmless:
+                self.asm.require(self.all_of(parts), otherwise)
+                continue
+            for part, wanted in parts:
+                if isinstance(part, ir.Binary) and part.operator in ("&&", "||"):
+                    settled = self.asm.fresh()
+                    self.demand(part.left, settled, not wanted)
+                    self.demand(part.right, otherwise, wanted)
+                    self.asm.enter(settled)
+                else:
+                    self.asm.require(self.condition(part, wanted), otherwise)
+
+    def all_of(self, parts: Iterable[tuple[ir.Expr, bool]]) -> str:
+        """Cells that must have one value each are compared a word at a time."""
+        condition, mask, bits = "true", 0, 0
+        for part, wanted in parts:
+            field, value = self.pinned(part, wanted)
+            if field and field.low <= value <= field.high and not mask & field.mask:
+                mask, bits = mask | field.mask, bits | field.packed(value)
+            else:
+                condition = self.asm.both(condition, self.condition(part, wanted))
+        return self.asm.both(condition, self.asm.matches(self.state, mask, bits))
+
+    def pinned(self, expr: ir.Expr, holds: bool) -> tuple[Field | None, int]:
+        """The field and the value, if this truth value says just that the one holds the other."""
+        value = 0
+        match expr:
+            case ir.Binary("==", left, ir.Const(number)) if holds:
+                expr, value = left, number
+            case _ if holds:
+                return None, 0
+        if not isinstance(expr, ir.Ref) or not all(isinstance(k, ir.Const) for k in expr.indices):
+            return None, 0
+        first = self.body(expr.variable, self.owner).variables.get(expr.variable)
+        base = self.owner.base if expr.variable.local else ZERO
+        if first is None or not base.known:
+            return None, 0
+        return first.element(intervals.cell_of(expr)).shifted(base.low), value
+
+    def harmless(self, expr: ir.Expr) -> bool:
+        """Whether it is quick to evaluate, and cannot fault."""
+        parts = syntax.subexpressions([expr])
+        plain = all(isinstance(part, _QUICK) for part in parts)
+        return plain and not self.layout.ranges.may_fault(expr)
+
+    def condition(self, expr: ir.Expr, holds: bool) -> str:
+        """Whether the truth value of `expr` is `holds`. Both sides of `&&` and `||` are read."""
+        asm = self.asm
+        if isinstance(expr, ir.Binary) and expr.operator in ("&&", "||"):
+            join = asm.both if holds == (expr.operator == "&&") else asm.either
+            return join(self.condition(expr.left, holds), self.condition(expr.right, holds))
+        if isinstance(expr, ir.Binary) and expr.operator in intervals.NEGATION:
             relation = expr.operator if holds else intervals.NEGATION[expr.operator]
-            left = self.value(expr.left)
-            asm.require(asm.compare(relation, left, self.value(expr.right)), otherwise)
+            return asm.compare(relation, self.value(expr.left), self.value(expr.right))
+        return asm.compare("!=" if holds else "==", self.value(expr), ZERO)
 
     def binary(self, symbol: str, a: Value, b: Value) -> Value:
         asm = self.asm
@@ -175,11 +219,15 @@ class Expressions:
             flat = self.asm.compute("+", rows, self.limited(self.value(index), (0, size - 1)))
         return flat
 
+    def body(self, variable: ir.Variable, owner: Owner) -> Body:
+        return self.layout.bodies[owner.proctype] if variable.local else self.layout.shared
+
     def locate(self, variable: ir.Variable, index: Value, owner: Owner) -> tuple[Field, Value]:
-        body = self.layout.bodies[owner.proctype] if variable.local else self.layout.shared
-        field = body.variables[variable]
-        offset = self.asm.compute("*", index, constant(field.width))
-        offset = self.asm.compute("+", offset, constant(field.offset))
+        field = self.body(variable, owner).variables[variable]
+        offset = constant(field.offset + index.low * field.width)
+        if not index.known:
+            offset = self.asm.compute("*", index, constant(field.width))
+            offset = self.asm.compute("+", offset, constant(field.offset))
         return field, self.asm.compute("+", offset, owner.base if variable.local else ZERO)
 
     def field(self, field: Field, offset: Value | None = None) -> Value:

@@ -73,19 +73,6 @@ class Viewpoint(Estimator):
         low, high = self.value(channel)
         return _bits(range(max(low, 1), min(high, ir.MAX_CHANNELS) + 1))
 
-    def may_fault(self, expr: ir.Expr) -> bool:
-        for part in syntax.subexpressions([expr]):
-            if isinstance(part, ir.Ref):
-                limits = zip(part.indices, part.variable.shape, strict=True)
-                if not all(intervals.within(self.value(k), (0, size - 1)) for k, size in limits):
-                    return True
-            elif isinstance(part, ir.Binary) and part.operator in ("/", "%"):
-                if intervals.truth(self.value(part.right)) != intervals.TRUE:
-                    return True
-            elif isinstance(part, ir.ChannelQuery | ir.Poll | ir.Remote | ir.Enabled):
-                return True
-        return False
-
     def disturbs(self, expr: ir.Expr | None) -> int:
         """All rendezvous channels, if a sender that looks for a partner may fault on `expr`."""
         return self._rendezvous if self._rendezvous and expr and self.may_fault(expr) else 0

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 
 from lazymc.frontends.promela import ir
+from lazymc.frontends.promela.native import syntax
 
 Interval = tuple[int, int]
 """The lowest and the highest value; never empty."""
@@ -25,8 +26,6 @@ def _quotient(a: int, b: int) -> int:
 
 
 _MONOTONE: dict[str, Callable[[int, int], int]] = {
-    "+": operator.add,
-    "-": operator.sub,
     "*": operator.mul,
     "<<": operator.lshift,
     ">>": operator.rshift,
@@ -81,6 +80,10 @@ def satisfying(relation: str, a: Interval, b: Interval) -> Interval | None:
 
 def unwrapped(symbol: str, a: Interval, b: Interval) -> Interval:
     """The values of `a symbol b` before they are cut to 32 bits, leaving faults aside."""
+    if symbol == "+":
+        return a[0] + b[0], a[1] + b[1]
+    if symbol == "-":
+        return a[0] - b[1], a[1] - b[0]
     if symbol in NEGATION:
         fails, holds = satisfying(NEGATION[symbol], a, b), satisfying(symbol, a, b)
         return int(fails is None), int(holds is not None)
@@ -145,6 +148,19 @@ class Estimator(ABC):
             case ir.Remote():
                 return ANY
         return EITHER
+
+    def may_fault(self, expr: ir.Expr) -> bool:
+        for part in syntax.subexpressions([expr]):
+            if isinstance(part, ir.Ref):
+                limits = zip(part.indices, part.variable.shape, strict=True)
+                if not all(within(self.value(k), (0, size - 1)) for k, size in limits):
+                    return True
+            elif isinstance(part, ir.Binary) and part.operator in ("/", "%"):
+                if truth(self.value(part.right)) != TRUE:
+                    return True
+            elif isinstance(part, ir.ChannelQuery | ir.Poll | ir.Remote | ir.Enabled):
+                return True
+        return False
 
     def cells(self, ref: ir.Ref) -> range:
         """The cells of its variable among which `ref` is, unless it faults."""

@@ -10,10 +10,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from lazymc.errors import InternalError, LimitReached
 from lazymc.frontends.promela import ir
-from lazymc.frontends.promela.native.intervals import Interval
+from lazymc.frontends.promela.native.intervals import Interval, span, within
 from lazymc.frontends.promela.native.outline import Outline
 from lazymc.frontends.promela.native.ranges import Ranges, cells_of
 from lazymc.frontends.promela.native.roster import Roster, Tenant
@@ -178,11 +179,10 @@ class Layout:
     def newborn(self, proctype: int) -> int:
         """The locals of a process at their `initial` values, counted from `Slot.base`."""
         return sum(
-            first.element(index).packed(value)
+            _array(first, variable.initial)
             for variable, first in self.bodies[proctype].variables.items()
-            for index, value in enumerate(variable.initial)
             # A proctype that never starts has no ranges.
-            if first.low <= value <= first.high
+            if within(span(variable.initial), (first.low, first.high))
         )
 
     def cell(self, variable: ir.Variable, index: int = 0, owner: Tenant | None = None) -> Field:
@@ -261,8 +261,11 @@ class Layout:
 
 
 def _packed(body: Body, cells: tuple[int, ...]) -> int:
-    return sum(
-        first.packed(value) << index * first.width
-        for variable, first in body.variables.items()
-        for index, value in enumerate(cells_of(variable, cells))
-    )
+    return sum(_array(first, cells_of(v, cells)) for v, first in body.variables.items())
+
+
+# From one step of a trace to the next, few variables change.
+@lru_cache(maxsize=1024)
+def _array(first: Field, values: tuple[int, ...]) -> int:
+    cell, digits = Field(0, first.low, first.high), f"0{first.width}b"
+    return int("".join(format(cell.packed(x), digits) for x in values[::-1]), 2) << first.offset

@@ -14,6 +14,8 @@ from dataclasses import dataclass
 from lazymc.frontends.promela import ir
 from lazymc.frontends.promela.native import syntax
 
+_FALSE = ir.Guard(ir.Const(0))
+
 
 @dataclass(frozen=True, eq=False)
 class Edge:
@@ -54,7 +56,8 @@ class Graph:
         self._rendezvous = rendezvous
         self._entries = Counter(t.target for at in proctype.locations for t in at.transitions)
         for location in self.locations:
-            self.edges.append(tuple(map(self._edge, proctype.locations[location].transitions)))
+            transitions = proctype.locations[location].transitions
+            self.edges.append(tuple(self._edge(t) for t in transitions if t.statement != _FALSE))
         self.successors = [[e.target for e in edges if not e.ends] for edges in self.edges]
         self.statements = [s for edge in self.all_edges() for s in edge.statements]
         self.written = {ref.variable for s in self.statements for ref in syntax.targets(s)}

@@ -30,6 +30,7 @@ cdef enum:
     ACCEPT = 4
     AMPLE = 8
     MERGE = 16
+    WIDE = 32
 
     # What a test gives, beside 0 and 1, if it hits a fault.
     FAULTED = 2
@@ -59,15 +60,20 @@ cdef struct Tenant:
 
 # One value of a slot's code: a tenant at a place, or no process (then `tenant` is NULL).
 cdef struct Row:
+    # Unless the row is WIDE, to arrive here is to leave `x & keep | bits` in two words from `word`.
+    int64_t flags, word
+    uint64_t keep[2]
+    uint64_t bits[2]
     Tenant* tenant
-    int64_t* values
-    int64_t pid, proctype, place, number, flags
-    int64_t code, code_offset, code_width
+    # What the records of this process start their flags with: the row of its first place.
+    uint64_t tag
     # Indices into `Tables.functions`, where 0 is none.
     int64_t step, accept, enabled
     # Bit n % 64 for each rendezvous channel n that `accept` has to be asked about.
     uint64_t listens
-    # See `reduction.Advice`. Both lists end with 0.
+    int64_t* values
+    int64_t pid, proctype, place, number
+    # See `reduction.Hint`. Both lists end with 0.
     uint64_t needs, future
     int64_t* checks
     int64_t* resets
@@ -75,6 +81,8 @@ cdef struct Row:
 
 cdef struct Slot:
     Row* rows
+    int64_t first_word, last_word, shift
+    uint64_t mask
     int64_t code_offset, code_width, priority_offset, end
     Tenant* tenants
     int64_t tenant_count
@@ -93,14 +101,14 @@ cdef struct Tables:
     Queue* queues
     int64_t queue_count
     int64_t last_offset, last_width
-    bint priorities, restricted, ample
+    # A plain plan has no marks, priorities or `provided`.
+    bint priorities, restricted, plain, ample
     # A finished state is `state & keep | fill`. NULL if that changes nothing.
     uint64_t* keep
     uint64_t* fill
     Function* functions
-    Function* letter
+    Function letter
     uint8_t* covered
-    int64_t patience
 
 
 cdef struct Frame:
@@ -111,7 +119,7 @@ cdef struct Frame:
     const uint64_t* origin
     uint64_t tag
     uint64_t marks[MAX_MARK_WORDS]
-    int64_t timeout, within_enabled
+    int64_t timeout, asking
     uint64_t listening
     # The rendezvous on offer.
     int64_t channel, arity
@@ -128,13 +136,13 @@ cdef class Plan:
     cdef Tables tables
     cdef list blocks
     cdef dict lists
-    cdef object __weakref__
 
     cdef void* block(self, size_t size) except NULL
     cdef int64_t* numbers(self, tuple values) except NULL
     cdef uint64_t* words(self, value) except NULL
     cdef Queue* queue_table(self, queues) except NULL
     cdef int fill_slot(self, Slot* slot, int64_t pid, layout, code, advice) except -1
+    cdef void fill_arrival(self, Row* row, Slot* slot) noexcept
     cdef int fill_rows(self, Slot* slot, Tenant* entry, tenant, layout, code, advice) except -1
 
 
@@ -178,4 +186,5 @@ cdef inline void copy(uint64_t* target, const uint64_t* source, int64_t words) n
 
 cdef inline Row* row_at(Tables* tables, const uint64_t* state, int64_t pid) noexcept nogil:
     cdef Slot* slot = tables.slots + pid
-    return slot.rows + get(state, slot.code_offset, slot.code_width)
+    cdef uint64_t high = state[slot.last_word] << 1 << (63 - slot.shift)
+    return slot.rows + ((state[slot.first_word] >> slot.shift | high) & slot.mask)

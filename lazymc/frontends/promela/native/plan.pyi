@@ -15,8 +15,5 @@ class Plan:
         """Completes the plan with the unit whose first function computes letters."""
     @property
     def address(self) -> int: ...
-    @property
-    def hot(self) -> bool:
-        """Whether it has expanded enough states for optimised code to pay."""
     def covered(self, index: int) -> bool:
         """Whether that entry of `Code.covers` has run."""

@@ -48,12 +48,12 @@ cdef class Plan:
         tables.last_offset, tables.last_width = layout.last.offset, layout.last.width
         tables.priorities = layout.outline.program.has_priorities
         tables.restricted = any([graph.interruptible for graph in layout.outline.graphs])
+        tables.plain = not tables.restricted and not mark_words
         if advice.forgotten:
             tables.keep = self.words(~advice.forgotten & (1 << layout.bits) - 1)
             tables.fill = self.words(advice.fill)
         tables.functions = <Function*> <size_t> code.unit.table
         tables.covered = <uint8_t*> self.block(len(code.covers))
-        tables.patience = code.unit.patience
         tables.slot_count = len(layout.slots)
         tables.slots = <Slot*> self.block(tables.slot_count * sizeof(Slot))
         # The first row stands for any pid that has no slot.
@@ -107,6 +107,10 @@ cdef class Plan:
     cdef int fill_slot(self, Slot* slot, int64_t pid, layout, code, advice) except -1:
         source = layout.slots[pid]
         slot.code_offset, slot.code_width = source.code.offset, source.code.width
+        if slot.code_width:
+            slot.first_word, slot.shift = slot.code_offset >> 6, slot.code_offset & 63
+            slot.last_word = (slot.code_offset + slot.code_width - 1) >> 6
+            slot.mask = (<uint64_t> 1 << slot.code_width) - 1
         slot.priority_offset, slot.end = source.priority.offset, source.end
         slot.tenant_count = len(source.first_codes)
         slot.tenants = <Tenant*> self.block(slot.tenant_count * sizeof(Tenant))
@@ -133,8 +137,7 @@ cdef class Plan:
             row.pid, row.proctype, row.place = tenant.pid, tenant.proctype, place
             row.number = location.number
             row.flags = END * location.end | PROGRESS * location.progress | ACCEPT * location.accept
-            row.code = row - slot.rows
-            row.code_offset, row.code_width = slot.code_offset, slot.code_width
+            row.tag = <uint64_t> entry.first_row << ROW_SHIFT
             row.step, row.accept, row.enabled, row.listens = entries[place]
             if hints:
                 hint = hints[place]
@@ -143,20 +146,34 @@ cdef class Plan:
                 row.checks = self.numbers(hint.checks)
                 row.resets = self.numbers(hint.resets) if hint.resets else NULL
                 self.tables.ample |= <bint> hint.ample
+            self.fill_arrival(row, slot)
             row += 1
         return 0
 
+    cdef void fill_arrival(self, Row* row, Slot* slot) noexcept:
+        cdef int64_t offset, start = slot.code_offset - slot.shift if slot.code_width else 0
+        cdef int64_t* run = row.resets
+        row.word = start >> 6
+        row.keep[0] = row.keep[1] = ~(<uint64_t> 0)
+        clear(row.keep, slot.shift, slot.code_width)
+        put(row.bits, slot.shift, slot.code_width, row - slot.rows)
+        if self.tables.last_width:
+            row.flags |= WIDE
+        while run and run[0]:
+            offset = row.values[1] + run[1] - start
+            if offset + run[0] > 128:
+                row.flags |= WIDE
+            else:
+                clear(row.keep, offset, run[0])
+            run += 2
+
     def attach(self, unit):
         self.blocks.append(unit)
-        self.tables.letter = <Function*> <size_t> unit.table
+        self.tables.letter = <Function> <size_t> unit.addresses[0]
 
     @property
     def address(self):
         return <size_t> &self.tables
-
-    @property
-    def hot(self):
-        return self.tables.patience <= 0
 
     def covered(self, size_t index):
         return self.tables.covered[index] != 0

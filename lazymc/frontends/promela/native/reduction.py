@@ -32,7 +32,7 @@ from lazymc.frontends.promela.native.liveness import Liveness, bits_of
 from lazymc.frontends.promela.native.outline import Edge, Graph
 from lazymc.frontends.promela.native.roster import Tenant
 
-_EDGES_TOLD_APART = 5_000
+EDGES_TOLD_APART = 5_000
 """Above this many edges over all its tenants, a proctype is analysed once for all of them."""
 
 
@@ -132,7 +132,7 @@ def _groups(layout: Layout) -> list[list[Tenant]]:
     groups = []
     for proctype, graph in enumerate(layout.outline.graphs):
         tenants = layout.tenants_of(proctype)
-        apart = len(tenants) * sum(map(len, graph.edges)) <= _EDGES_TOLD_APART
+        apart = len(tenants) * sum(map(len, graph.edges)) <= EDGES_TOLD_APART
         groups += [[tenant] for tenant in tenants] if apart else [tenants]
     return groups
 

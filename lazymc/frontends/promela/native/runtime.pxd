@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from lazymc.frontends.promela.native.plan cimport (
-    ASSERTION, EXIT, ROW_SHIFT, Frame, Queue, Row, Slot, Tables, clear, put,
+    ASSERTION, WIDE, Frame, Queue, Row, Tables, clear, put,
 )
 
 
@@ -22,7 +22,7 @@ cdef bint may_move(Frame* frame, const uint64_t* state, Row* row) noexcept nogil
 
 # Makes the records that begin from now on those of the process in `row`.
 cdef inline void assign(Frame* frame, Row* row) noexcept nogil:
-    frame.tag = frame.tag & ASSERTION | <uint64_t> row.tenant.first_row << ROW_SHIFT
+    frame.tag = frame.tag & ASSERTION | row.tag
     if frame.tables.mark_words:
         frame.marks[row.pid >> 6] |= <uint64_t> 1 << (row.pid & 63)
 
@@ -34,17 +34,14 @@ cdef inline void forget_dead(uint64_t* state, Row* row) noexcept nogil:
         run += 2
 
 
-# Moves a process to where `tag` says, once its statement has run.
-cdef inline void arrive(Tables* tables, uint64_t* state, uint64_t tag) noexcept nogil:
-    cdef Row* row = tables.rows + (tag >> ROW_SHIFT)
-    cdef Slot* slot
-    put(state, tables.last_offset, tables.last_width, row.pid)
-    if tag & EXIT:
-        slot = tables.slots + row.pid
-        clear(state, slot.code_offset, slot.end - slot.code_offset)
-        return
-    put(state, row.code_offset, row.code_width, row.code)
-    forget_dead(state, row)
+# Moves a process to `row`, once its statement has run. A word must follow the state.
+cdef inline void arrive(Tables* tables, uint64_t* state, Row* row) noexcept nogil:
+    cdef uint64_t* window = state + row.word
+    window[0] = window[0] & row.keep[0] | row.bits[0]
+    window[1] = window[1] & row.keep[1] | row.bits[1]
+    if row.flags & WIDE:
+        put(state, tables.last_offset, tables.last_width, row.pid)
+        forget_dead(state, row)
 
 
 # Runs one of the functions of a row on `origin`, if its process may move.

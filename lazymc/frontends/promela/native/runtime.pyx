@@ -3,33 +3,43 @@
 They are written once here, so that LLVM has only a call to compile for each use.
 """
 
-from libc.string cimport memcmp
+from libc.string cimport memcmp, memcpy
 
 from lazymc.frontends.promela.native.plan cimport (
-    CROWDED, FAULT, FAULTED, MAX_CHANNELS, OUT_OF_RANGE, OUTGROWN, TOO_LONG,
-    TOO_MANY_CHANNELS, UNFIT, Field, Queue, Tenant, copy, get, row_at,
+    CROWDED, FAULT, FAULTED, MAX_CHANNELS, OUT_OF_RANGE, OUTGROWN, ROW_SHIFT, TOO_LONG,
+    TOO_MANY_CHANNELS, UNFIT, Field, Queue, Slot, Tenant, copy, get, row_at,
 )
+
+from lazymc.frontends.promela import ir
+
+cdef int64_t MAX_ASKING = ir.MAX_ASKING
 
 cdef enum:
     # A `d_step` is watched for a repeated state only after this many rounds of its loops.
     CAREFREE_ROUNDS = 64
     # With wide states, fewer: each round is charged for its comparison.
-    MAX_ROUNDS = 1 << 25
+    MAX_ROUNDS = 1 << 23
 
 
 cdef uint64_t* begin(Frame* frame, int64_t cover, uint64_t tag) noexcept nogil:
     cdef Tables* tables = frame.tables
-    cdef uint64_t* record = frame.spare
-    if frame.count < frame.capacity:
-        record = frame.out + frame.count * tables.record_words
-    frame.count += 1
-    frame.rounds = 0
+    cdef int64_t count = frame.count, words = tables.words
+    cdef uint64_t* record = frame.out + count * tables.record_words
+    if count >= frame.capacity:
+        record = frame.spare
     reach(frame, cover)
-    copy(record, frame.origin, tables.words)
-    record[tables.words] = frame.tag + tag
-    if tables.mark_words:
-        copy(record + tables.marks_at, frame.marks, tables.mark_words)
+    frame.count, frame.rounds = count + 1, 0
+    record[words] = frame.tag + tag
+    if words > 2 or tables.mark_words:
+        return fill_wide(frame, record)
+    record[0], record[words - 1] = frame.origin[0], frame.origin[words - 1]
     return record
+
+
+cdef uint64_t* fill_wide(Frame* frame, uint64_t* record) noexcept nogil:
+    if frame.tables.mark_words:
+        copy(record + frame.tables.marks_at, frame.marks, frame.tables.mark_words)
+    return <uint64_t*> memcpy(record, frame.origin, frame.tables.words * 8)
 
 
 cdef inline void reach(Frame* frame, int64_t cover) noexcept nogil:
@@ -148,20 +158,14 @@ cdef void offer(
         return
     cdef Tables* tables = frame.tables
     cdef const uint64_t* state = frame.origin
-    cdef Queue* queue = find_queue(frame, state, number)
-    cdef int64_t before = frame.count, timeout = frame.timeout, k, pid
-    cdef uint64_t own = frame.tag
-    cdef uint64_t marks
+    cdef int64_t before = frame.count, timeout = frame.timeout, pid
+    cdef uint64_t own = frame.tag, marks
     cdef Row* row
-    for k in range(queue.arity):
-        values[k] = wrap(queue.fields + k, values[k])
-    frame.channel, frame.arity, frame.message = number, queue.arity, values
-    copy(frame.handover, state, tables.words)
-    arrive(tables, frame.handover, own + tag)
-    frame.origin, frame.timeout = frame.handover, False
     for pid in range(tables.slot_count):
         row = row_at(tables, state, pid)
-        if row.listens & bit and pid != sender.pid:
+        if row.listens & bit and row != sender:
+            if frame.origin == state:
+                hand_over(frame, number, values, tables.rows + ((own + tag) >> ROW_SHIFT))
             marks = frame.marks[pid >> 6]
             assign(frame, row)
             call(frame, row, row.accept)
@@ -169,6 +173,18 @@ cdef void offer(
     frame.origin, frame.tag, frame.timeout = state, own, timeout
     if frame.count > before:
         reach(frame, cover)
+
+
+cdef inline void hand_over(Frame* frame, int64_t number, int64_t* values, Row* to) noexcept nogil:
+    """Partners are looked for once the sender has moved."""
+    cdef Queue* queue = find_queue(frame, frame.origin, number)
+    cdef int64_t k
+    for k in range(queue.arity):
+        values[k] = wrap(queue.fields + k, values[k])
+    frame.channel, frame.arity, frame.message = number, queue.arity, values
+    copy(frame.handover, frame.origin, frame.tables.words)
+    arrive(frame.tables, frame.handover, to)
+    frame.origin, frame.timeout = frame.handover, False
 
 
 cdef Row* find_row(Frame* frame, const uint64_t* state, int64_t pid) noexcept nogil:
@@ -228,15 +244,14 @@ cdef Row* admit(
     cdef Tables* tables = frame.tables
     cdef int64_t pid = count_processes(frame, record), k
     cdef uint64_t reason = CROWDED
-    cdef Tenant* tenant
+    cdef Slot* slot = tables.slots + pid
     cdef Row* row
     if pid < tables.slot_count:
         reason = UNFIT
-        for k in range(tables.slots[pid].tenant_count):
-            tenant = tables.slots[pid].tenants + k
-            row = tables.rows + tenant.first_row
+        for k in range(slot.tenant_count):
+            row = tables.rows + slot.tenants[k].first_row
             if row.proctype == proctype and memcmp(row.values + 2, arguments, size * 8) == 0:
-                put(record, row.code_offset, row.code_width, row.code)
+                put(record, slot.code_offset, slot.code_width, row - slot.rows)
                 if count_channels(frame, record) <= MAX_CHANNELS:
                     return row
                 reason = TOO_MANY_CHANNELS
@@ -252,11 +267,11 @@ cdef inline int64_t provided(Frame* frame, const uint64_t* state, Row* row) noex
 
 cdef int64_t enabled(Frame* frame, const uint64_t* state, int64_t pid) noexcept nogil:
     cdef Row* row = find_row(frame, state, pid)
-    if frame.within_enabled or not row.enabled:
+    if frame.asking >= MAX_ASKING or not row.enabled:
         return 0
-    frame.within_enabled = True
+    frame.asking += 1
     cdef int64_t outcome = frame.tables.functions[row.enabled](frame, state, row)
-    frame.within_enabled = False
+    frame.asking -= 1
     return outcome
 
 
@@ -294,11 +309,13 @@ HELPERS = {
     "find_row": ("ptr", <size_t> find_row),
     "first_pid": ("i64", <size_t> first_pid),
     "forget_dead": ("void", <size_t> forget_dead),
+    "get": ("i64", <size_t> get),
     "insert": ("void", <size_t> insert),
     "length": ("i64", <size_t> length),
     "offer": ("void", <size_t> offer),
     "peek": ("i64", <size_t> peek),
     "priority": ("i64", <size_t> priority),
+    "put": ("void", <size_t> put),
     "reach": ("void", <size_t> reach),
     "remove": ("void", <size_t> remove),
     "set_priority": ("void", <size_t> set_priority),

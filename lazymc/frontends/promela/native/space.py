@@ -59,10 +59,9 @@ class CompiledSpace(StateSpace):
         self._letter_words = codegen.letter_words(atoms)
         self._mark_words = -(-self.mark_bits // 64)
         self._plan = Plan(layout, code, self.advice, self._letter_words, self._mark_words)
-        self._own = jit.Unit(codegen.query_functions(layout, atoms, self._plan.address))
-        self._plan.attach(self._own)
-        self.native = self._own.address(1)
-        jit.optimise_when_hot(self._plan, (code.unit, self._own))
+        own = jit.Unit(codegen.query_functions(layout, atoms, self._plan.address))
+        self._plan.attach(own)
+        self.native = own.addresses[1]
 
     def _advise(self) -> reduction.Advice:
         if not self.query.reduce:
@@ -72,7 +71,10 @@ class CompiledSpace(StateSpace):
             return reduction.no_reduction(self.layout)
         advice = reduction.advise(self.layout, self.atoms)
         self.reduction = ", ".join(advice.reductions)
-        self.why_unreduced = "" if advice.reductions else advice.obstacle
+        if not advice.reductions:
+            self.why_unreduced = advice.obstacle
+        elif advice.obstacle:
+            self.reduction += f" only, as {advice.obstacle}"
         return advice
 
     def pack(self, state: State) -> int | None:

@@ -157,8 +157,7 @@ class Statements(Expressions):
             case ir.Guard():
                 self.demand(statement.condition, blocked)
             case ir.Exit():
-                last = asm.compute("+", self.owner.pid, ONE)
-                asm.require(asm.compare("==", self.builtin("_nr_pr"), last), blocked)
+                asm.require(self.is_youngest(), blocked)
             case ir.Send():
                 port = self.port(statement.channel)
                 if port.capacity.low == 0:
@@ -170,6 +169,14 @@ class Statements(Expressions):
                 position = self.position(port, statement, blocked)
                 return partial(self.receive, statement, port, position)
         return partial(self.apply, statement)
+
+    def is_youngest(self) -> str:
+        asm, slots = self.asm, self.layout.slots
+        above = asm.compute("+", self.owner.pid, ONE)
+        if above.known and above.low < len(slots):
+            slot = slots[above.low]
+            return asm.compare("<", self.field(slot.code), constant(min(slot.first_codes.values())))
+        return asm.compare("==", self.builtin("_nr_pr"), above)
 
     def apply(self, statement: ir.Statement) -> None:
         match statement:

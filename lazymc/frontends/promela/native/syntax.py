@@ -90,6 +90,15 @@ def introspects(expr: ir.Expr) -> bool:
     )
 
 
+def conjuncts(expr: ir.Expr, holds: bool) -> list[tuple[ir.Expr, bool]]:
+    """The truth values that together say that `expr` has the truth value `holds`, in order."""
+    if isinstance(expr, ir.Binary) and expr.operator == ("&&" if holds else "||"):
+        return conjuncts(expr.left, holds) + conjuncts(expr.right, holds)
+    if isinstance(expr, ir.Binary) and expr.operator == "==" and expr.right == ir.Const(0):
+        return conjuncts(expr.left, not holds)
+    return [(expr, holds)]
+
+
 def never_blocks(statement: ir.Statement) -> bool:
     if isinstance(statement, ir.Guard):
         return isinstance(statement.condition, ir.Const) and statement.condition.value != 0

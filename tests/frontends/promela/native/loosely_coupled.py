@@ -13,7 +13,8 @@ class _Writer:
         self.meddling = random.choice([0.03, 0.1, 0.25])
         self.started = random.random() < 0.3
         self.own = 0
-        self.labelled = False
+        self.twins = not self.started and random.random() < 0.3
+        """Whether the last proctype has two instances, which tell their channels by pid."""
 
     def pick(self, *choices):
         return self.random.choice(choices)
@@ -26,7 +27,8 @@ class _Writer:
 
     def condition(self):
         if self.random.random() > 2 * self.meddling:
-            return f"{self.pick('x', 'y', f'g{self.own}')} {self.pick('==', '!=', '<')} {self.number()}"
+            own = self.pick("x", "y", f"g{self.own}")
+            return f"{own} {self.pick('==', '!=', '<')} {self.number()}"
         other = self.anyone()
         return self.pick(
             f"g{other} == {self.number()}",
@@ -44,6 +46,8 @@ class _Writer:
         inbox, outbox = f"c[{self.own}]", f"c[{(self.own + 1) % self.size}]"
         if self.started:
             inbox, outbox = "inbox", "outbox"
+        elif self.twins and self.own == self.size - 1:
+            inbox, outbox = "c[_pid]", f"c[(_pid + 1) % {self.size + 1}]"
         if self.random.random() > self.meddling:
             return self.pick(
                 f"{variable} = ({value} + 1) % 3",
@@ -69,7 +73,10 @@ class _Writer:
 
     def options(self, depth):
         count = self.random.randint(1, 2)
-        options = [f"{self.pick(self.condition, self.simple)()}; {self.sequence(depth)}" for _ in range(count)]
+        options = [
+            f"{self.pick(self.condition, self.simple)()}; {self.sequence(depth)}"
+            for _ in range(count)
+        ]
         if self.random.random() < 0.4:
             options.append(f"else; {self.sequence(depth, 1)}")
         return " ".join(f":: {option}" for option in options)
@@ -91,24 +98,31 @@ class _Writer:
 
     def process(self, own):
         self.own = own
-        body = f"{self.sequence(2)}; here: {self.simple()}; {self.sequence(1)}"
+        body = f"{self.sequence(2)}; here: {self.simple()}; progress: {self.sequence(1)}"
         if self.random.random() < 0.6:
             body = f"{self.simple()}; end: do :: {body} od"
         provided = f" provided (g{self.anyone()} != 2)" if self.random.random() < 0.05 else ""
-        head = f"proctype P{own}(chan inbox, outbox)" if self.started else f"active proctype P{own}()"
+        copies = 1 + (self.twins and own == self.size - 1)
+        head = (
+            f"proctype P{own}(chan inbox, outbox)"
+            if self.started
+            else f"active [{copies}] proctype P{own}()"
+        )
         return f"{head}{provided} {{\n  byte x, y;\n  {body}\n}}"
 
     def program(self):
         owners = range(self.size)
         lines = [
             f"byte a[2], {', '.join(f'g{own}' for own in owners)};",
-            f"chan c[{self.size}] = [{self.pick(1, 1, 2)}] of {{ byte }};",
+            f"chan c[{self.size + 1}] = [{self.pick(1, 1, 2)}] of {{ byte }};",
             "chan r = [0] of { byte };",
             *map(self.process, owners),
         ]
         if self.started:
             runs = "; ".join(f"run P{k}(c[{k}], c[{(k + 1) % self.size}])" for k in owners)
-            lines.append(f"init {{ {self.pick('atomic ', '')}{{ {runs} }}; {self.pick('skip', 'c[0]!1')} }}")
+            lines.append(
+                f"init {{ {self.pick('atomic ', '')}{{ {runs} }}; {self.pick('skip', 'c[0]!1')} }}"
+            )
         return "\n".join(lines)
 
     def atoms(self):
@@ -116,6 +130,7 @@ class _Writer:
             *(f"g{self.anyone()} == {self.number()}" for _ in range(3)),
             *(f"P{self.anyone()}@here", f"P{self.anyone()}:y == 1", f"len(c[{self.anyone()}]) > 0"),
             f"_nr_pr == {self.size}",
+            "np_",
         ]
         return tuple(dict.fromkeys(self.random.sample(candidates, self.pick(0, 1, 2, 2))))
 

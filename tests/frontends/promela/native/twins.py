@@ -38,10 +38,9 @@ def graph_of(space, limit=5000):
     return space, graph
 
 
-def assert_same_steps(model, atoms=(), limit=5000, processes=True, prepare=lambda space: None):
+def assert_same_steps(model, atoms=(), limit=5000, processes=True):
     """Returns the space and its graph."""
     space = model.space(Query(tuple(atoms), processes=processes))
-    prepare(space)
     space, graph = graph_of(space, limit)
     assert [_found(space, step) for step in space.initial()] == [
         _expected(space, move) for move in model.initial()
