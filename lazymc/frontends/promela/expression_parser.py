@@ -179,7 +179,9 @@ class ExpressionParser(Cursor):
             return self._remote(name.token, name.subscript)
         if self.token.text in ("?", "??") and self.peek().text == "[":
             sign, opening = self.take(), self.take()
+            self.descend()
             fields = self.pattern()
+            self.nesting -= 1
             self.close("]", opening)
             return syntax.Poll(sign, name, fields, sign.text == "??")
         return name

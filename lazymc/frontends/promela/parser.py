@@ -152,7 +152,9 @@ class _Parser(DeclarationParser):
         return tuple(body)
 
     def _at_unit(self) -> bool:
-        return self.token.text in _UNITS and self.peek().text not in ("@", ":")
+        """Whether a closing brace must be missing, since a new part of the model starts."""
+        word = self.token.text
+        return word in _UNITS and (word != "init" or self.peek().text not in ("@", "[", ":"))
 
     def _check_separated(self) -> None:
         token, previous = self.token, self.peek(-1)
@@ -187,7 +189,9 @@ class _Parser(DeclarationParser):
                 "a declaration cannot have a label", "put a skip after the label"
             )
         else:
+            self.descend()
             statement = self._unlabelled()
+            self.nesting -= 1
         return syntax.Labelled(tuple(labels), statement)
 
     def _may_be_label(self) -> bool:
@@ -310,7 +314,10 @@ class _Parser(DeclarationParser):
             kinds = [token.kind for token in self.tokens[start + 2 : self.position - 1]]
             plain = kinds == ["name", "sign", "number", "sign", "number"] and not self.calls
             return loops.select(source, variable, low, high, plain)
+        # The body ends up inside a block and a loop.
+        self.descend(2)
         body = Block(source, "spliced", self._braces())
+        self.nesting -= 2
         if collection is not None:
             return syntax.ForEach(source, variable, collection, body)
         return loops.count_up(source, variable, low, high, body)

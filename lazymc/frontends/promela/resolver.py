@@ -119,7 +119,8 @@ class Resolver:
         if word in self.constants:
             return ir.Const(self.constants[word])
         if word in _NEED_A_PROCESS and not self.in_process:
-            raise tree.token.error(f"{tree.token} has a value only inside a process")
+            remedy = "to find where all block, check 'deadlock'" if word == "timeout" else ""
+            raise tree.token.error(f"{tree.token} has a value only inside a process", remedy)
         return BUILTINS.get(word)
 
     def _operation(self, tree: syntax.Operation, operands: list[ir.Expr]) -> ir.Expr:

@@ -179,8 +179,8 @@ class Cursor:
         """The tokens from `start` to here."""
         return self.tokens[start].source(spell(self.tokens[start : self.position]))
 
-    def descend(self) -> None:
-        """Counts one level of nesting. The caller takes it off `nesting` again."""
-        self.nesting += 1
+    def descend(self, levels: int = 1) -> None:
+        """Counts levels of nesting. The caller takes them off `nesting` again."""
+        self.nesting += levels
         if self.nesting > MAX_NESTING:
             raise self.token.error(f"this is nested deeper than the limit of {MAX_NESTING} levels")

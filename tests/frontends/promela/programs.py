@@ -46,7 +46,10 @@ def flags_of(moves):
 
 
 def interpreted(text, **defines):
-    moves = all_moves(read(text, **defines))
+    return answers_of(all_moves(read(text, **defines)))
+
+
+def answers_of(moves):
     flags = flags_of(moves)
     verdicts = ["violated" if flags & bad else "holds" for bad in (ASSERTION | FAULT, DEADLOCK)]
     return Answers(len(moves), *verdicts)

@@ -6,8 +6,9 @@ import re
 import pytest
 
 from lazymc.errors import InputError
+from lazymc.frontends.promela.tokens import MAX_NESTING
 from lazymc.oracles.random_promela import random_program
-from tests.frontends.promela.programs import interpreted, read
+from tests.frontends.promela.programs import checked, interpreted, read, saved
 
 # The caret stands before the token that the error must point at.
 MISTAKES = {
@@ -95,19 +96,39 @@ def test_a_text_past_a_limit_is_refused(text):
         read(text)
 
 
-@pytest.mark.parametrize(
-    "statement",
-    [
-        "x == 1" + " || x == 0" * 3000,
-        "x = 1" + " + x" * 3000,
-        "(x == 1 -> 1 : " * 140 + "1" + ")" * 140,
-        "if :: " * 140 + "skip" + " fi" * 140,
-        "atomic { " * 140 + "skip" + " }" * 140,
-    ],
-    ids=["disjunction", "sum", "conditionals", "choices", "blocks"],
-)
-def test_long_and_deep_statements_within_the_limits_run(statement):
+@pytest.mark.parametrize("statement", ["x == 1" + " || x == 0" * 600, "x = 1" + " + x" * 600])
+def test_a_long_chain_of_one_operator_is_not_too_deep(statement):
     assert interpreted(f"int x; init {{ {statement} }}").states == 3
+
+
+NESTINGS = {
+    "conditionals": ("(x == 1 -> 1 : ", ")"),
+    "differences": ("(x - ", ")"),
+    "indices": ("a[", "]"),
+    "polls": ("c?[eval(", ")]"),
+    "bare polls": ("c?[", "]"),
+    "remote variables": ("init[", "]:y"),
+    "choices": ("if :: ", " fi"),
+    "blocks": ("atomic { ", " }"),
+    "labelled blocks": ("{ skip; here: ", " }"),
+    "loops": ("for (x : 1 .. 0) { ", " }"),
+    "labelled loops": ("here: for (x in a) { break; ", " }"),
+    "escapes": ("skip unless { false; ", " }"),
+}
+
+
+@pytest.mark.parametrize(("left", "right"), NESTINGS.values(), ids=NESTINGS)
+def test_the_deepest_nesting_that_is_read_can_be_checked(left, right, tmp_path):
+    for depth in range(MAX_NESTING + 1, 0, -3):
+        body = f"{left * depth}0{right * depth}"
+        text = f"int x, a[2]; chan c = [1] of {{ int }}; init {{ int y; {body} }}"
+        try:
+            read(text)
+            break
+        except InputError as error:
+            assert "limit" in error.cause
+    assert 30 < depth <= MAX_NESTING
+    assert checked(saved(tmp_path, text)) == interpreted(text)
 
 
 def mutate(text, chance):

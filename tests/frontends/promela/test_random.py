@@ -13,10 +13,10 @@ from lazymc.oracles.random_promela import random_program
 from tests.frontends.promela.programs import (
     QUICK,
     all_moves,
+    answers_of,
     by_spin,
     checked,
     flags_of,
-    interpreted,
     read,
     saved,
 )
@@ -33,7 +33,7 @@ def disagreements(seed, folder, tally):
     if moves is None or flags_of(moves) & FAULT or (expected := by_spin(path)) is None:
         return
     tally["programs"] += 1
-    for name, answers in (("interpreter", interpreted(text)), ("checker", checked(path))):
+    for name, answers in (("interpreter", answers_of(moves)), ("checker", checked(path))):
         if answers != expected:
             yield seed, name, answers, expected
     formula = chance.choice(TEMPLATES).format(*(f"({atom})" for atom in chance.sample(atoms, 2)))
