@@ -67,6 +67,6 @@ class Distances:
 
 
 if __name__ == "__main__":
-    for formula in ("G !(served0 & served1)", "G (waits0 -> F served0)", "G F served0"):
+    for formula in ("G !(served0 & served1)", "G (waits0 -> F served0)", "G !served1"):
         result = lazymc.check(Tickets(), formula)
         print(f"{result.verdict}: {formula} ({result.stats.pruned_states} pruned)")
