@@ -69,10 +69,9 @@ def check_all(
     asked = [properties] if isinstance(properties, str) else list(properties)
     with Stop() as stop, limits(chosen, started):
         loaded = load(model, _macros(defines))
-        asked = asked or list(defaults(loaded))
-        resolved = [resolve(each, loaded) for each in asked]
+        resolved = [resolve(each, loaded) for each in asked] or defaults(loaded)
     if stop.reason:
-        labels = [label(each) for each in asked or [Named("the model's own")]]
+        labels = [label(each) for each in asked or [Named("the model's own properties")]]
         return [Result(name, "unknown", stop.reason, kind=kind) for name, kind in labels]
     if chosen.fair and not loaded.has_processes:
         remedy = "state the fairness in the formula instead: 'G F served -> ...'"

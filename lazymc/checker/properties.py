@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -76,12 +75,17 @@ def label(asked: Asked) -> tuple[str, Kind]:
     )
 
 
-def defaults(model: Model) -> Sequence[Asked]:
+def defaults(model: Model) -> list[Property]:
     names = [*(SAFETY if model.has_processes else ()), *model.default_claims()]
     if not names:
         remedy = "give a formula, such as 'G F p', or --property deadlock"
         raise InputError("there is no property to check", Place(model.name), remedy)
-    return [Named(name) for name in names]
+    try:
+        return [resolve(Named(name), model) for name in names]
+    except InputError as error:
+        others = "--property checks the other properties without this one"
+        remedy = f"{error.remedy} ({others})" if error.remedy else others
+        raise InputError(error.cause, error.place, remedy) from None
 
 
 def resolve(asked: Asked, model: Model) -> Property:
