@@ -318,7 +318,12 @@ class _Generator:
         guards = [[self.condition(context) + ";"], self.simple(context)]
         guards += [["r?x,_;"]] * self.on("rendezvous") + [["c?_,x;"]] * self.on("buffered")
         guard = self.random.choice([*guards, None])
-        return self.block("d_step {", context, guard)
+        lines = self.block("d_step {", context, guard)
+        # SPIN lets a d_step that opens in one of these ways run in the middle of a rendezvous.
+        untested = lines[1].lstrip().startswith(("printf", "assert", "if", "{"))
+        if untested and "rendezvous" in self.features:
+            lines.insert(1, "  true;")
+        return lines
 
     def choice(self, context: _Context, keyword: str, least: int = 1) -> Lines:
         random = self.random

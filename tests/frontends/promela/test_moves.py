@@ -108,6 +108,31 @@ def test_an_atomic_that_may_loop_keeps_its_other_ways_out():
     assert sorted(flags for _, flags in {move[:2] for move in moves}) == [0, 0, FAULT]
 
 
+@pytest.mark.parametrize(
+    ("text", "states"),
+    [
+        pytest.param(
+            "chan c = [0] of { bit }; active proctype P() { c!0 }"
+            "init { atomic { d_step { assert(true) }; skip } }",
+            3,
+            id="nothing runs in the middle of a rendezvous",
+        ),
+        pytest.param(
+            "chan c = [1] of { byte }; init { bit b; c!2; if :: c?b :: c?0; assert(false) fi }",
+            4,
+            id="a narrow variable does not change the message for other options",
+        ),
+        pytest.param(
+            "init { if :: set_priority(9, 2) :: skip fi; assert(_priority == 1) }",
+            4,
+            id="a priority for no process changes nothing",
+        ),
+    ],
+)
+def test_slips_of_spins_backtracking_are_not_copied(text, states):
+    assert interpreted(text)[:2] == (states, "holds")
+
+
 def test_a_faulting_initialiser_is_a_fault_of_the_initial_move():
     [move] = read("byte zero; init { byte x = 1 / zero; skip }").initial()
     assert move.flags == FAULT
