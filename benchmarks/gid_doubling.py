@@ -9,7 +9,8 @@ import argparse
 from math import log
 from statistics import linear_regression
 
-from gid_families import BASIC, RANDOM, measure, print_table
+from common import print_table
+from gid_families import BASIC, RANDOM, measure
 
 SIZES = [100_000 << doublings for doublings in range(5)]
 BACKWARD_LINE = "line, backwards, unknown"

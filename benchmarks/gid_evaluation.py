@@ -17,7 +17,8 @@ from pathlib import Path
 from statistics import geometric_mean, mean
 from typing import NamedTuple
 
-from gid_families import BASIC, RANDOM, Trace, measure, print_table
+from common import print_table
+from gid_families import BASIC, RANDOM, Trace, measure
 from matplotlib.figure import Figure
 
 import lazymc

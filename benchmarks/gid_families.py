@@ -142,9 +142,3 @@ def measure(algorithm: str, trace: Trace, timeout: float | None) -> float | None
             assert graph.dead_states == dead, f"{algorithm} is wrong"
             del graph  # now, and not on the clock of the next run
     return min(times)
-
-
-def print_table(header, rows) -> None:
-    for row in (header, ["---"] * len(header), *rows):
-        print("|", " | ".join(map(str, row)), "|", flush=True)
-    print()

@@ -8,15 +8,13 @@ from __future__ import annotations
 
 import argparse
 import multiprocessing
-import os
 import sys
 import time
 from collections import defaultdict
-from pathlib import Path
 from statistics import median
 
 import z3
-from gid_families import print_table
+from common import corpus, print_table
 
 from lazymc.errors import LimitReached
 from lazymc.limits import enforce
@@ -75,10 +73,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--timeout", type=float, default=10, help="seconds for each problem")
     timeout = parser.parse_args().timeout
-    if not os.environ.get("LAZYMC_CORPUS"):
-        parser.error("set LAZYMC_CORPUS to the folder of the reference corpus")
     ours, theirs, checks = defaultdict(list), defaultdict(list), []
-    for file in sorted(Path(os.environ["LAZYMC_CORPUS"], "regex").rglob("*.smt2")):
+    for file in sorted((corpus() / "regex").rglob("*.smt2")):
         script, expected = file.read_text(encoding="utf-8"), file.parent.name
         *answer, model = run_lazymc(script, timeout)
         rival = run_z3(script, timeout)
@@ -86,7 +82,7 @@ def main():
             ours[group].append((expected, *answer))
             theirs[group].append((expected, *rival))
         if model:
-            checks.append(run_z3(with_model(script, model), timeout / 5)[0])
+            checks.append(run_z3(with_model(script, model), min(timeout, 2))[0])
     columns = ["solved", "wrong", "median ms", "total s"]
     header = [f"{solver} {column}" for solver in ("lazymc", "z3") for column in columns]
     groups = sorted(ours, key=lambda group: group == "all")
