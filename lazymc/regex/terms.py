@@ -175,6 +175,8 @@ class Terms:
         excluded = {part.parts[0] for part in parts if part.kind == "complement"}
         implied: set[Term] = set()
         for part in parts:
+            if part.kind == "union" and excluded.issuperset(part.parts):
+                return self.nothing
             if part.wider is not None:
                 implied.update(part.supersets())
         if not (excluded.isdisjoint(parts) and excluded.isdisjoint(implied)):
