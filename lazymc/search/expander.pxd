@@ -17,6 +17,8 @@ cdef class Expander:
     cdef int64_t row
     cdef uint64_t* enabled
     cdef uint64_t* masked
+    cdef uint64_t* named_bits  # the set of marks that was given an id last
+    cdef uint32_t named
 
     # The batch: one entry for each edge. The arrays move whenever it grows.
     cdef size_t count
@@ -31,6 +33,9 @@ cdef class Expander:
     cdef int64_t generate(self, uint32_t state) except -1 nogil
     # Stores the batch's targets; 0 if a scout must wait for room.
     cdef int resolve(self) except -1 nogil
+    # Its two halves. Between them `targets` is nearly always right for the states that are not new.
+    cdef void guess(self) noexcept nogil
+    cdef int confirm(self) except -1 nogil
     # For the lead thread only.
     cdef int name_marks(self) except -1 nogil
     cdef int reserve_edges(self, size_t count) except -1 nogil

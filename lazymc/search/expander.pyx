@@ -15,7 +15,9 @@ from lazymc.search.product cimport (
 )
 from lazymc.search.states cimport add
 from lazymc.search.steps cimport BEFORE_START
-from lazymc.search.store cimport ABSENT, hash_key, likely_id, prefetch_home, record_of
+from lazymc.search.store cimport (
+    ABSENT, has_key, hash_key, likely_id, prefetch_home, record_of,
+)
 from lazymc.search.words cimport get_int, put_int
 
 
@@ -28,12 +30,13 @@ cdef class Expander:
         cdef size_t key_words = product.steps.letter_words + 1
         cdef size_t own_words = key_words + product.model_mark_words + self.states.state_words + 1
         # The tail keeps another thread's scratch off the last cache line.
-        reserve(&self.scratch, 8 * (cursor_words + own_words) + 64)
+        reserve(&self.scratch, 8 * (cursor_words + own_words + product.mark_words) + 64)
         self.states.open_cursor(&self.cursor, <uint64_t*> self.scratch.data)
         self.cursor.leads = leads
         self.memo_key = <uint64_t*> self.scratch.data + cursor_words
         self.enabled = self.memo_key + key_words
         self.masked = self.enabled + product.model_mark_words
+        self.named_bits = self.masked + self.states.state_words + 1
         self.reserve_records(64)
         self.reserve_edges(64)
 
@@ -127,30 +130,47 @@ cdef class Expander:
                 edge += 1 + own_marks
         return flags
 
-    cdef int resolve(self) except -1 nogil:
-        cdef size_t i, key_words = self.states.store.words
+    cdef void guess(self) noexcept nogil:
+        cdef size_t i, last_byte = self.states.store.size - 1
         cdef const char* record
         for i in range(self.count):
-            record = record_of(self.states.store, likely_id(self.states.store, self.hashes[i]))
+            self.targets[i] = likely_id(self.states.store, self.hashes[i])
+            record = record_of(self.states.store, self.targets[i])
             prefetch(record)
-            prefetch(record + 8 * key_words - 1)
+            prefetch(record + last_byte)
+
+    cdef int confirm(self) except -1 nogil:
+        cdef size_t i, key_words = self.states.store.words
+        cdef const uint64_t* key
         for i in range(self.count):
-            self.targets[i] = add(
-                self.states, &self.cursor, self.states.store,
-                self.keys + i * key_words, self.hashes[i], &self.cursor.ids,
-            )
-            if self.targets[i] == ABSENT:
-                return 0
+            key = self.keys + i * key_words
+            if self.targets[i] == ABSENT or not has_key(self.states.store, self.targets[i], key):
+                self.targets[i] = add(
+                    self.states, &self.cursor, self.states.store, key, self.hashes[i],
+                    &self.cursor.ids,
+                )
+                if self.targets[i] == ABSENT:
+                    return 0
         return 1
+
+    cdef int resolve(self) except -1 nogil:
+        self.guess()
+        return self.confirm()
 
     cdef int name_marks(self) except -1 nogil:
         cdef size_t i, word, words = self.product.mark_words
-        cdef uint64_t any_mark
+        cdef uint64_t any_mark, difference
+        cdef const uint64_t* bits
         for i in range(self.count):
-            any_mark = 0
+            bits = self.mark_bits + i * words
+            any_mark = difference = 0
             for word in range(words):
-                any_mark |= self.mark_bits[i * words + word]
-            self.marks[i] = self.product.marks.intern(self.mark_bits + i * words) if any_mark else 0
+                any_mark |= bits[word]
+                difference |= bits[word] ^ self.named_bits[word]
+            if any_mark and difference:
+                self.named = self.product.marks.intern(bits)
+                memcpy(self.named_bits, bits, 8 * words)
+            self.marks[i] = self.named if any_mark else 0
         return 0
 
     cdef int reserve_edges(self, size_t count) except -1 nogil:

@@ -120,18 +120,25 @@ cdef class Loop:
         if flags == NOT_SCOUTED:
             self.expander.count = 0
             flags = self.expander.generate(state)
-            self.expander.resolve()
+            self.expander.guess()
+            self.prefetch_targets()
+            self.expander.confirm()
+        else:
+            self.prefetch_targets()
         self.expander.name_marks()
         for i in range(self.expander.count):
             highest = max(highest, self.expander.targets[i])
         if highest >= self.reserved:
             self.reserved = (highest | 255) + 1
             self.graph.reserve(self.reserved)
+        return flags
+
+    cdef inline void prefetch_targets(self) noexcept nogil:
+        cdef size_t i
         for i in range(self.expander.count):
             self.graph.prefetch(self.expander.targets[i])
             if self.scouted:
                 prefetch(note_of(self.product.states.store, self.expander.targets[i]))
-        return flags
 
     cdef inline int count(self, uint32_t state, uint32_t flags) except -1 nogil:
         if flags >> PRUNED_SHIFT:
