@@ -59,7 +59,8 @@ class Checker:
         result = Result(prop.name, "unknown", formula=formula, kind=prop.kind, fairness=fair)
         attempt = None
         with Stop() as stop, limits(options, self._started):
-            attempt = Attempt(model, replace(prop, watched=watched).task(model, fair), options)
+            task = replace(prop, watched=watched).task(model, fair)
+            attempt = Attempt(model, task, options, prop.formula)
             search = attempt.run(prop.name)
             if search.violated:
                 from lazymc.checker.violation import with_counterexample
@@ -95,7 +96,8 @@ class Checker:
         options = replace(self._options, prune=False, export_trace=None)
         attempt = None
         with Stop() as stop, limits(options, self._started):
-            attempt = Attempt(self._model, prop.task(self._model, options.fair), options)
+            task = prop.task(self._model, options.fair)
+            attempt = Attempt(self._model, task, options, prop.formula)
             violated = attempt.run(prop.name).violated
             if result.verdict != "unknown" and violated != (result.verdict == "violated"):
                 raise InternalError(f"pruning changed the verdict on '{prop.name}'")

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from lazymc.automata.base import Automaton, Edge
 from lazymc.automata.lazy import LazyAutomaton
+from lazymc.ltl.relaxation import Relaxation
 from lazymc.ltl.terms import TRUE, Term, eventually
 from lazymc.ltl.vacuity import assumptions, triggers
 from lazymc.options import Options
@@ -25,7 +26,7 @@ def hollow_reasons(proof: Search, formula: Term | None) -> Iterator[str]:
         nonlocal left
         if left <= 0:
             return False
-        automaton = _Rebased(LazyAutomaton(wish), task.automaton.atoms)
+        automaton = _Rebased(LazyAutomaton(Relaxation(wish).formula), task.automaton.atoms)
         search = Search(space, replace(task, automaton=automaton), Options(prune=not task.finite))
         try:
             return search.settle(left) and search.loop.dead and search.loop.faulty < 0

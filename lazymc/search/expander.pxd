@@ -6,6 +6,16 @@ from lazymc.search.product cimport Product
 from lazymc.search.states cimport Cursor, States
 
 
+cdef enum:
+    RECENT_BITS = 8
+
+
+cdef struct Recent:
+    uint64_t letter
+    uint32_t automaton
+    uint32_t row
+
+
 @cython.final
 cdef class Expander:
     cdef Product product
@@ -13,8 +23,8 @@ cdef class Expander:
     cdef Cursor cursor
     cdef Buffer scratch, records, batch
     cdef size_t record_capacity, capacity
-    cdef uint64_t* memo_key  # of the row that was looked up last
-    cdef int64_t row
+    cdef uint64_t* memo_key
+    cdef Recent recent[1 << RECENT_BITS]
     cdef uint64_t* enabled
     cdef uint64_t* masked
     cdef uint64_t* named_bits  # the set of marks that was given an id last

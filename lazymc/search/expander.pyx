@@ -11,12 +11,12 @@ from libc.string cimport memcpy, memset
 from lazymc.native.buffer cimport release, reserve
 from lazymc.native.platform cimport prefetch
 from lazymc.search.product cimport (
-    DISCHARGED, FAIR_SETS, NO_FAIRNESS, PRUNED_SHIFT, SKIPPED, START, STRONG, WEAK,
+    DISCHARGED, FAIR_SETS, PRUNED_SHIFT, SKIPPED, START, STRONG, WEAK,
 )
 from lazymc.search.states cimport add
 from lazymc.search.steps cimport BEFORE_START
 from lazymc.search.store cimport (
-    ABSENT, has_key, hash_key, likely_id, prefetch_home, record_of,
+    ABSENT, has_key, hash_word, likely_id, prefetch_home,
 )
 from lazymc.search.words cimport get_int, put_int
 
@@ -64,19 +64,12 @@ cdef class Expander:
         ]
 
     cdef int64_t generate(self, uint32_t state) except -1 nogil:
-        cdef size_t state_words = self.states.state_words, key_words = self.states.store.words
-        cdef size_t letter_words = self.product.steps.letter_words
-        cdef size_t own_marks = self.product.steps.mark_words, mark_words = self.product.mark_words
-        cdef size_t origin, records, edges, i, _, first = self.count
-        cdef uint64_t automaton = BEFORE_START, flags = 0, stale, hashed
-        cdef const uint64_t* record
-        cdef const uint64_t* letter
-        cdef const uint64_t* edge
-        cdef uint64_t* key
-        cdef uint64_t* marks
-
+        cdef size_t state_words = self.states.state_words, stride = self.product.record_words
+        cdef size_t origin, records, first = self.count
+        cdef uint64_t automaton = BEFORE_START, flags = 0, ignored = self.product.ignored
+        cdef int64_t row
         if state == START:
-            memset(self.cursor.key, 0, 8 * key_words)
+            memset(self.cursor.key, 0, 8 * self.states.store.words)
         else:
             automaton = self.states.load(&self.cursor, state)
             if self.product.prunes:
@@ -87,57 +80,28 @@ cdef class Expander:
         if self.product.fairness >= WEAK:
             self.note_enabled(records)
 
+        cdef const uint64_t* record = <uint64_t*> self.records.data
+        cdef const uint64_t* edges
         for origin in range(records):
-            record = <uint64_t*> self.records.data + origin * self.product.record_words
             flags |= record[state_words]
-            if record[state_words] & self.product.ignored:
-                continue
-            letter = record + state_words + 1
-            stale = (self.row == 0) | (self.memo_key[letter_words] ^ automaton)
-            for i in range(letter_words):
-                stale |= self.memo_key[i] ^ letter[i]
-                self.memo_key[i] = letter[i]
-            if stale:
-                self.memo_key[letter_words] = automaton
-                self.row = self.product.steps.row_of(self.memo_key, self.cursor.leads)
-                if self.row == 0:
+            if not record[state_words] & ignored:
+                row = automaton_row(self, automaton, record + state_words + 1)
+                edges = <uint64_t*> self.product.steps.rows.data + row
+                if row == 0 or not append_edges(self, record, origin, edges + 2, edges[1]):
                     self.count = first
                     return SKIPPED
-            edge = <uint64_t*> self.product.steps.rows.data + self.row
-            flags |= edge[0] * DISCHARGED
-            edges, edge = edge[1], edge + 2
-            if self.count + edges > self.capacity:
-                self.reserve_edges(self.count + edges)
-
-            for _ in range(edges):
-                key = self.keys + self.count * key_words
-                if not self.states.chunk_count:
-                    for i in range(key_words):
-                        key[i] = record[i] if i < state_words else 0
-                elif not self.states.fold(&self.cursor, record, key):
-                    self.count = first
-                    return SKIPPED
-                key[key_words - 1] |= edge[0] << self.states.automaton_shift
-                hashed = self.hashes[self.count] = hash_key(key, key_words)
-                prefetch_home(self.states.store, hashed)
-                marks = self.mark_bits + self.count * mark_words
-                for i in range(own_marks):
-                    marks[i] = edge[1 + i]
-                if self.product.fairness != NO_FAIRNESS:
-                    self.add_model_marks(letter + letter_words, marks + own_marks)
-                self.origins[self.count] = origin
-                self.count += 1
-                edge += 1 + own_marks
+                flags |= edges[0] * DISCHARGED
+            record += stride
         return flags
 
     cdef void guess(self) noexcept nogil:
-        cdef size_t i, last_byte = self.states.store.size - 1
-        cdef const char* record
+        cdef size_t i, size = self.states.store.size
+        cdef const char* records = self.states.store.records.data
+        cdef uint32_t number
         for i in range(self.count):
-            self.targets[i] = likely_id(self.states.store, self.hashes[i])
-            record = record_of(self.states.store, self.targets[i])
-            prefetch(record)
-            prefetch(record + last_byte)
+            self.targets[i] = number = likely_id(self.states.store, self.hashes[i])
+            prefetch(records + number * size)
+            prefetch(records + number * size + size - 1)
 
     cdef int confirm(self) except -1 nogil:
         cdef size_t i, key_words = self.states.store.words
@@ -247,6 +211,62 @@ cdef class Expander:
             else:
                 # Weak fairness has nothing against a process that moves or cannot.
                 out[i] = moved[i] | ~self.enabled[i]
+
+
+cdef inline int64_t automaton_row(
+    Expander self, uint64_t automaton, const uint64_t* letter
+) except -1 nogil:
+    """The row of `Steps`, through a small cache of this thread's if a letter is one word."""
+    cdef size_t i, words = self.product.steps.letter_words
+    cdef uint64_t hashed = (letter[0] + (automaton << 32)) * 0x9E3779B97F4A7C15ULL
+    cdef Recent* recent = &self.recent[hashed >> 64 - RECENT_BITS]
+    if recent.row and recent.letter == letter[0] and recent.automaton == automaton:
+        return recent.row
+    for i in range(words):
+        self.memo_key[i] = letter[i]
+    self.memo_key[words] = automaton
+    cdef int64_t row = self.product.steps.row_of(self.memo_key, self.cursor.leads)
+    if words == 1:
+        recent[0] = Recent(letter[0], automaton, row)
+    return row
+
+
+cdef inline int append_edges(
+    Expander self, const uint64_t* record, uint32_t origin, const uint64_t* edge, size_t edges
+) except -1 nogil:
+    """One for each edge of the automaton beside this step. 0 if a scout must wait for room."""
+    cdef size_t i, at, first = self.count
+    if first + edges > self.capacity:
+        self.reserve_edges(first + edges)
+    cdef size_t last = self.states.store.words - 1, state_words = self.states.state_words
+    cdef size_t own_marks = self.product.steps.mark_words, mark_words = self.product.mark_words
+    cdef const uint64_t* moved = record + state_words + 1 + self.product.steps.letter_words
+    cdef uint64_t* key = self.keys + first * (last + 1)
+    if edges and self.states.chunk_count:
+        if not self.states.fold(&self.cursor, record, key):
+            return 0
+        record, state_words = key, last + 1
+    cdef uint64_t hashed, tail = record[last] if last < state_words else 0
+    for at in range(first, first + edges):
+        hashed = 0
+        for i in range(last):
+            key[i] = record[i]
+            hashed = hash_word(hashed, record[i])
+        key[last] = tail | edge[0] << self.states.automaton_shift
+        self.hashes[at] = hashed = hash_word(hashed, key[last])
+        prefetch_home(self.states.store, hashed)
+        self.origins[at] = origin
+        if mark_words == 1 == own_marks:
+            self.mark_bits[at] = edge[1]
+        else:
+            for i in range(own_marks):
+                self.mark_bits[at * mark_words + i] = edge[1 + i]
+            if mark_words > own_marks:
+                self.add_model_marks(moved, self.mark_bits + at * mark_words + own_marks)
+        key += last + 1
+        edge += 1 + own_marks
+    self.count = first + edges
+    return 1
 
 
 cdef inline void* move(

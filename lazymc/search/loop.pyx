@@ -9,8 +9,7 @@ from lazymc.native.platform cimport atomic_load, prefetch
 from lazymc.search.expander cimport Expander
 from lazymc.search.frontier cimport Frontier
 from lazymc.search.product cimport PRUNED_SHIFT, START, Product
-from lazymc.search.scouts cimport NOT_SCOUTED, Scouts
-from lazymc.search.store cimport note_of
+from lazymc.search.scouts cimport NOT_SCOUTED, Scouts, folder_of
 
 from lazymc.frontends.model import DEADLOCK, FAULT, OUTGROWN, STUTTER
 from lazymc.limits import checkpoint
@@ -37,15 +36,13 @@ cdef class Loop:
     cdef readonly long faulty  # the first state with a step that faults, or -1
     cdef readonly long outgrown  # a state with a successor that does not fit, or -1
 
-    def __cinit__(self, Product product not None, Graph graph not None, order, seed, Scouts scouts):
+    def __cinit__(self, Product product not None, Graph graph not None, order, seed):
         self.product = product
         self.graph = graph
         self.reserved = 1
         graph.reserve(self.reserved)
         self.frontier = Frontier(graph, order, seed)
         self.expander = Expander(product)
-        self.scouts = scouts
-        self.scouted = scouts is not None
         self.first_pruned = []
         self.faulty = self.outgrown = -1
 
@@ -67,6 +64,11 @@ cdef class Loop:
     def status(self, uint32_t state):
         self.graph.reserve(max(self.product.states.store.count, 1))
         return self.graph.status(state)
+
+    def follow(self, Scouts scouts not None):
+        """From now on, uses the reports of these scouts."""
+        self.scouts = scouts
+        self.scouted = True
 
     def landmarks(self):
         """A few states where the search is, as (model state, automaton state): the targets of the
@@ -111,7 +113,7 @@ cdef class Loop:
         cdef int64_t flags = NOT_SCOUTED
         cdef uint32_t highest = 0
         cdef size_t i
-        if self.scouted and state != START:
+        if self.scouted:
             if atomic_load(&self.product.states.crowded):
                 self.product.states.make_room()
             if atomic_load(&self.scouts.crowded):
@@ -138,7 +140,7 @@ cdef class Loop:
         for i in range(self.expander.count):
             self.graph.prefetch(self.expander.targets[i])
             if self.scouted:
-                prefetch(note_of(self.product.states.store, self.expander.targets[i]))
+                prefetch(folder_of(self.scouts, self.expander.targets[i]))
 
     cdef inline int count(self, uint32_t state, uint32_t flags) except -1 nogil:
         if flags >> PRUNED_SHIFT:

@@ -52,7 +52,7 @@ class Search:
     def __init__(self, space: StateSpace, task: Task, options: Options) -> None:
         self.task = task
         self._native = bool(space.native)
-        self._scout_count = options.threads - 1 if self._native else 0
+        self._scouts_to_start = options.threads - 1 if self._native else 0
         self.product = Product(
             space,
             task.automaton,
@@ -60,7 +60,7 @@ class Search:
             fairness=task.fairness,
             watched=task.watched,
             stutter=task.stutter,
-            shared=self._scout_count > 0,
+            shared=self._scouts_to_start > 0,
         )
         acceptance = self.product.marks.acceptance
         bystander = isinstance(task.automaton, Bystander)
@@ -73,9 +73,8 @@ class Search:
             from lazymc.gid.recorder import Recorder
 
             self.graph = Recorder(self.graph)
-        self._scouts = Scouts(self.product) if self._scout_count else None
         self._threads: list[threading.Thread] = []
-        self.loop = Loop(self.product, self.graph, options.order, options.seed, self._scouts)
+        self.loop = Loop(self.product, self.graph, options.order, options.seed)
 
         self._guides: Guides | None = None
         if options.prune and not bystander:
@@ -167,16 +166,19 @@ class Search:
                 self._guides.seed(*state)
             worthwhile = not self._native or loop.expanded >= _ABSTRACTIONS_FROM
             self._guides.explore(grant + int(share * loop.transitions), abstractions=worthwhile)
-        if self._scouts and not self._threads and closed >= _SCOUTS_FROM:
-            self._start_scouts(self._scouts)
+        if self._scouts_to_start and closed >= _SCOUTS_FROM:
+            self._start_scouts(loop.transitions / closed)
         loop.advance(min(most, closed // 4 + 1))
         if loop.outgrown >= 0 and not loop.live:
             if any(step.flags & OUTGROWN for step in self.product.start):
                 raise InternalError("an initial state does not fit the state space")
             raise Outgrown(Expander(self.product).unpack(loop.outgrown)[0])
 
-    def _start_scouts(self, scouts: Scouts) -> None:
-        for _ in range(self._scout_count):
+    def _start_scouts(self, degree: float) -> None:
+        scouts = Scouts(self.product, degree)
+        self.loop.follow(scouts)
+        count, self._scouts_to_start = self._scouts_to_start, 0
+        for _ in range(count):
             thread = threading.Thread(target=scouts.run, daemon=True)
             try:
                 thread.start()

@@ -5,11 +5,13 @@ them. So the scouts run through the store in the order of its ids, many states t
 a report on each. The lead thread alone updates the GID, in the order that it would have without
 them; where there is a report it is spared the model's step and the hashing. Timing decides who
 expands a state, and never what the GID is told.
+
+A report is the targets, and then their marks: not at all, a byte each, or in full.
 """
 
 cimport cython
-from libc.stdint cimport uint64_t
-from libc.string cimport memcpy, memset
+from libc.stdint cimport uint8_t, uint64_t
+from libc.string cimport memcpy
 
 from lazymc.native.buffer cimport release, reserve
 from lazymc.native.platform cimport atomic_load, atomic_store, swap_if
@@ -19,22 +21,32 @@ from lazymc.search.store cimport BLOCK, WRITTEN, note_of
 
 cdef enum:
     TAKEN = WRITTEN + 1  # the note of a state that the lead thread expands itself
-    FIRST_REPORT = TAKEN + 1
-    BATCH = 16  # states
+    BATCH = 24  # states
     BATCH_EDGES = 256
-    CLAIM = 1 << 12  # how much of `reports` a scout takes at a time
-    MOST_REPORTS = 0x7FFFFFFF  # beyond this the lead thread goes on alone
+    CLAIM = 1 << 12  # how much of the annex a scout takes at a time
+    LARGEST_ANNEX = 0x7FFFFFFF  # beyond this the lead thread goes on alone
+
+# A header is 0, or from the low bits up: how the marks are written, the count, and the flags.
+cdef enum:
+    UNMARKED = 1
+    BYTE_MARKS = 2
+    FULL_MARKS = 3
+    COUNT_SHIFT = 2
+    FLAGS_SHIFT = 14
+    MOST_EDGES = (1 << FLAGS_SHIFT - COUNT_SHIFT) - 1
 
 
 @cython.final
 cdef class Scouts:
-    def __cinit__(self, Product product not None):
+    def __cinit__(self, Product product not None, double degree):
+        """`degree` is how many edges a state is expected to have."""
         self.product = product
-        self.used = FIRST_REPORT
+        self.width = 4 if degree < 2 else 8 if degree < 5.5 else 16
         self.make_room()
 
     def __dealloc__(self):
-        release(&self.reports)
+        release(&self.folders)
+        release(&self.annex)
 
     def run(self):
         """The life of one scout thread, until the gate is finished."""
@@ -47,118 +59,137 @@ cdef class Scouts:
             pass
 
     cdef int64_t collect(self, uint32_t state, Expander into) except -1 nogil:
-        cdef uint32_t* note = note_of(self.product.states.store, state)
-        cdef uint32_t offset = atomic_load(note)
-        if offset < FIRST_REPORT:
-            atomic_store(note, TAKEN)
+        cdef uint32_t header = 0
+        if state < self.folder_count:
+            header = atomic_load(folder_of(self, state))
+        if not header:
+            atomic_store(note_of(self.product.states.store, state), TAKEN)
             return NOT_SCOUTED
-        cdef const uint32_t* report = <uint32_t*> self.reports.data + offset
-        cdef size_t i, count = report[1] >> 1, mark_size = 8 * self.product.mark_words
-        into.reserve_edges(count)
+        cdef size_t i, count = header >> COUNT_SHIFT & MOST_EDGES, words = self.product.mark_words
+        cdef const uint32_t* report = folder_of(self, state) + 1
+        if report_size(header, words) >= self.width:
+            report = <uint32_t*> self.annex.data + report[0]
+        if count > into.capacity:
+            into.reserve_edges(count)
         into.count = count
         for i in range(count):
-            into.targets[i] = report[2 + i]
-        if report[1] & 1:
-            memcpy(into.mark_bits, report + 2 + count, count * mark_size)
+            into.targets[i] = report[i]
+        if header & 3 == FULL_MARKS:
+            memcpy(into.mark_bits, report + count, 8 * count * words)
         else:
-            memset(into.mark_bits, 0, count * mark_size)
-        return report[0]
+            for i in range(count * words):
+                into.mark_bits[i] = (<uint8_t*> (report + count))[i] if header & BYTE_MARKS else 0
+        return header >> FLAGS_SHIFT
 
     cdef int make_room(self) except -1 nogil:
+        cdef size_t folder = self.width * sizeof(uint32_t)
         self.product.gate.close()
-        if self.capacity < MOST_REPORTS:
-            reserve(&self.reports, max(self.reports.capacity + 1, <size_t> 64 * CLAIM))
-            self.capacity = min(self.reports.capacity // sizeof(uint32_t), <size_t> MOST_REPORTS)
+        reserve(&self.folders, self.product.states.store.limit * folder)
+        self.folder_count = min(self.folders.capacity // folder, <size_t> LARGEST_ANNEX)
+        if self.annex_capacity < LARGEST_ANNEX:
+            reserve(&self.annex, (self.annex_used + <size_t> 256 * CLAIM) * sizeof(uint32_t))
+            self.annex_capacity = min(self.annex.capacity // 4, <size_t> LARGEST_ANNEX)
         self.crowded = 0
         self.product.gate.open()
         return 0
 
     cdef int scout(self, Expander expander) except -1 nogil:
-        cdef uint32_t span[2]  # the ids that it has yet to look at
-        cdef uint32_t room[2]  # its part of `reports`
+        cdef Span ids = Span(0, 0), room = Span(0, 0)
         cdef uint32_t waits = 0
-        cdef int64_t progress
-        span[0] = span[1] = room[0] = room[1] = 0
-        while self.capacity < MOST_REPORTS and self.product.gate.enter():
+        cdef bint worked
+        while self.annex_capacity < LARGEST_ANNEX and self.product.gate.enter():
             try:
-                progress = self.scout_batch(expander, span, room)
+                worked = self.scout_batch(expander, &ids, &room)
             finally:
                 self.product.gate.leave()
-            waits = 0 if progress else waits + 1
+            waits = 0 if worked else waits + 1
             if waits:
                 rest(waits)
         return 0
 
-    cdef int64_t scout_batch(
-        self, Expander expander, uint32_t* span, uint32_t* room
-    ) except -1 nogil:
-        """Reports on the next few states. Returns 0 if it has to wait."""
+    cdef int scout_batch(self, Expander expander, Span* ids, Span* room) except -1 nogil:
+        """Reports on the next few of `ids`, with `room` in the annex. 0 if it has to wait."""
         cdef uint32_t[BATCH] states, flags
         cdef size_t[BATCH + 1] ends
-        cdef size_t i, size, count = 0, mark_words = self.product.mark_words
+        cdef size_t i, most, count = 0
         cdef uint32_t note, state, stored
         if atomic_load(&self.crowded) or atomic_load(&self.product.states.crowded):
             return 0
-        if span[0] == span[1]:
+        if ids.next == ids.end:
             stored = atomic_load(&self.product.states.store.count)
-            if not claim(&self.next_block, BLOCK, stored, span):
+            if not claim(&self.next_block, BLOCK, stored, ids):
                 return 0
+        if ids.end > self.folder_count:
+            atomic_store(&self.crowded, 1)
+            return 0
 
         expander.count = ends[0] = 0
-        state = max(span[0], <uint32_t> 1)
-        while state < span[1] and count < BATCH and expander.count < BATCH_EDGES:
+        state = max(ids.next, <uint32_t> 1)
+        while state < ids.end and count < BATCH and expander.count < BATCH_EDGES:
             note = atomic_load(note_of(self.product.states.store, state))
             if note == 0:
                 # The block is still being filled. If this scout fills it, this batch may go on.
-                state = state if count else span[1]
+                state = state if count else ids.end
                 break
             if note == WRITTEN:
                 states[count], flags[count] = state, expander.generate(state)
-                if flags[count] != SKIPPED:
+                if flags[count] != SKIPPED and expander.count - ends[count] <= MOST_EDGES:
                     count += 1
                     ends[count] = expander.count
+                expander.count = ends[count]
             state += 1
 
-        size = 2 * count + expander.count * (1 + 2 * mark_words)
-        if room[0] + size > room[1]:
-            if not claim(&self.used, max(size, <size_t> CLAIM), self.capacity, room):
+        most = expander.count * (2 + 2 * self.product.mark_words)
+        if room.next + most > room.end:
+            if not claim(&self.annex_used, max(most, <size_t> CLAIM), self.annex_capacity, room):
                 atomic_store(&self.crowded, 1)
                 return 0
         if not expander.resolve():
             return 0
         for i in range(count):
-            size = write_report(
-                <uint32_t*> self.reports.data + room[0], flags[i], expander.targets + ends[i],
-                expander.mark_bits + ends[i] * mark_words, ends[i + 1] - ends[i], mark_words,
-            )
-            atomic_store(note_of(self.product.states.store, states[i]), room[0])
-            room[0] += size
-        span[0] = state
+            file_report(self, states[i], flags[i], expander, ends[i], ends[i + 1] - ends[i], room)
+        ids.next = state
         return 1
 
 
-cdef inline bint claim(uint32_t* counter, size_t size, size_t limit, uint32_t* span) noexcept nogil:
+cdef inline bint claim(uint32_t* counter, size_t size, size_t limit, Span* span) noexcept nogil:
     cdef uint32_t first = atomic_load(counter)
     while first + size <= limit:
         if swap_if(counter, first, first + size):
-            span[0], span[1] = first, first + size
+            span[0] = Span(first, first + size)
             return True
         first = atomic_load(counter)
     return False
 
 
-cdef inline size_t write_report(
-    uint32_t* report, uint32_t flags, const uint32_t* targets, const uint64_t* marks,
-    size_t count, size_t mark_words,
+cdef inline size_t report_size(uint32_t header, size_t mark_words) noexcept nogil:
+    cdef size_t count = header >> COUNT_SHIFT & MOST_EDGES
+    if header & 3 == FULL_MARKS:
+        return count + 2 * count * mark_words
+    return count + ((count * mark_words + 3) // 4 if header & BYTE_MARKS else 0)
+
+
+cdef inline void file_report(
+    Scouts scouts, uint32_t state, uint32_t flags, Expander batch, size_t first, size_t count,
+    Span* room,
 ) noexcept nogil:
-    cdef size_t i
+    cdef size_t i, words = scouts.product.mark_words
+    cdef const uint64_t* marks = batch.mark_bits + first * words
     cdef uint64_t any_mark = 0
-    for i in range(count * mark_words):
+    for i in range(count * words):
         any_mark |= marks[i]
-    report[0], report[1] = flags, 2 * count + (any_mark != 0)
+    cdef uint32_t header = FULL_MARKS if any_mark >> 8 else BYTE_MARKS if any_mark else UNMARKED
+    header |= count << COUNT_SHIFT | flags << FLAGS_SHIFT
+    cdef uint32_t* report = folder_of(scouts, state) + 1
+    if report_size(header, words) >= scouts.width:
+        report[0] = room.next
+        report = <uint32_t*> scouts.annex.data + room.next
+        room.next += report_size(header, words)
     for i in range(count):
-        report[2 + i] = targets[i]
-    if not any_mark:
-        return 2 + count
-    memcpy(report + 2 + count, marks, 8 * count * mark_words)
-    return 2 + count * (1 + 2 * mark_words)
+        report[i] = batch.targets[first + i]
+    if any_mark >> 8:
+        memcpy(report + count, marks, 8 * count * words)
+    elif any_mark:
+        for i in range(count * words):
+            (<uint8_t*> (report + count))[i] = marks[i]
+    atomic_store(folder_of(scouts, state), header)

@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from lazymc.native.buffer cimport Buffer
 from lazymc.native.platform cimport (
-    atomic_load, atomic_store, mix, prefetch, read_word, swap_if, write_word,
+    atomic_load, atomic_store, mix, prefetch, read_word, scan, swap_if, write_word,
 )
 
 
@@ -94,18 +94,15 @@ cdef inline uint32_t* home(Table* table, uint64_t hashed) noexcept nogil:
 
 
 cdef inline void prefetch_home(Store store, uint64_t hashed) noexcept nogil:
-    prefetch(home(table_for(store, hashed), hashed))
+    cdef uint32_t* slot = home(table_for(store, hashed), hashed)
+    prefetch(slot)
+    prefetch(slot + 7)
 
 
 cdef inline uint32_t likely_id(Store store, uint64_t hashed) noexcept nogil:
-    """The first id whose hash bits match, or ABSENT. No record is read."""
+    """The id in the first slot whose hash bits match, or ABSENT. No record is read."""
     cdef Table* table = table_for(store, hashed)
-    cdef uint32_t* slot = home(table, hashed)
-    cdef uint32_t id_mask = table.id_mask, entry = atomic_load(slot)
-    while entry and (entry ^ <uint32_t> hashed) > id_mask:
-        slot += 1
-        entry = atomic_load(slot)
-    return entry & id_mask
+    return atomic_load(scan(home(table, hashed), hashed, ~table.id_mask)) & table.id_mask
 
 
 cdef inline uint32_t probe(
@@ -120,9 +117,10 @@ cdef inline uint32_t probe(
     cdef uint32_t id_mask = table.id_mask, entry, number
     cdef size_t i
     while True:
+        slot = scan(slot, hashed, ~id_mask)
         entry = atomic_load(slot)
         if entry:
-            if (entry ^ <uint32_t> hashed) <= id_mask and has_key(store, entry & id_mask, key):
+            if has_key(store, entry & id_mask, key):
                 return entry & id_mask
             slot += 1
             continue

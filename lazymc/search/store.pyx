@@ -18,7 +18,7 @@ from lazymc.errors import LimitReached
 
 cdef enum:
     FIRST_BITS = 10
-    SMALL_BITS = 18  # below this a table fits in a cache, and grows fourfold
+    SMALL_BITS = 20  # below this a table costs little memory, and grows fourfold
     MOST_BITS = 31
     PIECE = 1 << 16  # slots moved at a time
     AHEAD = 48  # how many slots ahead of the move records are fetched
