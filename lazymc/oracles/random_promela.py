@@ -363,6 +363,9 @@ class _Generator:
         main = self.sequence(context, self.random.randint(1, 3))
         guard = self.blocking(context) if self.random.random() < 0.8 else self.simple(context)
         escape = self.sequence(context, first=guard)
+        # SPIN gets stuck where an atomic sequence comes to an `unless` that opens with a way out.
+        if context.atomic and main[0].startswith(("break", "goto")):
+            main.insert(0, "skip;")
         return ["{", *_indent(main), "} unless {", *_indent(escape), "};"]
 
     def loop(self, context: _Context) -> Lines:

@@ -127,9 +127,14 @@ def test_an_atomic_that_may_loop_keeps_its_other_ways_out():
             4,
             id="a priority for no process changes nothing",
         ),
+        pytest.param(
+            "init { do :: atomic { skip; { break } unless { false } } od }",
+            3,
+            id="an unless in an atomic may open with a break",
+        ),
     ],
 )
-def test_slips_of_spins_backtracking_are_not_copied(text, states):
+def test_the_slips_of_spin_are_not_copied(text, states):
     assert interpreted(text)[:2] == (states, "holds")
 
 
