@@ -49,7 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--oracle",
         action="append",
         choices=get_args(Oracle),
-        help="whom to ask; may be repeated (default: Spot, and about one Promela model SPIN too)",
+        help="whom to ask; may be repeated (default: Spot, and for a Promela MODEL SPIN too)",
     )
     add(
         "--timeout",

@@ -73,28 +73,33 @@ class _Trial(NamedTuple):
 def run_campaign(plan: Plan, progress: Callable[[Tally], None] | None = None) -> Tally:
     """After Ctrl-C, the tally is that of the cases done."""
     tally, started = Tally(), time.monotonic()
+    unshrunk: dict[int, _Trial] = {}
 
     def dialogues() -> Iterator[Dialogue[_Trial]]:
         for number in range(plan.cases):
             if tally.outcomes["disagree"] >= MOST_DISAGREEMENTS:
                 tally.reason = f"{MOST_DISAGREEMENTS} disagreements were found"
                 return
-            yield _trial(plan, number)
+            yield _trial(plan, number, unshrunk)
 
     try:
         with closing(converse(dialogues(), min(plan.jobs, plan.cases))) as trials:
             for trial in trials:
+                unshrunk.pop(trial.number, None)
                 _count(plan, trial, tally)
                 if progress:
                     progress(tally)
     except KeyboardInterrupt:
         tally.reason = "interrupted"
+    for trial in unshrunk.values():
+        _count(plan, trial, tally)
     tally.findings.sort(key=lambda finding: finding.number)
     tally.seconds = time.monotonic() - started
     return tally
 
 
-def _trial(plan: Plan, number: int) -> Dialogue[_Trial]:
+def _trial(plan: Plan, number: int, unshrunk: dict[int, _Trial]) -> Dialogue[_Trial]:
+    """Leaves a disagreement in `unshrunk` at once, so that an interruption cannot lose it."""
     budget = Budget(plan.seconds, _MOST_STATES)
     cases = random_cases(plan.seed, number, plan.kinds, for_spin=plan.spin)
     for case in islice(cases, _MOST_DRAWS):
@@ -112,6 +117,7 @@ def _trial(plan: Plan, number: int) -> Dialogue[_Trial]:
 
     found = yield from attempt(case)
     if found.outcome == "disagree":
+        unshrunk[number] = _Trial(number, case, oracles, found)
         case, found = yield from shrink(case, found, attempt, _SHRINK_SECONDS)
     return _Trial(number, case, oracles, found)
 

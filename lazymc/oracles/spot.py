@@ -211,5 +211,5 @@ def _translated(formula: Any, *, generic: bool) -> Any:
     translator.set_type(
         spot.postprocessor.Generic if generic else spot.postprocessor.GeneralizedBuchi
     )
-    translator.set_level(spot.postprocessor.Low)
+    translator.set_level(spot.postprocessor.Medium if generic else spot.postprocessor.Low)
     return translator.run(formula)

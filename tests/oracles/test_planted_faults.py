@@ -105,3 +105,11 @@ def test_the_fault_is_caught_shrunk_and_reproduced(plant, kind, reason, monkeypa
     else:
         assert run_command("explore", model, "--json").json()["states"] <= 3
     assert len(subterms(parse(words[2], load(model).vocabulary))) <= 12
+
+
+def test_an_interruption_while_shrinking_keeps_the_disagreement(monkeypatch, tmp_path):
+    raise_on_a_cycle(monkeypatch)
+    monkeypatch.setattr(campaign, "shrink", lambda *_: signal.raise_signal(signal.SIGTERM))
+    done = run_command("crosscheck", "--random", 99, "--save", tmp_path, "--json")
+    assert (done.status, done.json()["disagree"], done.json()["reason"]) == (1, 1, "interrupted")
+    assert Path(done.json()["findings"][0]["model"]).exists()

@@ -151,3 +151,13 @@ def test_the_readers_give_back_the_structure_that_was_written(fair_sets):
             assert {(number(move.target), move.marks) for move in moves} == set(edges)
             assert tuple(atom for atom in "pq" if model.holds(atom, state)) == labels
             states += {move.target for move in moves}.difference(states)
+
+
+def test_each_of_twelve_strong_fairness_assumptions_counts_without_a_guess():
+    spokes = range(12)
+    text = f"init hub\nhub: e -> {' '.join(f's{i}' for i in spokes)}\n"
+    text += "".join(f"s{i}: t{i} -> hub\n" for i in spokes)
+    pairs = [f"(G F e -> G F t{i})" for i in spokes]
+    proved = answer(text, f"({' & '.join(pairs)}) -> G F t0")
+    assert (proved.verdict, proved.product_states < 100) == ("holds", True)
+    assert answer(text, f"({' & '.join(pairs[1:])}) -> G F t0").verdict == "violated"
