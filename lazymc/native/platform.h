@@ -84,6 +84,8 @@ static inline uint32_t *lz_scan(uint32_t *slot, uint32_t tag, uint32_t tag_mask)
         __m128i stops[2];
         for (int half = 0; half < 2; half++) {
             __m128i slots = _mm_loadu_si128((const __m128i *)slot + half);
+            /* Read once: between two reads another thread could fill a slot, and both tests fail. */
+            __asm__ volatile("" : "+x"(slots));
             stops[half] = _mm_or_si128(_mm_cmpeq_epi32(slots, _mm_setzero_si128()),
                                        _mm_cmpeq_epi32(_mm_and_si128(slots, mask), wanted));
         }
