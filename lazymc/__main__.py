@@ -1,8 +1,19 @@
-"""`python -m lazymc`."""
+"""The `lazymc` process: the installed command, and `python -m lazymc`."""
 
+import gc
 import sys
 
-from lazymc.cli import main
+
+def command() -> None:
+    # Importing and parsing make many objects and almost no cycles. Looking for them often, and
+    # once more on the way out, would be a fifth of a short run.
+    gc.set_threshold(100_000)
+    from lazymc.cli import main
+
+    status = main()
+    gc.freeze()
+    sys.exit(status)
+
 
 if __name__ == "__main__":
-    sys.exit(main())
+    command()
