@@ -46,7 +46,7 @@ cdef class Graph:
     # The open state at the root of this state's tree, or -1 once it is live or dead.
     # Amortised constant time when asked about one state after every `close`.
     cdef int64_t root(self, uint32_t state) except -2 nogil
-    cdef void prefetch(self, uint32_t state) noexcept nogil
+    cdef void prefetch(self, const uint32_t* states, size_t count) noexcept nogil
 
     # For the algorithms. What a class has *gathered* is 0 while it has no inner edge, and after
     # that one more than the id of the marks on its inner edges.

@@ -52,7 +52,7 @@ cdef class Graph:
     cdef int64_t root(self, uint32_t state) except -2 nogil:
         raise NotImplementedError
 
-    cdef void prefetch(self, uint32_t state) noexcept nogil:
+    cdef void prefetch(self, const uint32_t* states, size_t count) noexcept nogil:
         pass
 
     cdef int64_t gather(self, uint32_t gathered, uint32_t more) except -1 nogil:

@@ -60,8 +60,10 @@ cdef class Digraph(Graph):
         cdef int status = self.nodes[find(self.nodes, state)].status
         return UNKNOWN if status == PENDING else status
 
-    cdef void prefetch(self, uint32_t state) noexcept nogil:
-        fetch_early(self.nodes + state)
+    cdef void prefetch(self, const uint32_t* states, size_t count) noexcept nogil:
+        cdef size_t i
+        for i in range(count):
+            fetch_early(self.nodes + states[i])
 
     cdef uint32_t merge(self, uint32_t x, uint32_t y) noexcept nogil:
         cdef Node* a = &self.nodes[x]

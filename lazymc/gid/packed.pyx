@@ -58,7 +58,7 @@ cdef int run_chunk(Graph graph, const Update* update, size_t count) except -1 no
         ahead = max(ahead, update + LOOK_AHEAD // 2)
         while ahead < end and ahead < update + LOOK_AHEAD:
             if ahead.target < TERMINAL:
-                graph.prefetch(ahead.target)
+                graph.prefetch(&ahead.target, 1)
             ahead += 1
         state = update.state
         if update.target >= TERMINAL:

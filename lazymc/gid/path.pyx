@@ -130,8 +130,10 @@ cdef class PathGraph(Graph):
             return self._root
         return <int64_t> state if seen <= WANTED else -1
 
-    cdef void prefetch(self, uint32_t state) noexcept nogil:
-        fetch_early(cells(self) + state)
+    cdef void prefetch(self, const uint32_t* states, size_t count) noexcept nogil:
+        cdef size_t i
+        for i in range(count):
+            fetch_early(cells(self) + states[i])
 
 
 cdef inline uint32_t* cells(PathGraph graph) noexcept nogil:

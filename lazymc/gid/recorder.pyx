@@ -51,5 +51,5 @@ cdef class Recorder(Graph):
     cdef int64_t root(self, uint32_t state) except -2 nogil:
         return self._inner.root(state)
 
-    cdef void prefetch(self, uint32_t state) noexcept nogil:
-        self._inner.prefetch(state)
+    cdef void prefetch(self, const uint32_t* states, size_t count) noexcept nogil:
+        self._inner.prefetch(states, count)

@@ -27,17 +27,17 @@ cdef class Expander:
     cdef Recent recent[1 << RECENT_BITS]
     cdef uint64_t* enabled
     cdef uint64_t* masked
-    cdef uint64_t* named_bits  # the set of marks that was given an id last
-    cdef uint32_t named
+    cdef uint64_t* all_marks
+    cdef int plain_words  # of a key, if the product has a plain shape; else 0
 
     # The batch: one entry for each edge. The arrays move whenever it grows.
     cdef size_t count
     cdef uint64_t* keys
     cdef uint64_t* hashes
-    cdef uint64_t* mark_bits
+    cdef uint64_t* fair_bits  # the marks that fairness adds
     cdef uint32_t* origins  # which of the model's successors it follows
     cdef uint32_t* targets  # after `resolve`
-    cdef uint32_t* marks  # after `name_marks`
+    cdef uint32_t* marks  # the automaton's, and after `add_fairness` all
 
     # Appends the edges of a state to the batch, and returns what it found on the way.
     cdef int64_t generate(self, uint32_t state) except -1 nogil
@@ -47,11 +47,11 @@ cdef class Expander:
     cdef void guess(self) noexcept nogil
     cdef int confirm(self) except -1 nogil
     # For the lead thread only.
-    cdef int name_marks(self) except -1 nogil
+    cdef int add_fairness(self) except -1 nogil
     cdef int reserve_edges(self, size_t count) except -1 nogil
 
     cdef int64_t model_step(self, bint at_start) except -1 nogil
     cdef int64_t python_step(self, bint at_start) except -1
     cdef int reserve_records(self, size_t count) except -1 nogil
     cdef void note_enabled(self, size_t records) noexcept nogil
-    cdef void add_model_marks(self, const uint64_t* moved, uint64_t* out) noexcept nogil
+    cdef void write_fair_bits(self, const uint64_t* moved, uint64_t* out) noexcept nogil

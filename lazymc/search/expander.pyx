@@ -21,6 +21,27 @@ from lazymc.search.store cimport (
 from lazymc.search.words cimport get_int, put_int
 
 
+# The work for each edge is written once, and compiled for each of these shapes. In a plain shape
+# a letter is one word, states are not folded, fairness adds no marks, and the key's size is known.
+ctypedef struct OneWord:
+    char unused
+
+ctypedef struct TwoWords:
+    char unused
+
+ctypedef struct ThreeWords:
+    char unused
+
+ctypedef struct AnyShape:
+    char unused
+
+ctypedef fused Shape:
+    OneWord
+    TwoWords
+    ThreeWords
+    AnyShape
+
+
 @cython.final
 cdef class Expander:
     def __cinit__(self, Product product not None, *, bint leads=True):
@@ -30,13 +51,15 @@ cdef class Expander:
         cdef size_t key_words = product.steps.letter_words + 1
         cdef size_t own_words = key_words + product.model_mark_words + self.states.state_words + 1
         # The tail keeps another thread's scratch off the last cache line.
-        reserve(&self.scratch, 8 * (cursor_words + own_words + product.mark_words) + 64)
+        reserve(&self.scratch, 8 * (cursor_words + own_words + product.marks.words) + 64)
         self.states.open_cursor(&self.cursor, <uint64_t*> self.scratch.data)
         self.cursor.leads = leads
         self.memo_key = <uint64_t*> self.scratch.data + cursor_words
         self.enabled = self.memo_key + key_words
         self.masked = self.enabled + product.model_mark_words
-        self.named_bits = self.masked + self.states.state_words + 1
+        self.all_marks = self.masked + self.states.state_words + 1
+        if key_words == 2 and not (product.fair_words or self.states.chunk_count):
+            self.plain_words = self.states.store.words
         self.reserve_records(64)
         self.reserve_edges(64)
 
@@ -54,45 +77,37 @@ cdef class Expander:
 
     def edges(self, uint32_t state):
         """Each edge's target, its marks, and the index of the model's successor that it follows."""
-        cdef size_t i, words = self.product.mark_words
+        cdef size_t i
         self.count = 0
         self.generate(state)
         self.resolve()
+        self.add_fairness()
         return [
-            (self.targets[i], get_int(self.mark_bits + i * words, words), self.origins[i])
+            (self.targets[i], self.product.marks.value(self.marks[i]), self.origins[i])
             for i in range(self.count)
         ]
 
     cdef int64_t generate(self, uint32_t state) except -1 nogil:
-        cdef size_t state_words = self.states.state_words, stride = self.product.record_words
-        cdef size_t origin, records, first = self.count
-        cdef uint64_t automaton = BEFORE_START, flags = 0, ignored = self.product.ignored
-        cdef int64_t row
+        cdef uint32_t automaton = BEFORE_START
+        cdef int64_t guide
         if state == START:
             memset(self.cursor.key, 0, 8 * self.states.store.words)
         else:
             automaton = self.states.load(&self.cursor, state)
             if self.product.prunes:
-                flags = self.product.pruning.first_dead(self.cursor.state, automaton, self.masked)
-                if flags:
-                    return flags << PRUNED_SHIFT
-        records = self.model_step(state == START)
+                guide = self.product.pruning.first_dead(self.cursor.state, automaton, self.masked)
+                if guide:
+                    return guide << PRUNED_SHIFT
+        cdef size_t records = self.model_step(state == START)
+        if self.plain_words == 1:
+            return append_edges(<OneWord*> NULL, self, automaton, records)
+        if self.plain_words == 2:
+            return append_edges(<TwoWords*> NULL, self, automaton, records)
+        if self.plain_words == 3:
+            return append_edges(<ThreeWords*> NULL, self, automaton, records)
         if self.product.fairness >= WEAK:
             self.note_enabled(records)
-
-        cdef const uint64_t* record = <uint64_t*> self.records.data
-        cdef const uint64_t* edges
-        for origin in range(records):
-            flags |= record[state_words]
-            if not record[state_words] & ignored:
-                row = automaton_row(self, automaton, record + state_words + 1)
-                edges = <uint64_t*> self.product.steps.rows.data + row
-                if row == 0 or not append_edges(self, record, origin, edges + 2, edges[1]):
-                    self.count = first
-                    return SKIPPED
-                flags |= edges[0] * DISCHARGED
-            record += stride
-        return flags
+        return append_edges(<AnyShape*> NULL, self, automaton, records)
 
     cdef void guess(self) noexcept nogil:
         cdef size_t i, size = self.states.store.size
@@ -104,53 +119,42 @@ cdef class Expander:
             prefetch(records + number * size + size - 1)
 
     cdef int confirm(self) except -1 nogil:
-        cdef size_t i, key_words = self.states.store.words
-        cdef const uint64_t* key
-        for i in range(self.count):
-            key = self.keys + i * key_words
-            if self.targets[i] == ABSENT or not has_key(self.states.store, self.targets[i], key):
-                self.targets[i] = add(
-                    self.states, &self.cursor, self.states.store, key, self.hashes[i],
-                    &self.cursor.ids,
-                )
-                if self.targets[i] == ABSENT:
-                    return 0
-        return 1
+        if self.plain_words == 1:
+            return store_targets(<OneWord*> NULL, self)
+        if self.plain_words == 2:
+            return store_targets(<TwoWords*> NULL, self)
+        if self.plain_words == 3:
+            return store_targets(<ThreeWords*> NULL, self)
+        return store_targets(<AnyShape*> NULL, self)
 
     cdef int resolve(self) except -1 nogil:
         self.guess()
         return self.confirm()
 
-    cdef int name_marks(self) except -1 nogil:
-        cdef size_t i, word, words = self.product.mark_words
-        cdef uint64_t any_mark, difference
-        cdef const uint64_t* bits
-        for i in range(self.count):
-            bits = self.mark_bits + i * words
-            any_mark = difference = 0
+    cdef int add_fairness(self) except -1 nogil:
+        cdef size_t i, word, own = self.product.own_mark_words, words = self.product.fair_words
+        for i in range(self.count if words else 0):
+            for word in range(own):
+                self.all_marks[word] = self.product.marks.bits(self.marks[i])[word]
             for word in range(words):
-                any_mark |= bits[word]
-                difference |= bits[word] ^ self.named_bits[word]
-            if any_mark and difference:
-                self.named = self.product.marks.intern(bits)
-                memcpy(self.named_bits, bits, 8 * words)
-            self.marks[i] = self.named if any_mark else 0
+                self.all_marks[own + word] = self.fair_bits[i * words + word]
+            self.marks[i] = self.product.marks.intern(self.all_marks)
         return 0
 
     cdef int reserve_edges(self, size_t count) except -1 nogil:
-        cdef size_t key_size = 8 * self.states.store.words, mark_size = 8 * self.product.mark_words
+        cdef size_t key_size = 8 * self.states.store.words, fair_size = 8 * self.product.fair_words
         cdef Buffer old = self.batch, new = Buffer(NULL, 0)
         if count <= self.capacity:
             return 0
         count = 2 * count
-        reserve(&new, count * (key_size + 8 + mark_size + 12))
+        reserve(&new, count * (key_size + 8 + fair_size + 12))
         cdef char* at = new.data
         self.keys = <uint64_t*> move(&at, self.keys, key_size, self.count, count)
         self.hashes = <uint64_t*> move(&at, self.hashes, 8, self.count, count)
-        self.mark_bits = <uint64_t*> move(&at, self.mark_bits, mark_size, self.count, count)
+        self.fair_bits = <uint64_t*> move(&at, self.fair_bits, fair_size, self.count, count)
         self.origins = <uint32_t*> move(&at, self.origins, 4, self.count, count)
+        self.marks = <uint32_t*> move(&at, self.marks, 4, self.count, count)
         self.targets = <uint32_t*> move(&at, NULL, 4, 0, count)
-        self.marks = <uint32_t*> move(&at, NULL, 4, 0, count)
         self.batch, self.capacity = new, count
         release(&old)
         return 0
@@ -201,7 +205,7 @@ cdef class Expander:
             for i in range(words):
                 self.enabled[i] |= moved[(origin + 1) * self.product.record_words + i]
 
-    cdef void add_model_marks(self, const uint64_t* moved, uint64_t* out) noexcept nogil:
+    cdef void write_fair_bits(self, const uint64_t* moved, uint64_t* out) noexcept nogil:
         cdef size_t i, words = self.product.model_mark_words
         for i in range(words):
             if self.product.fairness == FAIR_SETS:
@@ -213,17 +217,86 @@ cdef class Expander:
                 out[i] = moved[i] | ~self.enabled[i]
 
 
+cdef inline size_t key_words_in(Shape* _shape, Expander self) noexcept nogil:
+    if Shape is AnyShape:
+        return self.states.store.words
+    else:
+        return 1 if Shape is OneWord else 2 if Shape is TwoWords else 3
+
+
+cdef int64_t append_edges(
+    Shape* shape, Expander self, uint32_t automaton, size_t records
+) except -1 nogil:
+    """Pairs each of the model's steps with each edge of the automaton on its letter."""
+    cdef size_t i, origin, first = self.count, at = first, last = key_words_in(shape, self) - 1
+    cdef size_t state_words = self.states.state_words, stride = self.product.record_words
+    cdef uint64_t hashed, tail, flags = 0, ignored = self.product.ignored
+    cdef int shift = self.states.automaton_shift
+    cdef const uint64_t* record
+    cdef const uint64_t* state
+    cdef const uint32_t* edge
+    cdef const uint32_t* end
+    cdef uint64_t* key
+    cdef int64_t row
+    for origin in range(records):
+        state = record = <uint64_t*> self.records.data + origin * stride
+        flags |= record[state_words]
+        if record[state_words] & ignored:
+            continue
+        row = automaton_row(self, automaton, record + state_words + 1)
+        if row == 0:
+            self.count = first
+            return SKIPPED
+        edge = <uint32_t*> self.product.steps.rows.data + row
+        flags |= edge[0] * DISCHARGED
+        if at + edge[1] >= self.capacity:
+            self.count = at
+            self.reserve_edges(at + edge[1] + 1)
+        tail = state[last] if last < state_words else 0
+        if Shape is AnyShape and self.states.chunk_count and edge[1]:
+            state = key = self.keys + at * (last + 1)
+            if not self.states.fold(&self.cursor, record, key):
+                self.count = first
+                return SKIPPED
+            tail = state[last]
+
+        end = edge + 2 * edge[1]
+        while edge != end:
+            edge += 2
+            key, hashed = self.keys + at * (last + 1), 0
+            for i in range(last):
+                key[i] = state[i]
+                hashed = hash_word(hashed, state[i])
+            key[last] = tail | <uint64_t> edge[0] << shift
+            self.hashes[at] = hashed = hash_word(hashed, key[last])
+            prefetch_home(self.states.store, hashed)
+            self.origins[at], self.marks[at] = origin, edge[1]
+            if Shape is AnyShape and self.product.fair_words:
+                self.write_fair_bits(
+                    record + stride - self.product.model_mark_words,
+                    self.fair_bits + at * self.product.fair_words,
+                )
+            at += 1
+    self.count = at
+    return flags
+
+
 cdef inline int64_t automaton_row(
     Expander self, uint64_t automaton, const uint64_t* letter
 ) except -1 nogil:
     """The row of `Steps`, through a small cache of this thread's if a letter is one word."""
-    cdef size_t i, words = self.product.steps.letter_words
     cdef uint64_t hashed = (letter[0] + (automaton << 32)) * 0x9E3779B97F4A7C15ULL
     cdef Recent* recent = &self.recent[hashed >> 64 - RECENT_BITS]
-    if recent.row and recent.letter == letter[0] and recent.automaton == automaton:
+    if recent.letter == letter[0] and recent.automaton == automaton and recent.row:
         return recent.row
-    for i in range(words):
-        self.memo_key[i] = letter[i]
+    return look_up_row(self, automaton, letter, recent)
+
+
+cdef int64_t look_up_row(
+    Expander self, uint64_t automaton, const uint64_t* letter, Recent* recent
+) except -1 nogil:
+    cdef size_t words = self.product.steps.letter_words
+    memcpy(self.memo_key, letter, 8 * words)
     self.memo_key[words] = automaton
     cdef int64_t row = self.product.steps.row_of(self.memo_key, self.cursor.leads)
     if words == 1:
@@ -231,41 +304,17 @@ cdef inline int64_t automaton_row(
     return row
 
 
-cdef inline int append_edges(
-    Expander self, const uint64_t* record, uint32_t origin, const uint64_t* edge, size_t edges
-) except -1 nogil:
-    """One for each edge of the automaton beside this step. 0 if a scout must wait for room."""
-    cdef size_t i, at, first = self.count
-    if first + edges > self.capacity:
-        self.reserve_edges(first + edges)
-    cdef size_t last = self.states.store.words - 1, state_words = self.states.state_words
-    cdef size_t own_marks = self.product.steps.mark_words, mark_words = self.product.mark_words
-    cdef const uint64_t* moved = record + state_words + 1 + self.product.steps.letter_words
-    cdef uint64_t* key = self.keys + first * (last + 1)
-    if edges and self.states.chunk_count:
-        if not self.states.fold(&self.cursor, record, key):
-            return 0
-        record, state_words = key, last + 1
-    cdef uint64_t hashed, tail = record[last] if last < state_words else 0
-    for at in range(first, first + edges):
-        hashed = 0
-        for i in range(last):
-            key[i] = record[i]
-            hashed = hash_word(hashed, record[i])
-        key[last] = tail | edge[0] << self.states.automaton_shift
-        self.hashes[at] = hashed = hash_word(hashed, key[last])
-        prefetch_home(self.states.store, hashed)
-        self.origins[at] = origin
-        if mark_words == 1 == own_marks:
-            self.mark_bits[at] = edge[1]
-        else:
-            for i in range(own_marks):
-                self.mark_bits[at * mark_words + i] = edge[1 + i]
-            if mark_words > own_marks:
-                self.add_model_marks(moved, self.mark_bits + at * mark_words + own_marks)
-        key += last + 1
-        edge += 1 + own_marks
-    self.count = first + edges
+cdef int store_targets(Shape* shape, Expander self) except -1 nogil:
+    cdef size_t i, words = key_words_in(shape, self)
+    cdef const uint64_t* key
+    for i in range(self.count):
+        key = self.keys + i * words
+        if self.targets[i] == ABSENT or not has_key(self.states.store, self.targets[i], key, words):
+            self.targets[i] = add(
+                self.states, &self.cursor, self.states.store, key, self.hashes[i], &self.cursor.ids
+            )
+            if self.targets[i] == ABSENT:
+                return 0
     return 1
 
 

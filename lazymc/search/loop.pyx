@@ -111,8 +111,6 @@ cdef class Loop:
     cdef inline int64_t expand(self, uint32_t state) except -1 nogil:
         """Leaves the state's edges in the expander, and returns its flags."""
         cdef int64_t flags = NOT_SCOUTED
-        cdef uint32_t highest = 0
-        cdef size_t i
         if self.scouted:
             if atomic_load(&self.product.states.crowded):
                 self.product.states.make_room()
@@ -127,19 +125,18 @@ cdef class Loop:
             self.expander.confirm()
         else:
             self.prefetch_targets()
-        self.expander.name_marks()
-        for i in range(self.expander.count):
-            highest = max(highest, self.expander.targets[i])
-        if highest >= self.reserved:
-            self.reserved = (highest | 255) + 1
+        if self.product.fair_words:
+            self.expander.add_fairness()
+        if atomic_load(&self.product.states.store.count) > self.reserved:
+            self.reserved = atomic_load(&self.product.states.store.count)
             self.graph.reserve(self.reserved)
         return flags
 
     cdef inline void prefetch_targets(self) noexcept nogil:
         cdef size_t i
-        for i in range(self.expander.count):
-            self.graph.prefetch(self.expander.targets[i])
-            if self.scouted:
+        self.graph.prefetch(self.expander.targets, self.expander.count)
+        if self.scouted:
+            for i in range(self.expander.count):
                 prefetch(folder_of(self.scouts, self.expander.targets[i]))
 
     cdef inline int count(self, uint32_t state, uint32_t flags) except -1 nogil:

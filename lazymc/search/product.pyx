@@ -23,12 +23,8 @@ cdef class Product:
         self.start = start
         self.gate = Gate()
         self.states = States(space.state_bits, self.gate, shared)
-        self.steps = Steps(automaton, self.gate)
         self.native = <Expand> <size_t> space.native
         self.model_mark_words = words_for(space.mark_bits)
-        self.record_words = (
-            self.states.state_words + 1 + self.steps.letter_words + self.model_mark_words
-        )
         self.ignored = FAULT | OUTGROWN | (0 if stutter else STUTTER)
         kinds = {None: NO_FAIRNESS, "sets": FAIR_SETS, "weak": WEAK, "strong": STRONG}
         self.fairness = kinds[fairness] if space.mark_bits else NO_FAIRNESS
@@ -36,17 +32,21 @@ cdef class Product:
         self.watched = watched | (DISCHARGED if stutter and self.fairness == NO_FAIRNESS else 0)
 
         inf, pairs = automaton.acceptance
-        model_marks, second = 64 * self.steps.mark_words, 64 * self.model_mark_words
-        self.mark_words = self.steps.mark_words
+        self.own_mark_words = words_for(automaton.acceptance.width)
+        first, second = 64 * self.own_mark_words, 64 * self.model_mark_words
         if self.fairness == STRONG:
             # A process that is enabled infinitely often moves infinitely often.
-            moves = [1 << model_marks + process for process in range(space.mark_bits)]
+            moves = [1 << first + process for process in range(space.mark_bits)]
             pairs += tuple([(moved << second, moved) for moved in moves])
-            self.mark_words += 2 * self.model_mark_words
+            self.fair_words = 2 * self.model_mark_words
         elif self.fairness != NO_FAIRNESS:
-            inf |= (1 << space.mark_bits) - 1 << model_marks
-            self.mark_words += self.model_mark_words
-        self.marks = MarkTable(Acceptance(inf, pairs), 64 * self.mark_words)
+            inf |= (1 << space.mark_bits) - 1 << first
+            self.fair_words = self.model_mark_words
+        self.marks = MarkTable(Acceptance(inf, pairs), first + 64 * self.fair_words)
+        self.steps = Steps(automaton, self.marks, self.gate)
+        self.record_words = (
+            self.states.state_words + 1 + self.steps.letter_words + self.model_mark_words
+        )
 
     def prune_with(self, DeadSet pruning):
         self.pruning = pruning

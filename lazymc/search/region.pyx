@@ -53,7 +53,7 @@ cdef class Region:
         """
         cdef Stack queue = Stack(Buffer(NULL, 0), 0)
         cdef Buffer memory = Buffer(NULL, 0)
-        cdef size_t word, head = 0, words = self.product.mark_words, size = self.members.size
+        cdef size_t word, head = 0, words = self.product.marks.words, size = self.members.size
         cdef uint32_t node, edge, target
         cdef bint arrived
         try:
@@ -131,7 +131,7 @@ cdef class Region:
                         self.flagged = done + i
                 ends[i] = self.expander.count
             self.expander.resolve()
-            self.expander.name_marks()
+            self.expander.add_fairness()
             stored = max(atomic_load(&self.product.states.store.count), <uint32_t> 1)
             reserve(&self.nodes, stored * sizeof(uint32_t))
             if spreads:

@@ -6,11 +6,12 @@ a report on each. The lead thread alone updates the GID, in the order that it wo
 them; where there is a report it is spared the model's step and the hashing. Timing decides who
 expands a state, and never what the GID is told.
 
-A report is the targets, and then their marks: not at all, a byte each, or in full.
+A report is the targets, what fairness adds, and the ids of the automaton's marks: not at all if
+none has any, or else in a byte each if that will do.
 """
 
 cimport cython
-from libc.stdint cimport uint8_t, uint64_t
+from libc.stdint cimport uint8_t
 from libc.string cimport memcpy
 
 from lazymc.native.buffer cimport release, reserve
@@ -65,20 +66,23 @@ cdef class Scouts:
         if not header:
             atomic_store(note_of(self.product.states.store, state), TAKEN)
             return NOT_SCOUTED
-        cdef size_t i, count = header >> COUNT_SHIFT & MOST_EDGES, words = self.product.mark_words
+        cdef size_t i, count = header >> COUNT_SHIFT & MOST_EDGES, words = self.product.fair_words
         cdef const uint32_t* report = folder_of(self, state) + 1
         if report_size(header, words) >= self.width:
             report = <uint32_t*> self.annex.data + report[0]
         if count > into.capacity:
             into.reserve_edges(count)
         into.count = count
+        if words:
+            memcpy(into.fair_bits, report + count, 8 * count * words)
+        cdef const uint32_t* marks = report + count * (1 + 2 * words)
         for i in range(count):
             into.targets[i] = report[i]
-        if header & 3 == FULL_MARKS:
-            memcpy(into.mark_bits, report + count, 8 * count * words)
-        else:
-            for i in range(count * words):
-                into.mark_bits[i] = (<uint8_t*> (report + count))[i] if header & BYTE_MARKS else 0
+            into.marks[i] = (
+                0 if header & 3 == UNMARKED
+                else (<uint8_t*> marks)[i] if header & 3 == BYTE_MARKS
+                else marks[i]
+            )
         return header >> FLAGS_SHIFT
 
     cdef int make_room(self) except -1 nogil:
@@ -139,7 +143,7 @@ cdef class Scouts:
                 expander.count = ends[count]
             state += 1
 
-        most = expander.count * (2 + 2 * self.product.mark_words)
+        most = expander.count * (2 + 2 * self.product.fair_words)
         if room.next + most > room.end:
             if not claim(&self.annex_used, max(most, <size_t> CLAIM), self.annex_capacity, room):
                 atomic_store(&self.crowded, 1)
@@ -162,22 +166,21 @@ cdef inline bint claim(uint32_t* counter, size_t size, size_t limit, Span* span)
     return False
 
 
-cdef inline size_t report_size(uint32_t header, size_t mark_words) noexcept nogil:
-    cdef size_t count = header >> COUNT_SHIFT & MOST_EDGES
-    if header & 3 == FULL_MARKS:
-        return count + 2 * count * mark_words
-    return count + ((count * mark_words + 3) // 4 if header & BYTE_MARKS else 0)
+cdef inline size_t report_size(uint32_t header, size_t fair_words) noexcept nogil:
+    cdef size_t count = header >> COUNT_SHIFT & MOST_EDGES, size = count * (1 + 2 * fair_words)
+    if header & 3 == UNMARKED:
+        return size
+    return size + ((count + 3) // 4 if header & 3 == BYTE_MARKS else count)
 
 
 cdef inline void file_report(
     Scouts scouts, uint32_t state, uint32_t flags, Expander batch, size_t first, size_t count,
     Span* room,
 ) noexcept nogil:
-    cdef size_t i, words = scouts.product.mark_words
-    cdef const uint64_t* marks = batch.mark_bits + first * words
-    cdef uint64_t any_mark = 0
-    for i in range(count * words):
-        any_mark |= marks[i]
+    cdef size_t i, words = scouts.product.fair_words
+    cdef uint32_t any_mark = 0
+    for i in range(count):
+        any_mark |= batch.marks[first + i]
     cdef uint32_t header = FULL_MARKS if any_mark >> 8 else BYTE_MARKS if any_mark else UNMARKED
     header |= count << COUNT_SHIFT | flags << FLAGS_SHIFT
     cdef uint32_t* report = folder_of(scouts, state) + 1
@@ -185,11 +188,13 @@ cdef inline void file_report(
         report[0] = room.next
         report = <uint32_t*> scouts.annex.data + room.next
         room.next += report_size(header, words)
+    if words:
+        memcpy(report + count, batch.fair_bits + first * words, 8 * count * words)
+    cdef uint32_t* marks = report + count * (1 + 2 * words)
     for i in range(count):
         report[i] = batch.targets[first + i]
-    if any_mark >> 8:
-        memcpy(report + count, marks, 8 * count * words)
-    elif any_mark:
-        for i in range(count * words):
-            (<uint8_t*> (report + count))[i] = marks[i]
+        if any_mark >> 8:
+            marks[i] = batch.marks[first + i]
+        elif any_mark:
+            (<uint8_t*> marks)[i] = batch.marks[first + i]
     atomic_store(folder_of(scouts, state), header)

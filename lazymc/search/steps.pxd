@@ -1,6 +1,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
+from lazymc.gid.marks cimport MarkTable
 from lazymc.native.buffer cimport Buffer
 from lazymc.search.gate cimport Gate
 from lazymc.search.store cimport Ids, Store
@@ -14,11 +15,12 @@ cdef enum:
 cdef class Steps:
     cdef object automaton
     cdef Gate gate
-    cdef size_t letter_words, mark_words
+    cdef MarkTable marks
+    cdef size_t letter_words
     cdef Store known  # of (letter, state); the note is the offset of its row
     cdef Ids ids
     # A row is: whether a target is universal, the number of edges, then each edge's target and
-    # marks. Row 0 is not used.
+    # the id of its marks. Row 0 is not used.
     cdef Buffer rows
     cdef size_t used
 

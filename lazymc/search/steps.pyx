@@ -4,7 +4,7 @@ cimport cython
 
 from lazymc.native.buffer cimport release, reserve
 from lazymc.search.store cimport ABSENT, find, note_of
-from lazymc.search.words cimport get_int, put_int, words_for
+from lazymc.search.words cimport get_int, words_for
 
 from lazymc.errors import LimitReached
 
@@ -18,11 +18,11 @@ def edges_from(automaton, state, letter):
 
 @cython.final
 cdef class Steps:
-    def __cinit__(self, automaton, Gate gate):
+    def __cinit__(self, automaton, MarkTable marks not None, Gate gate not None):
+        self.marks = marks
         self.automaton = automaton
         self.gate = gate
         self.letter_words = max(<size_t> 1, words_for(len(automaton.atoms)))
-        self.mark_words = words_for(automaton.acceptance.width)
         self.known = Store(64 * self.letter_words + 32, noted=True)
         self.used = 1
 
@@ -40,25 +40,23 @@ cdef class Steps:
 
     cdef int64_t learn(self, const uint64_t* key) except -1:
         cdef size_t offset = self.used
-        cdef uint64_t* row
+        cdef uint32_t* row
         cdef uint32_t number
         letter = get_int(key, self.letter_words)
         edges = edges_from(self.automaton, key[self.letter_words], letter)
         universal = any([self.automaton.is_universal(target) for target, _ in edges])
         relevant = (1 << self.automaton.acceptance.width) - 1
-        cdef size_t end = offset + 2 + len(edges) * (1 + self.mark_words)
+        cdef size_t end = offset + 2 + 2 * len(edges)
         if end >> 32 or any([target >= BEFORE_START for target, _ in edges]):
             raise LimitReached("the automaton has outgrown its table")
 
         self.gate.close()
-        reserve(&self.rows, 8 * end)
-        row = <uint64_t*> self.rows.data + offset
+        reserve(&self.rows, end * sizeof(uint32_t))
+        row = <uint32_t*> self.rows.data + offset
         row[0], row[1] = universal, len(edges)
-        row += 2
         for target, marks in edges:
-            row[0] = target
-            put_int(row + 1, self.mark_words, marks & relevant)
-            row += 1 + self.mark_words
+            row += 2
+            row[0], row[1] = target, self.marks.id_of(marks & relevant)
         number = self.known.intern(key, &self.ids)
         note_of(self.known, number)[0] = offset
         self.used = end

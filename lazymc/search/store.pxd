@@ -76,9 +76,12 @@ cdef inline void read_key(Store store, uint32_t number, uint64_t* key) noexcept 
     key[last] = read_word(record + 8 * last) & store.last_mask
 
 
-cdef inline bint has_key(Store store, uint32_t number, const uint64_t* key) noexcept nogil:
+cdef inline bint has_key(
+    Store store, uint32_t number, const uint64_t* key, size_t words
+) noexcept nogil:
+    """`words` is `store.words`, from a caller that may know it as a constant."""
     cdef const char* record = record_of(store, number)
-    cdef size_t i, last = store.words - 1
+    cdef size_t i, last = words - 1
     cdef uint64_t difference = (read_word(record + 8 * last) & store.last_mask) ^ key[last]
     for i in range(last):
         difference |= read_word(record + 8 * i) ^ key[i]
@@ -120,7 +123,7 @@ cdef inline uint32_t probe(
         slot = scan(slot, hashed, ~id_mask)
         entry = atomic_load(slot)
         if entry:
-            if has_key(store, entry & id_mask, key):
+            if has_key(store, entry & id_mask, key, store.words):
                 return entry & id_mask
             slot += 1
             continue
