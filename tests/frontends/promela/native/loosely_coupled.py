@@ -12,6 +12,7 @@ class _Writer:
         self.size = random.choice([2, 2, 3, 3, 4])
         self.meddling = random.choice([0.03, 0.1, 0.25])
         self.started = random.random() < 0.3
+        self.helped = random.random() < 0.2
         self.own = 0
         self.twins = not self.started and random.random() < 0.3
         """Whether the last proctype has two instances, which tell their channels by pid."""
@@ -60,6 +61,9 @@ class _Writer:
                 "skip",
             )
         other = f"c[{self.anyone()}]"
+        if self.helped and self.random.random() < 0.5:
+            start = f"atomic {{ _nr_pr < {self.size + 2}; run Helper({other}, {value}) }}"
+            return self.pick(start, start, "lent!1", f"lent?{variable}")
         return self.pick(
             *(f"{other}!{value}", f"{other}?{variable}", f"c[x % {self.size}]!1"),
             *(f"{outbox}!!{value}", f"{inbox}??{self.number()}", f"{inbox}?<{variable}>"),
@@ -116,8 +120,14 @@ class _Writer:
             f"byte a[2], {', '.join(f'g{own}' for own in owners)};",
             f"chan c[{self.size + 1}] = [{self.pick(1, 1, 2)}] of {{ byte }};",
             "chan r = [0] of { byte };",
+            "chan lent = [1] of { byte };",
             *map(self.process, owners),
         ]
+        if self.helped:
+            work = self.pick("to!n", "lent = own; own?n", "own!n; own?g0", "to?n; a[n] = 1")
+            lines.append(
+                f"proctype Helper(chan to; byte n) {{ chan own = [1] of {{ byte }}; {work} }}"
+            )
         if self.started:
             runs = "; ".join(f"run P{k}(c[{k}], c[{(k + 1) % self.size}])" for k in owners)
             lines.append(

@@ -1,11 +1,13 @@
 """A reduced space has the runs of the plain one, up to stuttering, and the same flags."""
 
+import json
 from random import Random
 
 import pytest
 
 import lazymc
 from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, Query
+from lazymc.frontends.promela.model import read_promela
 from lazymc.frontends.promela.native import reduction
 from lazymc.oracles.random_promela import random_program
 from tests.frontends.promela.native.loosely_coupled import loosely_coupled
@@ -373,3 +375,15 @@ def test_leader_election_takes_fewer_states_than_in_spin(corpus):
     result = lazymc.check(corpus / "promela/spin/LTL/leader.pml", property="assertions")
     assert result.verdict == "holds"
     assert result.stats.product_states < 15642
+
+
+@pytest.mark.sweep
+def test_corpus_models_keep_their_runs(corpus):
+    rows = map(json.loads, (corpus / "promela/expected.jsonl").read_text().splitlines())
+    small = [row for row in rows if row.get("states", 10**9) < 20_000]
+    assert len(small) > 80
+    for row in small:
+        path = corpus / "promela" / row["model"]
+        model = read_promela(path.read_text(errors="replace"), str(path))
+        names = [v.name for v in model.program.variables if v.name.isidentifier() and not v.shape]
+        assert assert_reduction_is_sound(model, [f"{name} > 0" for name in names[:1]], 30_000), path

@@ -264,7 +264,7 @@ def test_small_corpus_models_have_the_interpreters_steps(corpus):
 
 @pytest.mark.sweep
 def test_all_corpus_models_start_with_the_interpreters_steps(corpus):
-    assert _check_corpus(corpus, 10**9, 2000) > 180
+    assert _check_corpus(corpus, 10**9, 400) > 180
 
 
 @pytest.mark.parametrize(

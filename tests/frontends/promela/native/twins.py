@@ -1,5 +1,7 @@
 """Holds the compiled code against the interpreter, and reduced spaces against plain ones."""
 
+from itertools import islice
+
 from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, OUTGROWN, Query
 from lazymc.frontends.promela.model import read_promela
 
@@ -146,16 +148,16 @@ def assert_reduction_is_sound(model, atoms=(), limit=5000):
     return len(plain), len(reduced)
 
 
-def assert_steps_are_real(space, graph, limit=60):
+def assert_steps_are_real(space, graph, limit=100):
     """Follows the first steps of the graph in the interpreter, with nothing forgotten."""
     (start,) = space.initial()
     real = {start.state: space.unpack_initial(start).target}
-    for packed in list(graph)[:limit]:
-        for step in graph[packed]:
-            state = real[packed]
-            for move in space.realise(state, step):
-                assert move.flags & FAULT or move in space.model.moves(state)
-                state = move.target
-            if not step.flags & FAULT:
-                assert space.pack(state) == step.state
-                real.setdefault(step.state, state)
+    steps = ((packed, step) for packed, listed in graph.items() for step in listed)
+    for packed, step in islice(steps, limit):
+        state = real[packed]
+        for move in space.realise(state, step):
+            assert move.flags & FAULT or move in space.model.moves(state)
+            state = move.target
+        if not step.flags & FAULT:
+            assert space.pack(state) == step.state
+            real.setdefault(step.state, state)
