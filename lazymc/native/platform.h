@@ -57,8 +57,8 @@ static inline void lz_drop(char *data, size_t prefix, size_t size) {
     if (LZ_MAPPED(size)) madvise(data, prefix & ~(LZ_HUGE_PAGE - 1), MADV_DONTNEED);
 }
 
-#define lz_prefetch(address) __builtin_prefetch(address)
-#define lz_lowest_bit(word) __builtin_ctzll(word)
+/* GCC takes a function that only prefetches for one without effect, and drops the calls to it. */
+#define lz_prefetch(address) do { __builtin_prefetch(address); __asm__ volatile(""); } while (0)
 #define lz_load(address) __atomic_load_n(address, __ATOMIC_ACQUIRE)
 #define lz_store(address, value) __atomic_store_n(address, value, __ATOMIC_RELEASE)
 #define lz_add(address, value) __atomic_fetch_add(address, value, __ATOMIC_SEQ_CST)

@@ -1,10 +1,11 @@
 from lazymc.gid.core import Graph
 from lazymc.search.product import Product
-from lazymc.search.scouts import Scouts
+from lazymc.search.supply import Supply
 
 SMALL_PRODUCT: int
 
 class Loop:
+    supply: Supply
     expanded: int
     pruned: int
     transitions: int
@@ -14,7 +15,6 @@ class Loop:
     faulty: int
     outgrown: int
     def __init__(self, product: Product, graph: Graph, order: str, seed: int | None) -> None: ...
-    def follow(self, scouts: Scouts) -> None: ...
     @property
     def live(self) -> bool: ...
     @property

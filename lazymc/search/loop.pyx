@@ -5,11 +5,10 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t
 
 from lazymc.gid.core cimport DEAD, LIVE, Graph
-from lazymc.native.platform cimport atomic_load, prefetch
 from lazymc.search.expander cimport Expander
 from lazymc.search.frontier cimport Frontier
 from lazymc.search.product cimport PRUNED_SHIFT, START, Product
-from lazymc.search.scouts cimport NOT_SCOUTED, Scouts, folder_of
+from lazymc.search.supply cimport Supply
 
 from lazymc.frontends.model import DEADLOCK, FAULT, OUTGROWN, STUTTER
 from lazymc.limits import checkpoint
@@ -27,10 +26,8 @@ cdef class Loop:
     cdef Product product
     cdef Graph graph
     cdef Frontier frontier
-    cdef Expander expander
-    cdef Scouts scouts
-    cdef bint scouted
-    cdef size_t reserved
+    cdef readonly Supply supply
+    cdef Expander expander  # the supply's
     cdef readonly size_t expanded, pruned, transitions, stutters, deadlocks
     cdef readonly list first_pruned
     cdef readonly long faulty  # the first state with a step that faults, or -1
@@ -39,10 +36,9 @@ cdef class Loop:
     def __cinit__(self, Product product not None, Graph graph not None, order, seed):
         self.product = product
         self.graph = graph
-        self.reserved = 1
-        graph.reserve(self.reserved)
+        self.supply = Supply(product, graph)
         self.frontier = Frontier(graph, order, seed)
-        self.expander = Expander(product)
+        self.expander = self.supply.expander
         self.first_pruned = []
         self.faulty = self.outgrown = -1
 
@@ -57,18 +53,13 @@ cdef class Loop:
     @property
     def stored(self):
         """How many states there are, to within a block of ids for each scout."""
-        if self.scouted:
+        if self.product.states.store.shared:
             return self.product.states.store.count * 255 // 256
         return self.expander.cursor.ids.used
 
     def status(self, uint32_t state):
         self.graph.reserve(max(self.product.states.store.count, 1))
         return self.graph.status(state)
-
-    def follow(self, Scouts scouts not None):
-        """From now on, uses the reports of these scouts."""
-        self.scouts = scouts
-        self.scouted = True
 
     def landmarks(self):
         """A few states where the search is, as (model state, automaton state): the targets of the
@@ -93,7 +84,7 @@ cdef class Loop:
             state = self.frontier.next_open()
             if state < 0:
                 break
-            flags = self.expand(state)
+            flags = self.supply.edges_from(state)
             self.frontier.offer(self.expander.targets, self.expander.marks, self.expander.count)
             self.graph.add_edges(
                 state, self.expander.targets, self.expander.marks, self.expander.count
@@ -107,37 +98,6 @@ cdef class Loop:
                 with gil:
                     checkpoint()
         return 0
-
-    cdef inline int64_t expand(self, uint32_t state) except -1 nogil:
-        """Leaves the state's edges in the expander, and returns its flags."""
-        cdef int64_t flags = NOT_SCOUTED
-        if self.scouted:
-            if atomic_load(&self.product.states.crowded):
-                self.product.states.make_room()
-            if atomic_load(&self.scouts.crowded):
-                self.scouts.make_room()
-            flags = self.scouts.collect(state, self.expander)
-        if flags == NOT_SCOUTED:
-            self.expander.count = 0
-            flags = self.expander.generate(state)
-            self.expander.guess()
-            self.prefetch_targets()
-            self.expander.confirm()
-        else:
-            self.prefetch_targets()
-        if self.product.fair_words:
-            self.expander.add_fairness()
-        if atomic_load(&self.product.states.store.count) > self.reserved:
-            self.reserved = atomic_load(&self.product.states.store.count)
-            self.graph.reserve(self.reserved)
-        return flags
-
-    cdef inline void prefetch_targets(self) noexcept nogil:
-        cdef size_t i
-        self.graph.prefetch(self.expander.targets, self.expander.count)
-        if self.scouted:
-            for i in range(self.expander.count):
-                prefetch(folder_of(self.scouts, self.expander.targets[i]))
 
     cdef inline int count(self, uint32_t state, uint32_t flags) except -1 nogil:
         if flags >> PRUNED_SHIFT:

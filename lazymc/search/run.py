@@ -20,6 +20,7 @@ from lazymc.search.expander import Expander
 from lazymc.search.lasso import Lasso, find_lasso
 from lazymc.search.loop import Loop
 from lazymc.search.product import Product
+from lazymc.search.reports import Reports
 from lazymc.search.scouts import Scouts
 from lazymc.search.task import Bystander, Task
 
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 _LONGEST_SLICE = 1 << 17
 _MOST_SAMPLES = 128
 _FIRST_SWEEP = 64
-_SCOUTS_FROM = 1024  # states; a smaller search is over before a thread has started
+_LOOK_AHEAD_FROM = 4096  # states; a smaller search fits in a cache, and needs no more threads
 _EVERYTHING = 1 << 32
 
 # The guides' work, in their units of about a microsecond: a grant that the first few states unlock,
@@ -52,7 +53,7 @@ class Search:
     def __init__(self, space: StateSpace, task: Task, options: Options) -> None:
         self.task = task
         self._native = bool(space.native)
-        self._scouts_to_start = options.threads - 1 if self._native else 0
+        self._scout_count = options.threads - 1 if self._native else 0
         self.product = Product(
             space,
             task.automaton,
@@ -60,7 +61,7 @@ class Search:
             fairness=task.fairness,
             watched=task.watched,
             stutter=task.stutter,
-            shared=self._scouts_to_start > 0,
+            shared=self._scout_count > 0,
         )
         acceptance = self.product.marks.acceptance
         bystander = isinstance(task.automaton, Bystander)
@@ -73,6 +74,7 @@ class Search:
             from lazymc.gid.recorder import Recorder
 
             self.graph = Recorder(self.graph)
+        self._looks_ahead = False
         self._threads: list[threading.Thread] = []
         self.loop = Loop(self.product, self.graph, options.order, options.seed)
 
@@ -166,19 +168,20 @@ class Search:
                 self._guides.seed(*state)
             worthwhile = not self._native or loop.expanded >= _ABSTRACTIONS_FROM
             self._guides.explore(grant + int(share * loop.transitions), abstractions=worthwhile)
-        if self._scouts_to_start and closed >= _SCOUTS_FROM:
-            self._start_scouts(loop.transitions / closed)
+        if self._native and not self._looks_ahead and closed >= _LOOK_AHEAD_FROM:
+            self._look_ahead(loop.transitions / closed)
         loop.advance(min(most, closed // 4 + 1))
         if loop.outgrown >= 0 and not loop.live:
             if any(step.flags & OUTGROWN for step in self.product.start):
                 raise InternalError("an initial state does not fit the state space")
             raise Outgrown(Expander(self.product).unpack(loop.outgrown)[0])
 
-    def _start_scouts(self, degree: float) -> None:
-        scouts = Scouts(self.product, degree)
-        self.loop.follow(scouts)
-        count, self._scouts_to_start = self._scouts_to_start, 0
-        for _ in range(count):
+    def _look_ahead(self, degree: float) -> None:
+        self._looks_ahead = True
+        reports = Reports(self.product, degree)
+        self.loop.supply.look_ahead(reports)
+        scouts = Scouts(reports)
+        for _ in range(self._scout_count):
             thread = threading.Thread(target=scouts.run, daemon=True)
             try:
                 thread.start()
