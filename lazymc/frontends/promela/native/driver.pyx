@@ -87,14 +87,18 @@ cdef inline bint merge(Frame* frame, uint64_t* record, Row* row) noexcept nogil:
     return frame.count > first
 
 
+cdef inline void tidy(Tables* tables, uint64_t* record) noexcept nogil:
+    cdef int64_t k
+    if tables.keep:
+        for k in range(tables.words):
+            record[k] = record[k] & tables.keep[k] | tables.fill[k]
+
+
 cdef void finish(Frame* frame, const uint64_t* state, uint64_t* record) noexcept nogil:
     cdef Tables* tables = frame.tables
     cdef uint64_t flags = record[tables.words]
-    cdef int64_t k
     if not flags & FAILED:
-        if tables.keep:
-            for k in range(tables.words):
-                record[k] = record[k] & tables.keep[k] | tables.fill[k]
+        tidy(tables, record)
         if tables.letter(frame, record, record + tables.words + 1):
             flags |= FAULT
     if flags & FAILED:
@@ -115,10 +119,11 @@ cdef inline bint finish_simple(Frame* frame, int64_t* finished) noexcept nogil:
     cdef Row* row
     while index < count and not record[words] & (FAILED | EXIT | HOLD):
         row = tables.rows + (record[words] >> ROW_SHIFT)
-        if row.flags & MERGE or tables.keep:
+        if row.flags & MERGE:
             break
         arrive(tables, record, row)
-        # Should an atom fault, it does no harm to arrive once more.
+        tidy(tables, record)
+        # Should an atom fault, it does no harm to do these once more.
         if letter(frame, record, record + words + 1):
             break
         record[words] &= PUBLIC
@@ -176,10 +181,20 @@ cdef bint complete(
                 replaced = merge(frame, record, row)
         if not replaced:
             finish(frame, state, record)
+            if tag & EXIT and index:
+                put_first(frame, record)
             index += 1
         elif frame.count <= frame.capacity:
             replace_by_last(frame, record)
     return True
+
+
+cdef void put_first(Frame* frame, uint64_t* record) noexcept nogil:
+    """The search tries the first successor first. Were that not the end of a process, those that
+    are done would pile up along its path, and might pass the limit before a violation is met."""
+    cdef int64_t k
+    for k in range(frame.tables.record_words):
+        record[k], frame.out[k] = frame.out[k], record[k]
 
 
 cdef void leave(Tables* tables, uint64_t* record, Row* row) noexcept nogil:

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import lazymc
 from lazymc.errors import InternalError, LimitReached
 from lazymc.frontends.model import FAULT, Query
 from lazymc.frontends.promela.arithmetic import apply
@@ -147,6 +148,16 @@ def test_wrong_guess_at_an_argument_makes_the_space_grow():
 def test_hard_limit_stops_the_search_with_its_reason(text, reason):
     with pytest.raises(LimitReached, match=reason):
         graph_of(space_of(text))
+
+
+@pytest.mark.parametrize("reduce", [False, True])
+def test_processes_that_are_done_do_not_pile_up_before_a_violation(reduce, tmp_path):
+    path = tmp_path / "model.pml"
+    path.write_text(
+        """chan done = [1] of { bit }; proctype P() { done!1 }
+        init { short i; for (i : 1 .. 300) { run P(); done?_ }; assert(0) }"""
+    )
+    assert lazymc.check(path, property="assertions", reduce=reduce).verdict == "violated"
 
 
 def test_value_outside_its_range_is_never_stored(monkeypatch):
