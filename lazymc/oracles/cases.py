@@ -108,7 +108,8 @@ def _program_case(random: Random, for_spin: bool) -> Case:
         fair = None
     named = Named(random.choice(["assertions", "deadlock"] * 2 + ["non-progress"]))
     goals: list[Term | Named] = [formulas.any(), formulas.goal(), formulas.published(), named]
-    (goal,) = random.choices(goals, [3, 4, 2, 1])
+    # SPIN needs minutes to translate some of the larger formulas.
+    (goal,) = random.choices(goals, [0, 4, 0, 1] if for_spin else [3, 4, 2, 1])
     return Case("promela", Program(text), goal, replace(_options(random), fair=fair))
 
 

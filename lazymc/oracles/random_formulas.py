@@ -51,6 +51,8 @@ class Formulas:
             return self.published()
         if kind < 0.75:
             return self.limits(random.randint(2, 4))
+        if kind < 0.78:
+            return self.responses(random.randint(6, 9))
         assumptions = [self.assumption() for _ in range(random.choice([1, 1, 1, 2, 2, 2, 3, 4]))]
         return implies(conjoin(*assumptions), self.goal())
 
@@ -80,6 +82,21 @@ class Formulas:
         left = self._random.randint(1, size - 1)
         op = self._random.choice([Op.AND, Op.OR, Op.IMPLIES, Op.EQUIV])
         return apply(op, self.limits(left), self.limits(size - left))
+
+    def responses(self, count: int) -> Term:
+        """Enough of `G (r -> F g)`, in its several spellings, for the search to relax them."""
+        random = self._random
+        bodies = []
+        for _ in range(count):
+            answer = eventually(self.state_formula())
+            answer = apply(Op.NEXT, answer) if self._stepping and random.random() < 0.2 else answer
+            sides = [self.state_formula(), answer]
+            bodies.append(random.choice([implies(*sides), disjoin(*random.sample(sides, 2))]))
+        parts = [always(conjoin(*bodies[:2])), *map(always, bodies[2:])]
+        goal = self.goal()
+        either = disjoin(conjoin(*parts[:3]), conjoin(*parts[3:]))
+        assumed = either if random.random() < 0.2 else conjoin(*parts)
+        return random.choice([implies(assumed, goal)] * 3 + [negate(conjoin(assumed, goal))])
 
     def assumption(self) -> Term:
         first, second = self.state_formula(), self.state_formula()

@@ -38,7 +38,7 @@ class _Machine:
         own, other = name.lower(), random.choice(names.replace(name, "")).lower()
         guards = ["k == 0", "k == 1", f"{own} == 0", f"{other} == 0", f"{other} == {own}"]
         guards += ["x == 0", "x != 1", "x < 2", "a[k] == 0", "timeout"]
-        effects = ["k = 1 - k", "k = 0", "skip", f"{own} = 1 - {own}", f"{own} = 0", f"{own} = k"]
+        effects = ["k = 1 - k", "k = 0", "k = 1", f"{own} = 1 - {own}", f"{own} = 0", f"{own} = k"]
         effects += ["x = (x + 1) % 3", "x = 0", "x = k", f"k = {other}", "a[k] = 1 - a[k]"]
         effects += [f"assert(x < 2 || {other} == 0)"]
         # Each machine draws on a few of them, so that many pairs of steps are independent.

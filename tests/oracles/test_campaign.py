@@ -7,7 +7,8 @@ import pytest
 
 import lazymc
 from lazymc.frontends.load import load
-from lazymc.ltl.terms import atoms_of
+from lazymc.ltl.relaxation import Relaxation
+from lazymc.ltl.terms import atoms_of, negate
 from lazymc.oracles.campaign import Plan, run_campaign
 from lazymc.oracles.cases import random_cases
 from lazymc.oracles.graph import View, whole
@@ -90,6 +91,7 @@ def test_the_cases_include_the_rare_shapes():
     cases = first_cases(2000, ["kripke", "hoa"])
     structures = [case.subject for case in cases]
     assert any(len(atoms_of(case.goal)) > 64 for case in cases)
+    assert sum(not Relaxation(negate(case.goal)).exact for case in cases) > 30
     assert any((each.fair_sets or 0) > 64 for each in structures)
     assert any(len(each.states) > 1000 for each in structures)
     assert any(len(each.initial) > 1 for each in structures)
