@@ -207,7 +207,10 @@ def _is_small(formula: Any) -> bool:
 @lru_cache(maxsize=16)
 def _translated(formula: Any, *, generic: bool) -> Any:
     """With `generic` acceptance, a fairness assumption is one state and no guess."""
-    translator = spot.translator(_DICTIONARY)
+    # Spot's simulation can take minutes on an automaton that it has built in milliseconds.
+    settings = spot.option_map()
+    settings.set("simul", 0)
+    translator = spot.translator(_DICTIONARY, settings)
     translator.set_type(
         spot.postprocessor.Generic if generic else spot.postprocessor.GeneralizedBuchi
     )
