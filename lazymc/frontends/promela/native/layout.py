@@ -21,6 +21,8 @@ from lazymc.frontends.promela.native.roster import Roster, Tenant
 from lazymc.frontends.promela.state import Process, Queue, State
 
 MAX_STATE_BITS = 8 << 20
+_REMEMBERED = 1024
+"""Packed parts. From one step of a trace to the next, few of them change."""
 
 
 @dataclass(frozen=True)
@@ -153,6 +155,7 @@ class Layout:
         self.last = cursor.field(ranges.pid if program.keeps_last else (0, 0))
         self.bits = cursor.offset
         self.words = max(1, -(-self.bits // 64))
+        self._packed_slot = lru_cache(_REMEMBERED)(self._pack_slot)
         if self.bits > MAX_STATE_BITS:
             raise LimitReached(f"one state would take more than {MAX_STATE_BITS >> 23} MiB")
 
@@ -215,17 +218,24 @@ class Layout:
 
     def pack(self, state: State) -> int | None:
         """None if the roster has no room for the processes of `state`."""
-        packed = self.last.packed(state.last) | _packed(self.shared, state.globals)
-        queues = list(self.shared.queues)
+        shared = len(self.shared.queues)
+        packed = self.last.packed(state.last)
+        packed |= _packed(self.shared, state.globals, state.channels[:shared])
         for pid, process in enumerate(state.processes):
-            tenant = self._tenant(pid, process)
-            if tenant is None or (code := self.code(tenant, process.location)) is None:
+            own = state.channels[shared : shared + len(self.bodies[process.proctype].queues)]
+            shared += len(own)
+            if (bits := self._packed_slot(pid, process, own)) is None:
                 return None
-            slot = self.slots[pid]
-            packed |= slot.code.packed(code) | slot.priority.packed(process.priority)
-            packed |= _packed(self.bodies[process.proctype], process.locals) << slot.base
-            queues += self.queues(tenant)
-        return packed + sum(at.packed(q) for at, q in zip(queues, state.channels, strict=True))
+            packed |= bits
+        return packed
+
+    def _pack_slot(self, pid: int, process: Process, queues: tuple[Queue, ...]) -> int | None:
+        tenant = self._tenant(pid, process)
+        if tenant is None or (code := self.code(tenant, process.location)) is None:
+            return None
+        slot = self.slots[pid]
+        body = _packed(self.bodies[process.proctype], process.locals, queues)
+        return slot.code.packed(code) | slot.priority.packed(process.priority) | body << slot.base
 
     def _tenant(self, pid: int, process: Process) -> Tenant | None:
         values = tuple(process.locals[v.offset] for v in self.roster.bound[process.proctype])
@@ -260,12 +270,12 @@ class Layout:
         )
 
 
-def _packed(body: Body, cells: tuple[int, ...]) -> int:
-    return sum(_array(first, cells_of(v, cells)) for v, first in body.variables.items())
+def _packed(body: Body, cells: tuple[int, ...], queues: tuple[Queue, ...]) -> int:
+    variables = sum(_array(first, cells_of(v, cells)) for v, first in body.variables.items())
+    return variables + sum(at.packed(q) for at, q in zip(body.queues, queues, strict=True) if q)
 
 
-# From one step of a trace to the next, few variables change.
-@lru_cache(maxsize=1024)
+@lru_cache(_REMEMBERED)
 def _array(first: Field, values: tuple[int, ...]) -> int:
     cell, digits = Field(0, first.low, first.high), f"0{first.width}b"
     return int("".join(format(cell.packed(x), digits) for x in values[::-1]), 2) << first.offset

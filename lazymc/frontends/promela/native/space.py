@@ -96,9 +96,10 @@ class CompiledSpace(StateSpace):
         hints = {}
         for pid, slot in enumerate(self.layout.slots if self.advice.places else ()):
             code = slot.code.read(packed)
-            if standing := self.layout.standing(pid, code):
-                tenant = standing[0]
-                hints[tenant] = self.advice.places[tenant][code - slot.first_codes[tenant]]
+            if not (standing := self.layout.standing(pid, code)):
+                break
+            tenant = standing[0]
+            hints[tenant] = self.advice.places[tenant][code - slot.first_codes[tenant]]
         return hints
 
     def _bytes(self, state: int) -> bytes:
