@@ -1,7 +1,7 @@
 """The edges of open states, worked out before the search asks for them.
 
 A GID takes a state's edges whenever they come, and they do not depend on who computes them or when.
-One state at a time, a depth-first search waits for memory at every step; many states to a batch, the
+One state at a time, a depth-first search waits for memory at every step; in a batch the
 waits overlap, and other threads can do the work. A report may be missing or lost at any time: the
 search then expands the state itself.
 
