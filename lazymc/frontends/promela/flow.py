@@ -253,7 +253,7 @@ class Flow:
         if tree.loop:
             join.next = choice
             last = self._loop_exit = self._node("jump", tree.source._replace(text="od"))
-        otherwise = []
+        otherwise: list[Node] = []
         for option in tree.options:
             piece = self._or_skip(self._sequence(option), tree.source)
             piece.last.next = join

@@ -90,7 +90,7 @@ class Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
                 line_number = text.count("\n", 0, offset) + 1
                 column = offset - offsets[line_number - 1] + 1
                 raise refusal(Token("/*", kind, self._line(file, line_number), column))
-        return iter(super().group_lines(text, file))
+        yield from super().group_lines(text, file)
 
     def _line(self, file: str, number: int) -> Line:
         lines = self._texts.get(file, ())

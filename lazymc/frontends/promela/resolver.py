@@ -243,7 +243,11 @@ class Resolver:
 
     def values(self, trees: tuple[syntax.Expression, ...]) -> tuple[ir.Expr, ...]:
         """Arguments, among which a structure stands for all its cells."""
-        return tuple(value for tree in trees for value in self._cells(tree) or [self.value(tree)])
+        values: list[ir.Expr] = []
+        for tree in trees:
+            cells = self._cells(tree)
+            values += cells if cells else [self.value(tree)]
+        return tuple(values)
 
     def _cells(self, tree: syntax.Expression, depth: int = 0) -> list[ir.Ref]:
         if not isinstance(tree, syntax.Name) or self._named_value(tree):
