@@ -30,19 +30,16 @@ def whereabouts(machine: Machine) -> str:
     return " ".join(parts) or "no processes"
 
 
-def channel_names(machine: Machine) -> list[str]:
-    names = [channel.name for channel in machine.program.channels]
-    for pid in range(len(machine.processes)):
-        owner = process_name(machine, pid)
-        names += [f"{owner}:{channel.name}" for channel in machine.proctype(pid).channels]
-    return names
+def channel_name(machine: Machine, number: int) -> str:
+    pid, channel = machine.channels()[number - 1]
+    return channel.name if pid < 0 else f"{process_name(machine, pid)}:{channel.name}"
 
 
 def show(machine: Machine, kind: ir.Type, value: int) -> str:
     if kind.shown_as == "bool" and value < 2:
         return "true" if value else "false"
     if kind.shown_as == "chan" and 0 < value <= len(machine.queues):
-        return channel_names(machine)[value - 1]
+        return channel_name(machine, value)
     return machine.program.mtypes.get(kind.shown_as, {}).get(value) or str(value)
 
 
@@ -61,8 +58,8 @@ def variables(machine: Machine) -> dict[str, str]:
             found[owner + "_priority"] = str(process.priority)
     if program.keeps_last:
         found["_last"] = str(machine.last)
-    channels = zip(channel_names(machine), machine.channels(), machine.queues, strict=True)
-    for name, channel, queue in channels:
+    for number, (_, channel) in enumerate(machine.channels(), 1):
+        name, queue = channel_name(machine, number), machine.queues[number - 1]
         if found.get(name, name) != name:
             name += " (as created)"
         found.pop(name, None)

@@ -58,7 +58,7 @@ class _Step:
             self.actions.append(Action(name, *self.source, message, output))
 
     def record_message(self, kind: Literal["send", "receive"], offer: _Offer, at: int = 0) -> None:
-        name = display.channel_names(self.machine)[offer.number - 1]
+        name = display.channel_name(self.machine, offer.number)
         values = display.show_message(self.machine, offer.channel, offer.message)
         self.record(Message(kind, name, values, at))
 
@@ -113,7 +113,7 @@ class _Step:
         if isinstance(statement, ir.Receive) and statement.keep:
             self.record()
         else:
-            offer = _Offer(number, machine.channels()[number - 1], message)
+            offer = _Offer(number, machine.channels()[number - 1][1], message)
             sent = isinstance(statement, ir.Send)
             self.record_message("send" if sent else "receive", offer, position)
 

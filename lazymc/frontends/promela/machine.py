@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
+from operator import itemgetter
 from typing import Any, TypeVar
 
 from lazymc.errors import LimitReached
@@ -19,6 +21,12 @@ class Fault(Exception):
 
 def _put(cells: tuple[T, ...], position: int, value: T) -> tuple[T, ...]:
     return (*cells[:position], value, *cells[position + 1 :])
+
+
+@lru_cache(maxsize=16)
+def _channels(program: ir.Program, proctypes: tuple[int, ...]) -> list[tuple[int, ir.Channel]]:
+    owners = [program.channels, *(program.proctypes[number].channels for number in proctypes)]
+    return [(pid, channel) for pid, own in enumerate(owners, -1) for channel in own]
 
 
 def initial_cells(variables: Sequence[ir.Variable]) -> tuple[int, ...]:
@@ -158,18 +166,17 @@ class Machine:
         condition = self.proctype(self.pid).provided
         return condition is None or self.value(condition) != 0
 
-    def channels(self) -> Sequence[ir.Channel]:
-        """Those that exist, in the order of their numbers."""
+    def channels(self) -> Sequence[tuple[int, ir.Channel]]:
+        """Those that exist, in the order of their numbers, each with its creator's pid or -1."""
         if len(self.queues) == len(self.program.channels):
-            return self.program.channels
-        owned = (self.proctype(pid).channels for pid in range(len(self.processes)))
-        return [*self.program.channels, *(channel for own in owned for channel in own)]
+            return _channels(self.program, ())
+        return _channels(self.program, tuple(map(itemgetter(0), self.processes)))
 
     def channel(self, expression: ir.Expr) -> tuple[int, ir.Channel]:
         number = self.value(expression)
         if not 0 < number <= len(self.queues):
             raise Fault("the channel is gone" if number else "the channel was never initialised")
-        return number, self.channels()[number - 1]
+        return number, self.channels()[number - 1][1]
 
     def find(self, queue: Queue, wanted: ir.Poll | ir.Receive) -> int | None:
         """The position of the message that `wanted` would take."""
