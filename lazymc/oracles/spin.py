@@ -63,6 +63,8 @@ class Settings:
     compiler: str = "gcc"
     compiler_flags: Sequence[str] = ("-O0", "-DNOREDUCE", "-DVECTORSZ=8192", "-DMEMLIM=2048")
     pan_flags: Sequence[str] = ("-m200000", "-w20")
+    cycles: bool = True
+    """False for a claim that only a finite prefix can violate, which SPIN then checks faster."""
     timeout: float = 60.0
     """Seconds, for the whole call."""
 
@@ -74,6 +76,8 @@ class Outcome:
     """The verifier's error, or why nothing was decided."""
     states: int = 0
     """Stored, when the search stopped."""
+    depth: int = 0
+    """The deepest that its stack went."""
     build_seconds: float = 0.0
     """Of `spin -a` and the C compiler."""
     run_seconds: float = 0.0
@@ -144,8 +148,10 @@ def _check_liveness(
         text, macros, flags = _without_claims(text), ["-DNP"], ["-l", "-A"]
     elif name == "acceptance":
         text, flags = _without_claims(text), ["-a", "-A", "-E"]
-    else:
+    elif verifier.settings.cycles:
         text, flags = _isolate(text, name), ["-a", "-E"]
+    else:
+        text, macros, flags = _isolate(text, name), ["-DSAFETY"], ["-E"]
     if weakly_fair:
         if re.search(r"\[\s*0\s*\]\s*of\b", text):
             raise _Undecided("SPIN's fairness is not sound with rendezvous channels")
@@ -211,7 +217,7 @@ def _isolate(text: str, name: str) -> str:
 class _Verifier:
     def __init__(self, folder: Path, settings: Settings) -> None:
         self._folder = folder
-        self._settings = settings
+        self.settings = settings
         self._deadline = time.monotonic() + settings.timeout
         self._build_seconds = 0.0
 
@@ -231,7 +237,7 @@ class _Verifier:
             try:
                 output, _ = process.communicate(timeout=self._deadline - time.monotonic())
             except subprocess.TimeoutExpired:
-                raise _Undecided(f"SPIN took more than {self._settings.timeout:g} s") from None
+                raise _Undecided(f"SPIN took more than {self.settings.timeout:g} s") from None
             finally:
                 # SPIN and gcc both start programs of their own.
                 if process.returncode is None:
@@ -246,7 +252,7 @@ class _Verifier:
     def preprocess(self, path: str | os.PathLike[str], extra: str) -> str:
         """`extra` goes after the model, under its macros."""
         (self._folder / "extra.pml").write_text(extra + "\n", encoding="utf-8")
-        defines = [f"-D{name}={value}" for name, value in self._settings.defines.items()]
+        defines = [f"-D{name}={value}" for name, value in self.settings.defines.items()]
         flags = ["-std=gnu99", "-E", "-x", "c", *defines, "-include", os.path.abspath(path)]
         self._require("gcc", *flags, "extra.pml", "-o", "whole.pml")
         text = (self._folder / "whole.pml").read_text(encoding="latin-1")
@@ -257,7 +263,7 @@ class _Verifier:
         return text
 
     def build(self, text: str, macros: Sequence[str]) -> None:
-        settings, start = self._settings, time.perf_counter()
+        settings, start = self.settings, time.perf_counter()
         (self._folder / "model.pml").write_text(text, encoding="latin-1")
         self._require("spin", *settings.spin_flags, "-a", "model.pml")
         if not (self._folder / "pan.c").exists():
@@ -269,12 +275,13 @@ class _Verifier:
     def run(self, flags: Sequence[str], violation: str) -> Outcome:
         start = time.perf_counter()
         try:
-            status, output = self._call("./pan", "-n", *self._settings.pan_flags, *flags)
+            status, output = self._call("./pan", "-n", *self.settings.pan_flags, *flags)
         except _Undecided as error:
             return Outcome("unknown", str(error))
         return replace(
             _judge(status, output, violation),
             states=int(_figure(r"(\S+) states, stored", output)),
+            depth=int(_figure(r"depth reached (\d+)", output)),
             build_seconds=self._build_seconds,
             run_seconds=time.perf_counter() - start,
             search_seconds=_figure(r"elapsed time (\S+) seconds", output),
