@@ -6,6 +6,7 @@ that it guards. Python code needs no help to be stopped; native loops call `chec
 
 from __future__ import annotations
 
+import _thread
 import os
 import resource
 import signal
@@ -13,7 +14,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 
 from lazymc.errors import LimitReached
 
@@ -88,7 +89,7 @@ def enforce(
     out_of_time = f"the time limit of {timeout or 0:g} s was reached"
     if time.monotonic() >= deadline:
         raise LimitReached(out_of_time)
-    finished = threading.Event()
+    finished, interrupting = threading.Event(), threading.Lock()
 
     def watch(interrupt: Callable[[str], None]) -> None:
         pause = 0.002
@@ -97,19 +98,21 @@ def enforce(
             pause = max(0.002, min(0.1, time_left, room / _FASTEST_GROWTH))
             if time_left <= 0 or room <= 0:
                 out_of_memory = f"the memory limit of {ceiling / 2**20:.0f} MiB was reached"
-                interrupt(out_of_time if time_left <= 0 else out_of_memory)
+                with interrupting:
+                    if not finished.is_set():
+                        interrupt(out_of_time if time_left <= 0 else out_of_memory)
                 pause = _REPEAT_SECONDS
 
     on_main = threading.current_thread() is threading.main_thread()
-    with (_by_signal if on_main else _by_pending_exception)(finished) as interrupt:
-        watchdog = threading.Thread(target=watch, args=(interrupt,), daemon=True)
+    with _by_signal(finished) if on_main else nullcontext(_by_pending_exception()) as interrupt:
         try:
-            watchdog.start()
+            # `threading.Thread.start` waits for the thread to run, which can take longer than a
+            # small check does.
+            _thread.start_new_thread(watch, (interrupt,))
             yield
         finally:
-            finished.set()
-            if watchdog.is_alive():
-                watchdog.join()
+            with interrupting:
+                finished.set()
 
 
 @contextmanager
@@ -136,8 +139,7 @@ def _by_signal(finished: threading.Event) -> Iterator[Callable[[str], None]]:
         signal.signal(signal.SIGURG, outer or signal.SIG_DFL)
 
 
-@contextmanager
-def _by_pending_exception(finished: threading.Event) -> Iterator[Callable[[str], None]]:
+def _by_pending_exception() -> Callable[[str], None]:
     """Only the main thread runs signal handlers; another can be handed an exception class."""
     import ctypes
 
@@ -148,7 +150,6 @@ def _by_pending_exception(finished: threading.Event) -> Iterator[Callable[[str],
             def __init__(self) -> None:
                 super().__init__(reason)
 
-        if not finished.is_set():
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(target, ctypes.py_object(Reached))
+        ctypes.pythonapi.PyThreadState_SetAsyncExc(target, ctypes.py_object(Reached))
 
-    yield interrupt
+    return interrupt
