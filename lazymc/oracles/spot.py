@@ -23,6 +23,7 @@ from lazymc.results import Counterexample, Verdict
 _MOST_SETS: int = spot.mark_t.max_accsets()
 _WHOLE = 12
 """A formula with more temporal operators than this is translated in parts."""
+_ASSUMPTION = 6  # the most temporal operators in one
 _MOST_DEPTH = 1000  # Spot recurses on a formula
 _BUILDERS = {
     Op.TRUE: spot.formula.tt,
@@ -199,17 +200,19 @@ class _Effort:
         return product
 
 
-def _is_small(formula: Any) -> bool:
+def _is_small(formula: Any, operators: int = _WHOLE) -> bool:
     # Atoms are named p0, p1 and so on, so each capital letter is a temporal operator.
-    return sum(map(str.isupper, formula.to_str())) <= _WHOLE
+    return sum(map(str.isupper, formula.to_str())) <= operators
 
 
 @lru_cache(maxsize=16)
 def _translated(formula: Any, *, generic: bool) -> Any:
     """With `generic` acceptance, a fairness assumption is one state and no guess."""
-    # Spot's simulation can take minutes on an automaton that it has built in milliseconds.
+    # Spot's simulation makes a response deterministic, without which a product of many explodes.
+    # On anything larger it can take minutes over an automaton that was built in milliseconds.
     settings = spot.option_map()
-    settings.set("simul", 0)
+    if not (generic and _is_small(formula, _ASSUMPTION)):
+        settings.set("simul", 0)
     translator = spot.translator(_DICTIONARY, settings)
     translator.set_type(
         spot.postprocessor.Generic if generic else spot.postprocessor.GeneralizedBuchi

@@ -161,3 +161,11 @@ def test_each_of_twelve_strong_fairness_assumptions_counts_without_a_guess():
     proved = answer(text, f"({' & '.join(pairs)}) -> G F t0")
     assert (proved.verdict, proved.product_states < 100) == ("holds", True)
     assert answer(text, f"({' & '.join(pairs[1:])}) -> G F t0").verdict == "violated"
+
+
+def test_many_responses_do_not_multiply_the_product():
+    grants = " ".join(f"g{i}" for i in range(12))
+    text = f"init s\natoms p\ns: r -> s t\nt: r {grants} -> s t\n"
+    assumed = " & ".join(f"G (r -> F g{i})" for i in range(12))
+    found = answer(text, f"({assumed}) -> G F p")
+    assert (found.verdict, found.product_states < 50) == ("violated", True)
