@@ -74,7 +74,6 @@ def test_an_interrupt_keeps_what_was_decided_and_starts_nothing_more(endless, nu
     report = tmp_path / "report.html"
     process = start(
         *("check", endless, QUICK, SLOW, QUICK, *SEARCH, "--report", report),
-        # A shell starts its background jobs with Ctrl-C ignored.
     )
     wait_until_searching(process)
     process.send_signal(number)

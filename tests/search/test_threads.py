@@ -10,7 +10,8 @@ active [4] proctype dial() { byte at; do :: at = (at + 1) % 12 :: at == 5 -> tot
 # Folded into chunks, which the threads then share as well.
 WIDE = """int cell[40];
 active [3] proctype turn() {
-  do :: d_step { cell[_pid * 13] = (cell[_pid * 13] + 1) % 37; cell[39 - _pid] = -cell[_pid * 13] << 20 } od
+  byte own = _pid * 13;
+  do :: d_step { cell[own] = (cell[own] + 1) % 37; cell[39 - _pid] = -cell[own] << 20 } od
 }"""
 
 

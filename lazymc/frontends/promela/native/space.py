@@ -179,7 +179,7 @@ class CompiledSpace(StateSpace):
     def abstractions(self) -> Iterator[Abstraction]:
         from lazymc.frontends.promela.abstraction.guides import abstractions
 
-        yield from abstractions(self.layout, self.atoms, self.forget)
+        return abstractions(self.layout, self.atoms, self.forget)
 
     def unreached(self) -> Sequence[Action]:
         return self._code.covers.unreached(self.layout.outline.program, self._plan.covered)

@@ -35,7 +35,8 @@ def covered_steps(model, atoms, *, reduce=False, limit=300):
 
 
 HAZARDS = {
-    "an atomic run hides its middle": "active proctype p() { do :: atomic { x = 1; y++; x = 2 } od }",
+    "an atomic run hides its middle": """
+        active proctype p() { do :: atomic { x = 1; y++; x = 2 } od }""",
     "an atomic run that blocks shows its middle": """
         active proctype p() { atomic { x = 1; y == 1; x = 2 } }
         active proctype q() { y = 1 }""",
