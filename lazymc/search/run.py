@@ -37,9 +37,9 @@ _EVERYTHING = 1 << 32
 # so that a tiny search stays tiny, and then a share of what the search itself has cost.
 _GRANT_AT_ONCE = 2000
 _GRANT_PER_STATE = 300
-_WHOLE_GRANT = 10_000
+_WHOLE_GRANT = 4000
 _ABSTRACTIONS_FROM = 32  # states; a smaller compiled search is over before one is set up
-_NATIVE_SHARE = 0.001  # for each transition
+_NATIVE_SHARE = 0.003  # for each transition
 _PYTHON_SHARE = 0.5
 
 
