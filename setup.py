@@ -20,12 +20,12 @@ extensions = [
         [str(source)],
         include_dirs=["lazymc/native"],
         depends=[str(header) for header in Path("lazymc").rglob("*.h")],
-        extra_compile_args=["-O2"],
+        extra_compile_args=["-O2", "-g1"],
     )
     for source in sorted(Path("lazymc").rglob("*.pyx"))
 ]
 
 setup(
-    ext_modules=cythonize(extensions, compiler_directives=DIRECTIVES),
+    ext_modules=cythonize(extensions, compiler_directives=DIRECTIVES, nthreads=os.cpu_count()),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

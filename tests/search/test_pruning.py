@@ -84,10 +84,13 @@ def test_a_broken_lift_is_not_pruned_into_a_proof(models):
     assert lazymc.check(model, property="door_shut_while_moving").verdict == "violated"
 
 
-def test_compare_measures_the_search_without_pruning(models):
-    asked = {"property": "door_shut_while_moving", "defines": {"FLOORS": 3}}
-    compared = lazymc.check(models / "lift.pml", compare=True, **asked)
-    plain = lazymc.check(models / "lift.pml", prune=False, **asked).stats
+def test_compare_measures_the_search_without_pruning():
+    model = model_of("""byte n;
+        active proctype count() { do :: n++ od }
+        active proctype lamp() { off: n == 9; on: n == 99; goto off }""")
+    formula = "G !(lamp@off & lamp@on)"
+    compared = lazymc.check(model, formula, compare=True)
+    plain = lazymc.check(model, formula, prune=False).stats
     assert compared.unpruned.product_states == plain.product_states
     assert plain.pruned_states == 0 < compared.stats.pruned_states
 
