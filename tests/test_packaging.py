@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 import yaml
 
+import lazymc
+
 ROOT = Path(__file__).parent.parent
 CONDA_ONLY = {"python>=3.11", "c-compiler", "pip", "-e ."}
 
@@ -43,13 +45,13 @@ def assert_installs_and_checks(requirement, folder):
     shutil.copytree(ROOT / "models", folder / "models")
     bare = {"PATH": str(scripts)}
 
-    def lazymc(*arguments):
+    def installed(*arguments):
         command = [scripts / "lazymc", *arguments]
         return subprocess.run(command, cwd=folder, env=bare, capture_output=True, text=True)
 
-    assert lazymc("check", "models/model.txt", "G F p").stdout.startswith("violated: G F p")
+    assert installed("check", "models/model.txt", "G F p").stdout.startswith("violated: G F p")
     (folder / "one.pml").write_text("byte n; init { n = 1; assert(n == 1) }")
-    assert lazymc("check", "one.pml", "--report", "one.html").returncode == 0
+    assert installed("check", "one.pml", "--report", "one.html").returncode == 0
     assert "<script" in (folder / "one.html").read_text()
     assert subprocess.run([scripts / "python", "-c", "import spot"], env=bare).returncode
 
@@ -73,3 +75,12 @@ def test_wheel_and_sdist_work_outside_the_checkout_without_spot(clone, tmp_path)
 @pytest.mark.sweep
 def test_install_from_a_git_url_works(clone, tmp_path):
     assert_installs_and_checks(f"git+{clone.as_uri()}", tmp_path)
+
+
+def test_the_public_names_are_all_there():
+    """A name may be added to this list. None may leave it."""
+    promised = {"check", "check_all", "explore", "replay", "Named", "NegatedAutomaton"}
+    promised |= {"Result", "Counterexample", "Step", "Stats", "Exploration", "Replay"}
+    promised |= {"InputError", "InternalError"}
+    assert {getattr(lazymc, name).__name__ for name in promised} == promised
+    assert set(lazymc.__all__) == promised | {"__version__"}

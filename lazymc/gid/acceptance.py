@@ -28,7 +28,3 @@ class Acceptance(NamedTuple):
             if not marks & response:
                 requests |= marks & request
         return requests
-
-
-NEVER = Acceptance(inf=1, pairs=((1, 0),))
-"""No cycle is accepting."""

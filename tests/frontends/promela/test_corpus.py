@@ -33,9 +33,7 @@ def rows():
     return found
 
 
-@pytest.mark.parametrize("row", rows())
-def test_a_model_gets_spins_count_and_verdicts(corpus, row):
-    path = corpus / "promela" / row["model"]
+def assert_recorded_verdicts(path, row, **options):
     expected = {lazymc.Named(claim["name"]): claim["verdict"] for claim in row.get("claims", ())}
     if "assertions" in row:
         expected[lazymc.Named("assertions")] = row["assertions"]
@@ -44,14 +42,27 @@ def test_a_model_gets_spins_count_and_verdicts(corpus, row):
     expected |= {entry["formula"]: entry["verdict"] for entry in row.get("ltl", ())}
     if row["model"] == FALSE_CYCLE[0]:
         expected[FALSE_CYCLE[1]] = "holds"
-    results = lazymc.check_all(path, list(expected))
+    results = lazymc.check_all(path, list(expected), **options)
     assert dict(zip(expected, (result.verdict for result in results), strict=True)) == expected
     for claim in row.get("claims", ()):
         if "weakly_fair" in claim:
-            result = lazymc.check(path, property=claim["name"], fair="weak")
+            result = lazymc.check(path, property=claim["name"], fair="weak", **options)
             assert result.verdict == claim["weakly_fair"], claim["name"]
+
+
+@pytest.mark.parametrize("row", rows())
+def test_a_model_gets_spins_count_and_verdicts(corpus, row):
+    path = corpus / "promela" / row["model"]
+    assert_recorded_verdicts(path, row)
     if "states" in row:
         assert lazymc.explore(path).states == row["states"]
+
+
+@pytest.mark.parametrize("row", rows())
+def test_verdicts_are_the_same_unpruned_and_unreduced_on_two_threads(corpus, row):
+    reduce = row.get("needs_reduction", False)
+    path = corpus / "promela" / row["model"]
+    assert_recorded_verdicts(path, row, prune=False, reduce=reduce, threads=2)
 
 
 def test_the_row_with_a_false_cycle_has_no_run_that_meets_its_assumptions(corpus):
