@@ -24,6 +24,8 @@ class Watched(NamedTuple):
     """The proctype and label of each remote reference."""
     words: frozenset[str]
     """The hidden variables that properties read, and `_last` if anything does."""
+    by_claim: bool = False
+    """Whether a claim is looking, where that matters: it changes `_nr_pr`."""
 
 
 class Lowering(NamedTuple):
@@ -60,7 +62,7 @@ def _lower(
     mtypes, constants = _mtypes(specification)
     symbols: dict[str, Symbol] = {}
     signatures: dict[str, Signature] = {}
-    names = Resolver(constants, symbols, signatures, {})
+    names = Resolver(constants, symbols, signatures, {}, under_claim=watched.by_claim)
     storage = Storage(specification.typedefs, local=False, scratch=scratch)
     for declaration in specification.globals:
         name = declaration.name

@@ -29,6 +29,8 @@ __all__ = ["PromelaModel", "read_promela"]
 
 _DIRECTIVE = re.compile(r"(?:^|\*/)[^\S\n]*#", re.MULTILINE)
 _EVENT_TRACES = ("trace", "notrace")
+_ACCEPTING = "_accepting"
+"""The atom of `acceptance`, which SPIN checks without a claim."""
 
 
 def read_promela(text: str, file: str, defines: Mapping[str, str] | None = None) -> PromelaModel:
@@ -85,7 +87,8 @@ class PromelaModel(Model):
         """Raises `InputError`.
 
         As in SPIN, a property adds to the state what it looks at: `_last`, a hidden variable, or a
-        label on a jump. So this may replace `program`, and then older atoms and states are stale.
+        label on a jump. It also counts in `_nr_pr`, until `space` is asked for a query without one.
+        So this may replace `program`, and then older atoms and states are stale.
         """
         if text not in self._atoms:
             tokens = self._tokens(text)
@@ -102,8 +105,11 @@ class PromelaModel(Model):
         forgotten = {root_name(variable) for variable in self.program.variables if variable.scratch}
         words = atom.words & {*forgotten, "_last"} - self._watched.words
         labels = atom.labels & self._unseen_labels
-        if words or labels:
-            self._lower(Watched(self._watched.labels | labels, self._watched.words | words))
+        counted = "_nr_pr" in atom.words or "_nr_pr" in self._text.words
+        by_claim = self._watched.by_claim or (counted and atom.words != {_ACCEPTING})
+        wider = Watched(self._watched.labels | labels, self._watched.words | words, by_claim)
+        if wider != self._watched:
+            self._lower(wider)
 
     def initial(self) -> Sequence[Move]:
         return [self._interpreter.initial()]
@@ -142,6 +148,8 @@ class PromelaModel(Model):
     def space(self, query: Query) -> StateSpace:
         from lazymc.frontends.promela.native.space import compile_space
 
+        if self._watched.by_claim and set(query.atoms) <= {_ACCEPTING}:
+            self._lower(self._watched._replace(by_claim=False))
         for atom in query.atoms:
             self.atom(atom)
         return compile_space(self, query)
@@ -164,13 +172,12 @@ class PromelaModel(Model):
             return Claim(name, automaton=automaton)
         if name == "non-progress":
             # SPIN does not repeat the last state here: a run that ends is no cycle.
+            self.atom("np_")
             progress = terms.negate(terms.atom("np_"))
             return Claim(name, terms.always(terms.eventually(progress)), stutter=False)
         if name == "acceptance":
             self._refuse_unseen_acceptance()
-            return Claim(
-                name, terms.eventually(terms.always(terms.negate(terms.atom("_accepting"))))
-            )
+            return Claim(name, terms.eventually(terms.always(terms.negate(terms.atom(_ACCEPTING)))))
         for token in self._text.unsupported:
             if token.text == name:
                 raise token.error(f"{token} is not supported", "state it as a never claim")

@@ -24,6 +24,10 @@ BUILTINS: dict[str, ir.Expr] = {
     "_accepting": ir.Builtin("accepting"),
 }
 _NEED_A_PROCESS = ("_pid", "_priority", "timeout")
+_CLAIM_COUNTS = (
+    "as in SPIN, _nr_pr is one higher while a formula or a claim is checked, since it counts the "
+    "claim: then _nr_pr == 1 is never true in a process"
+)
 
 
 class Symbol(NamedTuple):
@@ -67,6 +71,8 @@ class Resolver:
     notes: dict[str, None]
     locals: Mapping[str, Symbol] = field(default_factory=dict)
     in_process: bool = False
+    under_claim: bool = False
+    """SPIN runs a claim as one more process, which has no pid but which `_nr_pr` counts."""
 
     def with_local(self, name: Token, symbol: Symbol) -> Resolver:
         if name.text in self.locals:
@@ -121,6 +127,9 @@ class Resolver:
         if word in _NEED_A_PROCESS and not self.in_process:
             remedy = "to find where all block, check 'deadlock'" if word == "timeout" else ""
             raise tree.token.error(f"{tree.token} has a value only inside a process", remedy)
+        if word == "_nr_pr" and self.under_claim:
+            self.notes[_CLAIM_COUNTS] = None
+            return ir.Binary("+", BUILTINS[word], ir.Const(1))
         return BUILTINS.get(word)
 
     def _operation(self, tree: syntax.Operation, operands: list[ir.Expr]) -> ir.Expr:

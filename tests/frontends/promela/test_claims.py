@@ -29,7 +29,7 @@ start: do :: x < TOP -> x++; h = x; jump: goto start :: else -> x = 0 od
         ("G F P@start", "holds"),
         ("G !P@jump", "violated"),
         ("G (h < 2)", "violated"),
-        ("G (_last == 0 && enabled(0) && _nr_pr == 1)", "holds"),
+        ("G (_last == 0 && enabled(0) && _nr_pr == 2)", "holds"),
         ("G (a[x] == 0)", "unknown"),
     ],
 )
@@ -96,7 +96,13 @@ def test_an_accept_label_that_the_search_cannot_see_is_refused():
 
 
 LOOP = "byte x; init { do :: x = 1; x = 2; x = 0 od }\n"
+JOIN = "bit done; proctype P() { skip } init { run P(); _nr_pr == 1; done = 1 }\n"
 PROPERTIES = [
+    (JOIN + "ltl p { <> done }", "p", "violated"),
+    (JOIN.replace("== 1", "== 2") + "ltl p { [] !done }", "p", "violated"),
+    ("init { skip } ltl p { <> [] (_nr_pr == 1) }", "p", "holds"),
+    ("bit x; init { _nr_pr == 2; do :: x = 1 - x od }", "non-progress", "violated"),
+    ("bit x; init { _nr_pr == 1; accept: do :: x = 1 - x od }", "acceptance", "violated"),
     (LOOP + "never { x == 0; x == 1 }", "never", "violated"),
     (LOOP + "never { x == 0; x == 2 }", "never", "holds"),
     (LOOP + "never { x == 0; end: false }", "never", "violated"),
@@ -123,6 +129,14 @@ each_property = pytest.mark.parametrize(("text", "name", "verdict"), PROPERTIES)
 @each_property
 def test_a_named_property_gets_spins_verdict(text, name, verdict, tmp_path):
     assert lazymc.check(saved(tmp_path, text), property=name).verdict == verdict
+
+
+def test_only_a_search_with_a_claim_counts_one_in_nr_pr(tmp_path):
+    path = saved(tmp_path, JOIN)
+    results = lazymc.check_all(path, ["F done", lazymc.Named("deadlock"), "F done"])
+    assert [result.verdict for result in results] == ["violated", "holds", "violated"]
+    assert any("counts the claim" in warning for warning in results[0].warnings)
+    assert lazymc.replay(path, results[0]).fits
 
 
 @pytest.mark.sweep
