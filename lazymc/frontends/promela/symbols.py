@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
 from itertools import product
 from math import prod
 
@@ -23,6 +24,30 @@ _TYPES = {
     "short": ir.Type(16, signed=True),
     "int": ir.Type(32, signed=True),
 }
+_TURNS = ("unsigned", "bit bool", "byte pid", "chan", "mtype", "short", "int")
+_TURN = {kind: turn for turn, kinds in enumerate(_TURNS) for kind in kinds.split()}
+"""SPIN's verifier initialises the globals type by type, and structures last."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Early(Resolver):
+    """For the initialiser of a global: those whose turn comes later are still 0."""
+
+    turns: Mapping[ir.Variable, int]
+    turn: int
+
+    def value(self, tree: syntax.Expression, depth: int = 0) -> ir.Expr:
+        value = super().value(tree, depth)
+        if not isinstance(value, ir.Ref) or self.turns[value.variable] <= self.turn:
+            return value
+        if value.variable.type.shown_as == "chan":
+            return value
+        self.note(
+            tree.token,
+            f"as in SPIN's verifier, {tree.token} is still 0 here, since globals get their values "
+            "type by type: give both the same type, or use #define",
+        )
+        return ir.Const(0)
 
 
 class Storage:
@@ -42,6 +67,7 @@ class Storage:
         self._local = local
         self._scratch = scratch
         self._cells = 0
+        self._turns: dict[ir.Variable, int] = {}
 
     def declare(
         self, declaration: syntax.Declaration, names: Resolver, *, blank: bool = False
@@ -92,7 +118,9 @@ class Storage:
     ) -> ir.Variable:
         kind = self._type(declaration, names)
         length = 1 if declaration.length is None else shape[-1]
-        values = [] if blank else [names.value(value) for value in declaration.values[:length]]
+        turn = len(_TURNS) if "." in name else _TURN[declaration.type.text.partition(":")[0]]
+        seen = names if self._local else _Early(**vars(names), turns=self._turns, turn=turn)
+        values = [] if blank else [seen.value(value) for value in declaration.values[:length]]
         # A list that is too short repeats its last value.
         values += [values[-1] if values else ir.Const(0)] * (length - len(values))
         row = [kind.wrap(value.value) if isinstance(value, ir.Const) else 0 for value in values]
@@ -100,6 +128,7 @@ class Storage:
         scratch = name in self._scratch
         variable = ir.Variable(name, kind, shape, self._local, self._cells, initial, scratch)
         self.variables.append(variable)
+        self._turns[variable] = turn
         self._cells += len(initial)
         if not all(isinstance(value, ir.Const) for value in values):
             for position, cell in enumerate(_cells(variable)):
