@@ -43,6 +43,8 @@ class ExpressionParser(Cursor):
         """The proctype and label of each remote reference that has been read."""
         self.lines_separate = False
         """Whether a line end is a semicolon here: in a body, and outside brackets."""
+        self.received_pid: Token | None = None
+        """A `_pid` that has been read as a field of a receive, without `eval`."""
 
     def continues(self, text: str) -> bool:
         """Whether `text` comes next, and does not start a statement of its own."""
@@ -201,6 +203,8 @@ class ExpressionParser(Cursor):
         while True:
             while self.token.text == "(":
                 opened.append(self.take())
+            if self.token.text == "_pid":
+                self.received_pid = self.token
             fields.append(self._operand())
             while opened and self.accept(")"):
                 opened.pop()

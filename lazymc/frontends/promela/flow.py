@@ -106,6 +106,9 @@ class Flow:
         return ()
 
     def _declare(self, tree: syntax.Declaration, *, blank: bool) -> Symbol:
+        if tree.name.text == "_pid":
+            text = "as in SPIN, this takes any value and overwrites _pid: write eval(_pid) to match"
+            self._names.note(tree.name, text)
         symbol = self._storage.declare(tree, self._names, blank=blank)
         self._names = self._names.with_local(tree.name, symbol)
         if not self._blocks or tree.name.text not in self.locals:

@@ -101,9 +101,13 @@ class _Parser(DeclarationParser):
         self.found.processes.append(process)
 
     def _process(self, name: Token) -> syntax.Process:
-        self.lines_separate = True
+        self.lines_separate, self.received_pid = True, None
         body = self._braces()
         self.lines_separate = False
+        if token := self.received_pid:
+            # To SPIN it is a variable like any other there, which is overwritten and not matched.
+            kind, source = token._replace(text="pid"), token.source("pid _pid")
+            body = (Declaration(source, kind, token, values=(Name(token),)), *body)
         return syntax.Process(name, body, self.peek(-1))
 
     def _claim_name(self) -> Token:

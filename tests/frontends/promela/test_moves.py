@@ -178,6 +178,8 @@ def test_a_hidden_variable_that_carries_a_value_cannot_hide_a_violation():
         ("active proctype P() { if :: l: skip fi } init { P@l }", "P@l is never true"),
         ("inline f() { skip; l: skip } active proctype P() { f(); f() } init { P@l }", "the first"),
         ("byte a[2]; init { a = 1 }", "is read as a[0]"),
+        ("int n = 3; byte free = n; init { skip }", "'n' is still 0 here"),
+        ("chan c = [1] of { byte }; init { c?_pid }", "write eval(_pid)"),
     ],
 )
 def test_a_surprising_rule_of_spin_gets_a_note(text, note):
