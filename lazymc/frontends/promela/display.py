@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 
 from lazymc.frontends.promela import ir
 from lazymc.frontends.promela.machine import Machine
 from lazymc.frontends.promela.symbols import cell_name
 
 _CONVERSION = re.compile(r"%(?P<flags>[-0 +]?\d{0,2})l?(?P<kind>[diuxXoce%])")
+_TRUTHS = {0: "false", 1: "true"}
 
 
 def process_name(machine: Machine, pid: int) -> str:
@@ -31,13 +33,16 @@ def whereabouts(machine: Machine) -> str:
 
 
 def channel_name(machine: Machine, number: int) -> str:
-    pid, channel = machine.channels()[number - 1]
+    return _channel_name(machine, *machine.channels()[number - 1])
+
+
+def _channel_name(machine: Machine, pid: int, channel: ir.Channel) -> str:
     return channel.name if pid < 0 else f"{process_name(machine, pid)}:{channel.name}"
 
 
 def show(machine: Machine, kind: ir.Type, value: int) -> str:
-    if kind.shown_as == "bool" and value < 2:
-        return "true" if value else "false"
+    if kind.shown_as == "bool" and value in _TRUTHS:
+        return _TRUTHS[value]
     if kind.shown_as == "chan" and 0 < value <= len(machine.queues):
         return channel_name(machine, value)
     return machine.program.mtypes.get(kind.shown_as, {}).get(value) or str(value)
@@ -50,16 +55,17 @@ def show_message(machine: Machine, channel: ir.Channel, message: Sequence[int]) 
 def variables(machine: Machine) -> dict[str, str]:
     """A channel's messages are listed under the name of the variable that it was created with."""
     program = machine.program
-    found = dict(_cells(machine, program.variables, machine.globals, ""))
+    names = [_channel_name(machine, *owned) for owned in machine.channels()]
+    shown = {**program.mtypes, "bool": _TRUTHS, "chan": dict(enumerate(names, 1))}
+    found = dict(_cells(shown, program.variables, machine.globals, ""))
     for pid, process in enumerate(machine.processes):
         owner = f"{process_name(machine, pid)}:"
-        found.update(_cells(machine, machine.proctype(pid).variables, process.locals, owner))
+        found.update(_cells(shown, machine.proctype(pid).variables, process.locals, owner))
         if program.has_priorities:
             found[owner + "_priority"] = str(process.priority)
     if program.keeps_last:
         found["_last"] = str(machine.last)
-    for number, (_, channel) in enumerate(machine.channels(), 1):
-        name, queue = channel_name(machine, number), machine.queues[number - 1]
+    for name, (_, channel), queue in zip(names, machine.channels(), machine.queues, strict=True):
         if found.get(name, name) != name:
             name += " (as created)"
         found.pop(name, None)
@@ -70,16 +76,32 @@ def variables(machine: Machine) -> dict[str, str]:
 
 
 def _cells(
-    machine: Machine, declared: Sequence[ir.Variable], cells: Sequence[int], owner: str
+    shown: Mapping[str, Mapping[int, str]],
+    declared: tuple[ir.Variable, ...],
+    cells: Sequence[int],
+    owner: str,
 ) -> Iterator[tuple[str, str]]:
+    """`shown` has the values that are not written as numbers, for each `Type.shown_as`."""
+    for variable, names in _cell_names(declared, owner):
+        values = cells[variable.offset : variable.offset + len(names)]
+        texts = map(shown.get(variable.type.shown_as, {}).get, values, map(str, values))
+        yield from zip(names, texts, strict=True)
+
+
+@lru_cache(maxsize=2 * ir.MAX_PROCESSES)
+def _cell_names(
+    declared: tuple[ir.Variable, ...], owner: str
+) -> list[tuple[ir.Variable, list[str]]]:
     seen: Counter[str] = Counter()
+    found = []
     for variable in declared:
         # Each block and each use of an inline has its own variables, under the same names.
         seen[variable.name] += 1
         suffix = f"#{seen[variable.name]}" if seen[variable.name] > 1 else ""
-        for position in range(0 if variable.scratch else variable.size):
-            value = show(machine, variable.type, cells[variable.offset + position])
-            yield owner + cell_name(variable, position) + suffix, value
+        if not variable.scratch:
+            names = [owner + cell_name(variable, at) + suffix for at in range(variable.size)]
+            found.append((variable, names))
+    return found
 
 
 def printed(machine: Machine, statement: ir.Print) -> str:

@@ -226,12 +226,15 @@ class Interpreter:
         return Move(self._visible(machine))
 
     def moves(self, state: State) -> list[Move]:
-        pids = range(len(state.processes))
+        pids, machine = range(len(state.processes)), Machine(self._program, state)
         for timeout in (False, True):
-            machines = [Machine(self._program, state, pid, timeout) for pid in pids]
-            if steps := [step for machine in machines for step in _steps(machine)]:
+            steps: list[_Step] = []
+            for pid in pids:
+                machine.pid, machine.timeout = pid, timeout
+                steps += _steps(machine)
+            if steps:
                 return [move for step in steps for move in self._complete(state, step)]
-        valid = all(machine.location(machine.pid).end for machine in machines)
+        valid = all(machine.location(pid).end for pid in pids)
         return [Move(state, STUTTER if valid else STUTTER | DEADLOCK)]
 
     def _complete(self, source: State, first: _Step) -> Iterator[Move]:

@@ -36,8 +36,6 @@ def initial_cells(variables: Sequence[ir.Variable]) -> tuple[int, ...]:
 class Machine:
     """A state that can be changed, as process `pid` sees it."""
 
-    __slots__ = ("asking", "globals", "last", "pid", "processes", "program", "queues", "timeout")
-
     def __init__(self, program: ir.Program, state: State, pid: int = -1, timeout: bool = False):
         self.program = program
         self.globals, self.queues, self.processes, self.last = state
@@ -45,12 +43,16 @@ class Machine:
         self.timeout = timeout
         self.asking = 0
         """How many `Enabled` this is inside of."""
+        self._channels: Sequence[tuple[int, ir.Channel]] | None = None
+        """What `channels` gave, until a process starts or ends."""
 
     def state(self) -> State:
         return State(self.globals, self.queues, self.processes, self.last)
 
     def fork(self, pid: int) -> Machine:
-        return Machine(self.program, self.state(), pid, self.timeout)
+        other = Machine(self.program, self.state(), pid, self.timeout)
+        other._channels = self._channels
+        return other
 
     def proctype(self, pid: int) -> ir.Proctype:
         return self.program.proctypes[self.processes[pid].proctype]
@@ -168,9 +170,10 @@ class Machine:
 
     def channels(self) -> Sequence[tuple[int, ir.Channel]]:
         """Those that exist, in the order of their numbers, each with its creator's pid or -1."""
-        if len(self.queues) == len(self.program.channels):
-            return _channels(self.program, ())
-        return _channels(self.program, tuple(map(itemgetter(0), self.processes)))
+        if self._channels is None:
+            owners = self.processes if len(self.queues) > len(self.program.channels) else ()
+            self._channels = _channels(self.program, tuple(map(itemgetter(0), owners)))
+        return self._channels
 
     def channel(self, expression: ir.Expr) -> tuple[int, ir.Channel]:
         number = self.value(expression)
@@ -247,6 +250,7 @@ class Machine:
         for channel in channels:
             self.queues += ((),)
             self.store(channel.holder, len(self.queues))
+        self._channels = None
         for assignment in setup:
             self.store(assignment.target, self.value(assignment.value))
 
@@ -274,6 +278,7 @@ class Machine:
     def exit(self) -> None:
         self.queues = self.queues[: len(self.queues) - len(self.proctype(self.pid).channels)]
         self.processes = self.processes[:-1]
+        self._channels = None
 
     def arrive(self, location: int) -> None:
         """Ends a transition of the running process."""

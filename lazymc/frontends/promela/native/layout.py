@@ -23,6 +23,8 @@ from lazymc.frontends.promela.state import Process, Queue, State
 MAX_STATE_BITS = 8 << 20
 _REMEMBERED = 1024
 """Packed parts. From one step of a trace to the next, few of them change."""
+_PIECE = 32
+"""A longer array is packed in halves, so that a step repacks only the piece that it changed."""
 
 
 @dataclass(frozen=True)
@@ -277,5 +279,8 @@ def _packed(body: Body, cells: tuple[int, ...], queues: tuple[Queue, ...]) -> in
 
 @lru_cache(_REMEMBERED)
 def _array(first: Field, values: tuple[int, ...]) -> int:
+    if len(values) > _PIECE:
+        half = len(values) // 2
+        return _array(first, values[:half]) | _array(first.element(half), values[half:])
     cell, digits = Field(0, first.low, first.high), f"0{first.width}b"
     return int("".join(format(cell.packed(x), digits) for x in values[::-1]), 2) << first.offset

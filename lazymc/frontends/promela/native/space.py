@@ -55,6 +55,8 @@ class CompiledSpace(StateSpace):
         self.state_bits = layout.bits
         self.mark_bits = len(layout.slots) if query.processes else 0
         self.advice = self._advise()
+        self._hint_at: dict[tuple[int, int], tuple[Tenant, reduction.Hint] | None] = {}
+        """By pid and code, since a trace asks at each step about processes that have not moved."""
         self._code = code = _code_for(model, layout, atoms)
         self._letter_words = codegen.letter_words(atoms)
         self._mark_words = -(-self.mark_bits // 64)
@@ -95,12 +97,19 @@ class CompiledSpace(StateSpace):
         """What holds at the place of each process."""
         hints = {}
         for pid, slot in enumerate(self.layout.slots if self.advice.places else ()):
-            code = slot.code.read(packed)
-            if not (standing := self.layout.standing(pid, code)):
+            key = pid, slot.code.read(packed)
+            if key not in self._hint_at:
+                self._hint_at[key] = self._hint(*key)
+            if not (found := self._hint_at[key]):
                 break
-            tenant = standing[0]
-            hints[tenant] = self.advice.places[tenant][code - slot.first_codes[tenant]]
+            hints[found[0]] = found[1]
         return hints
+
+    def _hint(self, pid: int, code: int) -> tuple[Tenant, reduction.Hint] | None:
+        if not (standing := self.layout.standing(pid, code)):
+            return None
+        tenant = standing[0]
+        return tenant, self.advice.places[tenant][code - self.layout.slots[pid].first_codes[tenant]]
 
     def _bytes(self, state: int) -> bytes:
         return state.to_bytes(8 * self.layout.words, "little")
