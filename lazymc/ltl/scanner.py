@@ -87,6 +87,14 @@ class Scanner:
                 yield symbol
                 complete = symbol.value == ")"
 
+    def bare_operands(self) -> Iterator[str]:
+        """Each comparison or sum that follows `[]` or `<>` with no brackets round it."""
+        for index, lexeme in enumerate(self.lexemes[1:], 1):
+            if self._op(index - 1) in (Op.ALWAYS, Op.EVENTUALLY) and not self._is_name(index - 1):
+                stop = self._expression_end(index)
+                if stop > self._prefixed_end(index):
+                    yield self.text[lexeme.start : self.lexemes[stop - 1].end]
+
     def _operator(self, index: int) -> tuple[Symbol, int]:
         kind, text, start, end = self.lexemes[index]
         op = self._op(index)

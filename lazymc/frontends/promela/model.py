@@ -185,6 +185,7 @@ class PromelaModel(Model):
 
     def _formula(self, tree: syntax.Formula) -> terms.Term:
         from lazymc.ltl.parser import parse as parse_formula
+        from lazymc.ltl.scanner import Scanner
 
         if not tree.tokens:
             raise tree.name.error("this formula is empty")
@@ -197,7 +198,12 @@ class PromelaModel(Model):
             lines[-1].append(token)
         text = "\n".join(map(spell, lines)).rstrip("; \n")
         place = Place(first.line.file, first.line.number)
-        return parse_formula(text, self.vocabulary, dialect="spin", place=place)
+        formula = parse_formula(text, self.vocabulary, dialect="spin", place=place)
+        for operand in Scanner(text, self.vocabulary, "spin", None).bare_operands():
+            cause = "SPIN misreads it without brackets, and may give another verdict"
+            self._names.note(first, f"({' '.join(operand.split())}) is read as a whole; {cause}")
+        self._collect_notes()
+        return formula
 
     def _refuse_unseen_acceptance(self) -> None:
         for proctype in self.program.proctypes:

@@ -61,6 +61,21 @@ def test_a_later_formula_may_add_to_the_state(tmp_path):
     assert [result.verdict for result in results] == ["holds", "violated", "violated", "holds"]
 
 
+@pytest.mark.parametrize(
+    ("formula", "bare"),
+    [
+        ("[] <> x == 2", ["(x == 2)"]),
+        ("always (x -> eventually a[0] + 1 < x)", ["(a[0] + 1 < x)"]),
+        ("[] (x) < 3", ["((x) < 3)"]),
+        ("[] <> (x == 2) && [] !x <-> <> a[x - 1] U x == 1", []),
+    ],
+)
+def test_a_comparison_that_spin_would_misread_gets_a_note(formula, bare):
+    model = read(f"byte x, a[2]; init {{ skip }} ltl p {{ {formula} }}")
+    model.claim("p")
+    assert [note.split(": ")[1].partition(" is read")[0] for note in model.notes] == bare
+
+
 def test_claims_are_named_in_order():
     model = read(COUNTER + "ltl { true } never { skip } ltl named { true } ltl { true }")
     assert model.default_claims() == ["ltl_0", "never", "named", "ltl_1"]
