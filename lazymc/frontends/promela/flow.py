@@ -198,7 +198,12 @@ class Flow:
         symbol, _, last = self._names.symbol(tree.collection)
         token = last.token
         if symbol.length and last.subscript is None:
-            low, high = syntax.Number(token, 0), syntax.Number(token, symbol.length - 1)
+            outer = tree.collection.token
+            length = self._names.symbol(syntax.Name(outer))[0].length or symbol.length
+            if length != symbol.length:
+                text = f"as in SPIN, this counts to {length - 1}, by the length of {outer}"
+                self._names.note(token, f"{text}: write for (variable : 0 .. {symbol.length - 1})")
+            low, high = syntax.Number(token, 0), syntax.Number(token, length - 1)
             return loops.count_up(tree.source, tree.variable, low, high, tree.body)
         if symbol.variable and symbol.variable.type.shown_as == "chan":
             return loops.rotate_channel(tree, len(self._blocks))

@@ -180,6 +180,7 @@ def test_a_hidden_variable_that_carries_a_value_cannot_hide_a_violation():
         ("byte a[2]; init { a = 1 }", "is read as a[0]"),
         ("int n = 3; byte free = n; init { skip }", "'n' is still 0 here"),
         ("chan c = [1] of { byte }; init { c?_pid }", "write eval(_pid)"),
+        ("typedef T { bit a[3] }; T t[2]; init { int i; for (i in t[0].a) { skip } }", "to 1,"),
     ],
 )
 def test_a_surprising_rule_of_spin_gets_a_note(text, note):
