@@ -71,7 +71,6 @@ class Flow:
         self.nodes: list[Node] = []
         self.labels: dict[str, list[Label]] = {}
         self.locals = dict(names.locals)
-        self.exclusive: dict[str, list[ir.Expr]] = {"xr": [], "xs": []}
         self._names = names
         self._storage = storage
         self._watched = watched
@@ -99,7 +98,7 @@ class Flow:
         for position, tree in enumerate(body):
             if isinstance(tree, syntax.Declaration):
                 self._declare(tree, blank=False)
-            elif isinstance(tree, syntax.Basic) and tree.operator in self.exclusive:
+            elif isinstance(tree, syntax.Basic) and tree.operator in ("xr", "xs"):
                 self._statement(tree)
             else:
                 return body[position:]
@@ -146,7 +145,9 @@ class Flow:
     def _statement(self, tree: syntax.Statement) -> _Piece | None:
         match tree:
             case syntax.Basic(operator="xr" | "xs"):
-                self.exclusive[tree.operator] += map(self._names.channel, tree.operands)
+                # The promise is not checked, but it must be about channels.
+                for operand in tree.operands:
+                    self._names.channel(operand)
                 return None
             case syntax.Basic():
                 piece = self._single("step", tree.source)

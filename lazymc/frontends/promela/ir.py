@@ -370,9 +370,6 @@ class Proctype:
     setup: tuple[Assign, ...] = ()
     """The initialisers that are not constants. `_nr_pr` counts the new process already."""
     provided: Expr | None = None
-    exclusive_receives: tuple[Expr, ...] = ()
-    """The channels named by `xr`. They are the user's promise, and nothing checks them."""
-    exclusive_sends: tuple[Expr, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -170,8 +170,6 @@ def _proctype(draft: _Draft) -> ir.Proctype:
         tuple(storage.channels),
         tuple(storage.setup),
         None if tree.provided is None else replace(names, locals=flow.locals).value(tree.provided),
-        tuple(flow.exclusive["xr"]),
-        tuple(flow.exclusive["xs"]),
     )
 
 
