@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 
 __all__ = ["PromelaModel", "read_promela"]
 
-_DIRECTIVE = re.compile(r"(?:^|\*/)[^\S\n]*#", re.MULTILINE)
+_FOR_THE_PREPROCESSOR = re.compile(r"(?:^|\*/)[^\S\n]*#|\\[^\S\n]*$|\b__[A-Za-z]", re.MULTILINE)
+"""A directive, a continued line, or what may be a predefined macro."""
 _EVENT_TRACES = ("trace", "notrace")
 _ACCEPTING = "_accepting"
 """The atom of `acceptance`, which SPIN checks without a claim."""
@@ -35,7 +36,7 @@ _ACCEPTING = "_accepting"
 
 def read_promela(text: str, file: str, defines: Mapping[str, str] | None = None) -> PromelaModel:
     """Raises `InputError`. `file` is the name in messages, and where includes are looked for."""
-    if not defines and not _DIRECTIVE.search(text):
+    if not defines and not _FOR_THE_PREPROCESSOR.search(text):
         return PromelaModel(tokenise(text, file), file, None)
     from lazymc.frontends.promela.preprocess import Preprocessor
 

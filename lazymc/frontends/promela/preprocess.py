@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pcpp
+from pcpp.evaluator import Value
 
 from lazymc.errors import InputError, Place, did_you_mean
 from lazymc.frontends.promela.tokens import (
@@ -31,6 +32,16 @@ MAX_WORD = 10_000
 
 _DIRECTIVES = ("define", "undef", "include", "if", "ifdef", "ifndef", "elif", "else", "endif")
 _IGNORED = ("pragma", "line", "ident")
+# A model that tests these is read as SPIN reads it on Linux.
+_PREDEFINED = {
+    "__STDC__": "1",
+    "__STDC_HOSTED__": "1",
+    "__STDC_VERSION__": "199901L",
+    "__GNUC__": "4",
+    "__linux__": "1",
+    "__unix__": "1",
+}
+_CONDITIONS = ("if", "ifdef", "ifndef", "elif")
 _BLANKS = ("CPP_WS", "CPP_LINECONT", "CPP_COMMENT1", "CPP_COMMENT2")
 # pcpp takes these for line ends, which would shift the line numbers.
 _FALSE_LINE_ENDS = re.compile("[\v\f\x1c-\x1e\x85\u2028\u2029]")
@@ -51,10 +62,14 @@ class Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
         self._depth = self._work = 0
         self._gap = NEWLINE
         self._using: Any = None
+        self._output_line = Line("", 0, "")
         for name in ("__DATE__", "__TIME__", "__PCPP__"):
             self.undef(name)
         self.expand_filemacro = False
-        for name, value in defines.items():
+        for rule in self.evaluator.parser.productions:
+            if "CPP_PERCENT" in rule.str:
+                rule.callable = _remainder
+        for name, value in {**_PREDEFINED, **defines}.items():
             if not _DEFINE.fullmatch(name) or "\n" in value:
                 raise InputError(f"cannot define '{name}'", remedy="write -D NAME or -D NAME=VALUE")
             self.define(f"{name} {value}")
@@ -85,12 +100,16 @@ class Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
         for line in lines:
             offsets.append(offsets[-1] + len(line) + 1)
         text = "\n".join(lines)
-        for kind, _, offset in split(text):
+        kept = []
+        for kind, word, offset in split(text):
+            # pcpp does not know that a backslash carries a `//` comment on to the next line.
+            continued = word.startswith("//") and "\n" in word
+            kept.append(re.sub(".", " ", word) if continued else word)
             if kind == "unclosed":
                 line_number = text.count("\n", 0, offset) + 1
                 column = offset - offsets[line_number - 1] + 1
                 raise refusal(Token("/*", kind, self._line(file, line_number), column))
-        yield from super().group_lines(text, file)
+        yield from super().group_lines("".join(kept), file)
 
     def _line(self, file: str, number: int) -> Line:
         lines = self._texts.get(file, ())
@@ -104,6 +123,8 @@ class Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
         tokens: list[Token] = []
         run: list[Any] = []
         for piece in stream:
+            if piece.type == "CPP_LINECONT":
+                continue
             blank = piece.type in _BLANKS
             if run and (blank or _macros(piece) != _macros(run[0])):
                 self._add(run, tokens)
@@ -125,6 +146,10 @@ class Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
     def _add(self, run: list[Any], tokens: list[Token]) -> None:
         first = run[0]
         line = self._line(first.source, first.lineno)
+        # gcc moves a token to the line on which it was written, even after a backslash or a call
+        # of a macro over several lines, and so SPIN sees a line end before it.
+        if line != self._output_line:
+            self._output_line, self._gap = line, NEWLINE
         written = None
         if macros := _macros(first):
             column = line.text.find(macros[-1]) + 1
@@ -137,6 +162,8 @@ class Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
                 continue
             if self._gap == JOINED and not offset and _would_fuse(tokens[-1].text, word):
                 self._gap = SPACE
+            if word == "__FILE__":
+                kind, word = "string", '"{}"'.format(re.sub(r'["\\]', r"\\\g<0>", line.file))
             tokens.append(Token(word, kind, line, column + offset, self._gap, written))
             self._gap = JOINED
         if len(tokens) > MAX_TOKENS:
@@ -197,8 +224,12 @@ class Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
             remedy = f"there is no folder '{folder}'"
         raise InputError(f"cannot find the included file '{name}'", self._current, remedy)
 
-    def on_directive_handle(self, directive: Any, *_: object) -> bool:
+    def on_directive_handle(self, directive: Any, tokens: list[Any], *_: object) -> bool:
         self._current = self._place(directive.source, directive.lineno)
+        # gcc defines these two everywhere. Outside conditions they are left free as names.
+        for token in tokens if directive.value in _CONDITIONS else ():
+            if token.value in ("linux", "unix") and token.value not in self.macros:
+                token.value = f"__{token.value}__"
         return True
 
     def on_directive_unknown(self, directive: Any, tokens: list[Any], *_: object) -> bool:
@@ -217,6 +248,17 @@ class Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
             raise InputError("cannot evaluate this condition", self._current)
         place = self._place(file, line) if file in self._texts else self._current
         raise InputError(message[0].lower() + message[1:].strip(), place)
+
+
+def _remainder(rule: Any) -> None:
+    """C's `%` for conditions. pcpp has Python's, which differs for negative numbers."""
+    left, right = Value(rule[1]), Value(rule[3])
+    try:
+        rest = left % right
+        wrong_sign = rest.value() * left.value() < 0
+        rule[0] = rest - right if wrong_sign and not rest.unsigned else rest
+    except (ArithmeticError, SyntaxError) as error:
+        rule[0] = Value(0, exception=error)
 
 
 def _pieces(tokens: list[Any]) -> Iterator[list[Any]]:
@@ -241,7 +283,7 @@ def _macros(piece: Any) -> list[str]:
 
 
 def _ends_line(blank: Any) -> bool:
-    return bool(blank.type != "CPP_LINECONT" and "\n" in blank.value and not _macros(blank))
+    return "\n" in blank.value and not _macros(blank)
 
 
 def _would_fuse(left: str, right: str) -> bool:

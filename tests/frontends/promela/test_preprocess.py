@@ -22,6 +22,17 @@ PROGRAMS = {
     "signs do not fuse": "#define M -1\nint x; init { x = 1-M; assert(x == 2) }",
     "a call over two lines": "#define SUB(a) a\nint x; init { x = SUB(3\n- 1); assert(x == 2) }",
     "a comment over two lines": "#define N 1\nint x; init { x = 3 /*\n*/ - 1; assert(x == 3) }",
+    "a backslash before a blank": "int x; init { x = 3 \\\n - 1 \\\n assert(x == 3) }",
+    "a backslash inside a word": "int x; init { x = 1\\\n2\\\n-1; ass\\\nert(x == 11) }",
+    "after a call over two lines": "#define SUM(a, b) (a + b)\n"
+    "int x; init { x = SUM(1,\n2) - 1; assert(x == 3) }",
+    "predefined macros": "#if defined(__GNUC__) && __STDC_VERSION__ >= 199901L && unix\n"
+    "#ifdef linux\ninit { assert(__STDC__) }\n#endif\n#endif",
+    "file and line": "init { printf(__FILE__)\nassert(__LINE__ == 2) }",
+    "a continued comment": "#define S x++ // once \\\n x++\n"
+    "byte x; init { S // \\\n x++\nassert(x == 1) }",
+    "remainders": "#if -7 % 4 == -3 && 7 % -4 == 3 && 7 % 4 == 3 && !(0 && 1 % 0)\n"
+    "init { skip }\n#endif",
     "undef": "#define x 1\n#undef x\nbyte x = 2; init { assert(x == 2) }",
     "a macro that names itself": "byte x;\n#define x (x + 1)\ninit { assert(x == 1) }",
 }
