@@ -25,6 +25,8 @@ _LEVELS = ("||", "&&", "|", "^", "&", "== !=", "< <= > >=", "<< >>", "+ -", "* /
 _PRECEDENCE = {sign: level for level, signs in enumerate(_LEVELS) for sign in signs.split()}
 _ASSOCIATIVE = frozenset({"||", "&&", "|", "^", "&", "+", "*"})
 _LONG_CHAIN = 8
+_LARGEST_NUMERAL = 2**63 - 1
+"""SPIN reads any larger one as this, and then keeps 32 bits."""
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "f": "\f"}
 
 
@@ -76,9 +78,8 @@ class ExpressionParser(Cursor):
         if token.kind == "name" and token.text not in KEYWORDS:
             return self._reference()
         if token.kind == "number":
-            if len(token.text.lstrip("0")) > 10 or int(token.text[-10:]) >> 32:
-                raise token.error("this number does not fit in 32 bits")
-            return Number(self.take(), int(token.text[-10:]))
+            digits = token.text.lstrip("0")[:20] or "0"
+            return Number(self.take(), min(int(digits), _LARGEST_NUMERAL))
         self.descend()
         operand = self._compound_operand()
         self.nesting -= 1

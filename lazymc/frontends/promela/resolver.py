@@ -23,7 +23,7 @@ BUILTINS: dict[str, ir.Expr] = {
     "np_": ir.Builtin("np_"),
     "_accepting": ir.Builtin("accepting"),
 }
-_NEED_A_PROCESS = ("_pid", "_priority", "timeout")
+_NEED_A_PROCESS = ("_priority", "timeout")
 _CLAIM_COUNTS = (
     "as in SPIN, _nr_pr is one higher while a formula or a claim is checked, since it counts the "
     "claim: then _nr_pr == 1 is never true in a process"
@@ -100,7 +100,10 @@ class Resolver:
         if isinstance(tree, syntax.Name):
             return self._named_value(tree) or self.cell(tree, depth)
         if isinstance(tree, syntax.Number):
-            return ir.Const(arithmetic.wrap(tree.value))
+            value = arithmetic.wrap(tree.value)
+            if tree.value >> 32:
+                self.note(tree.token, f"{tree.token} does not fit in 32 bits, and is {value}")
+            return ir.Const(value)
         if isinstance(tree, syntax.Operation):
             if len(tree.operands) == 2:
                 left, right = tree.operands
@@ -124,6 +127,9 @@ class Resolver:
             return None
         if word in self.constants:
             return ir.Const(self.constants[word])
+        if word == "_pid" and not self.in_process:
+            self.note(tree.token, "outside a process _pid is 0, as in SPIN, and not each pid")
+            return _ZERO
         if word in _NEED_A_PROCESS and not self.in_process:
             remedy = "to find where all block, check 'deadlock'" if word == "timeout" else ""
             raise tree.token.error(f"{tree.token} has a value only inside a process", remedy)

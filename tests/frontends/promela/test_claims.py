@@ -31,6 +31,7 @@ start: do :: x < TOP -> x++; h = x; jump: goto start :: else -> x = 0 od
         ("G (h < 2)", "violated"),
         ("G (_last == 0 && enabled(0) && _nr_pr == 2)", "holds"),
         ("G (a[x] == 0)", "unknown"),
+        ("G (_pid == 0)", "holds"),
     ],
 )
 def test_an_atom_is_any_expression(formula, verdict, tmp_path):

@@ -42,7 +42,6 @@ MISTAKES = {
     "inline f(a) { a++ } init { f(^nothing) }": "'nothing' is not declared",
     "active proctype P() { cs: skip } init { P@^sc }": "has no label",
     "byte ^do; init { skip }": "reserved",
-    "init { ^4294967296 }": "32 bits",
     "init { skip } ^/* and so on": "never closed",
     "init { ^c_code { exit(0); } }": "embedded C",
     "init { ^c_expr { 1 } }": "embedded C",
