@@ -32,7 +32,10 @@ class _Focused(Abstraction):
     def __init__(
         self, layout: Layout, atoms: Sequence[ir.Expr], focus: Focus, forget: Callable[[int], int]
     ) -> None:
-        self._forget = forget if any(owner for _, _, owner in focus.cells) else None
+        self._forget = forget
+        # Only of these can `forget` judge: it takes the cleared location of a process outside the
+        # focus for a real one, and so may think that a global is dead.
+        self._locals = sum(layout.cell(*cell).mask for cell in focus.cells if cell[0].local)
         self._stepper = Stepper(layout, focus)
         self._atoms = atoms
         self._successors: dict[int, Sequence[int] | None] = {}
@@ -50,9 +53,9 @@ class _Focused(Abstraction):
         if abstract not in self._successors:
             try:
                 targets = self._stepper.successors(abstract)
-                if self._forget:
+                if self._locals:
                     self._stepper.reader.work += _FORGET_WORK * len(targets)
-                    targets = [self._forget(target) & self.mask for target in targets]
+                    targets = [t & ~self._locals | self._forget(t) & self._locals for t in targets]
                 self._successors[abstract] = targets
             except TooMany:
                 self._successors[abstract] = None

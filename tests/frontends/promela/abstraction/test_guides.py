@@ -5,18 +5,20 @@ from random import Random
 
 import pytest
 
+import lazymc
 from lazymc.errors import LimitReached
 from lazymc.frontends.load import load
 from lazymc.frontends.model import FAULT, Query
 from lazymc.oracles.random_promela import random_program
+from tests.frontends.promela.native.loosely_coupled import loosely_coupled
 from tests.frontends.promela.native.twins import graph_of, model_of
 
 
-def covered_steps(model, atoms, *, reduce=False, limit=300):
+def covered_steps(model, atoms, *, limit=300):
     """How many steps were held against a list of abstract successors."""
     for atom in atoms:
         model.vocabulary.check_atom(atom)
-    space, graph = graph_of(model.space(Query(tuple(atoms), reduce=reduce)), limit)
+    space, graph = graph_of(model.space(Query(tuple(atoms))), limit)
     covered = 0
     for abstraction in islice(space.abstractions(), 5):
         for state, steps in graph.items():
@@ -116,3 +118,65 @@ def test_steps_of_many_random_programs_are_covered():
 )
 def test_steps_of_corpus_models_are_covered(corpus, file, atoms):
     assert covered_steps(load(corpus / "promela" / file), atoms)
+
+
+def letters_after(start, successors, letters):
+    """Every letter on the way from `start`; None where that cannot be listed."""
+    found, seen, queue = set(), {start}, [start]
+    for state in queue:
+        targets, own = successors(state), letters(state)
+        if targets is None or own is None or len(queue) > 3000:
+            return None
+        found.update(own)
+        queue += set(targets) - seen
+        seen.update(targets)
+    return found
+
+
+def covered_futures(model, atoms):
+    """A reduced space merges steps and forgets variables, so only whole futures can be compared."""
+    space, graph = graph_of(model.space(Query(tuple(atoms), reduce=True)), 1000)
+    steps = [step for out in graph.values() for step in out if not step.flags & FAULT]
+    letter = {step.state: step.letter for step in (*space.initial(), *steps)}
+    covered = 0
+    for guide in islice(space.abstractions(), 6):
+        for state in list(graph)[:: 1 + len(graph) // 6]:
+            real = letters_after(
+                state,
+                lambda s: [step.state for step in graph.get(s, ()) if not step.flags & FAULT],
+                lambda s: [letter[s]],
+            )
+            abstract = letters_after(guide.project(state), guide.successors, guide.letters)
+            if real is not None and abstract is not None:
+                assert real <= abstract, guide.name
+                covered += 1
+    return covered
+
+
+PRIVATE_GLOBALS = {
+    "can end": """bit x, g; short n;
+        active proctype count() { do :: n < 300 -> n++ :: else -> break od }
+        active proctype relay() { bit own; n == 300; g = 1; own = g; x = own }""",
+    "never ends": """bit x, y, g; short n;
+        active proctype wait() { do :: n == 300; g = 1; atomic { g == 1 -> y = 1 }; g = 0 od }
+        active proctype relay() { bit own; do :: x = y :: own == 0 -> own = 1 od }
+        active proctype count() { do :: n < 300 -> n++ od }""",
+}
+
+
+@pytest.mark.parametrize("name", PRIVATE_GLOBALS)
+def test_a_live_global_is_not_forgotten_beside_an_unfollowed_process_that(name):
+    text = PRIVATE_GLOBALS[name]
+    assert covered_futures(model_of(text.replace("300", "3")), ["x == 0"])
+    assert lazymc.check(model_of(text.replace("300", "9000")), "G (x == 0)").verdict == "violated"
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(25), pytest.param(range(25, 600), marks=pytest.mark.sweep)]
+)
+def test_futures_of_reduced_random_programs_are_covered(seeds):
+    covered = 0
+    for seed in seeds:
+        text, atoms = loosely_coupled(seed)
+        covered += covered_futures(model_of(text), atoms[: 1 + seed % 2])
+    assert covered > 3 * len(seeds)
