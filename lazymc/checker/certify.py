@@ -10,7 +10,7 @@ from typing import Any
 from lazymc.automata.base import Automaton
 from lazymc.checker.properties import Property
 from lazymc.checker.runs import Run
-from lazymc.frontends.model import STUTTER, Model, Move, StateSpace, Successor
+from lazymc.frontends.model import FAULT, STUTTER, Model, Move, StateSpace, Successor
 from lazymc.ltl.lasso import holds_on, refuted_by
 from lazymc.ltl.terms import atoms_of
 from lazymc.options import Fairness, Options
@@ -24,6 +24,8 @@ def objection(model: Model, prop: Property, run: Run, fair: Fairness | None) -> 
         if any(move.flags & prop.watched for move in run.prefix):
             return ""
         return "the run ends in no deadlock" if prop.name == "deadlock" else "no assertion fails"
+    if any(move.flags & FAULT for move in (*run.prefix, *run.cycle)):
+        return "a step hits a run-time fault"
     if not run.cycle and (fair or model.fair_sets or not prop.stutter):
         return "the run has no cycle"
     if not prop.stutter and any(move.flags & STUTTER for move in run.cycle):

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <time.h>
 #ifdef __SSE2__
 #include <emmintrin.h>
 #endif
@@ -64,6 +65,17 @@ static inline void lz_drop(char *data, size_t prefix, size_t size) {
 #define lz_add(address, value) __atomic_fetch_add(address, value, __ATOMIC_SEQ_CST)
 #define lz_swap_if(address, old, value) __sync_bool_compare_and_swap(address, old, value)
 #define lz_fence() __atomic_thread_fence(__ATOMIC_SEQ_CST)
+
+/* Changes about every four milliseconds, and costs a few nanoseconds to read. */
+static inline uint64_t lz_coarse_clock(void) {
+    struct timespec now;
+#ifdef CLOCK_MONOTONIC_COARSE
+    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+#else
+    clock_gettime(CLOCK_MONOTONIC, &now);
+#endif
+    return (uint64_t)now.tv_sec << 8 | (uint64_t)now.tv_nsec >> 22;
+}
 
 static inline uint64_t lz_read_word(const char *address) {
     uint64_t word;

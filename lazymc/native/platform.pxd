@@ -8,6 +8,7 @@ cdef extern from "platform.h" nogil:
     void trim_memory "lz_trim" (char* data, size_t keep, size_t size)
     void drop_prefix "lz_drop" (char* data, size_t prefix, size_t size)
 
+    uint64_t coarse_clock "lz_coarse_clock" ()
     uint64_t read_word "lz_read_word" (const char* address)
     void write_word "lz_write_word" (char* address, uint64_t word)
     uint32_t* scan "lz_scan" (uint32_t* slot, uint32_t tag, uint32_t tag_mask)

@@ -23,6 +23,7 @@ cdef class Expander:
     cdef Cursor cursor
     cdef Buffer scratch, records, batch
     cdef size_t record_capacity, capacity
+    cdef uint64_t heeded  # when, by `coarse_clock`
     cdef uint64_t* memo_key
     cdef Recent recent[1 << RECENT_BITS]
     cdef uint64_t* enabled
@@ -49,6 +50,9 @@ cdef class Expander:
     # For the lead thread only.
     cdef int add_fairness(self) except -1 nogil
     cdef int reserve_edges(self, size_t count) except -1 nogil
+
+    # Lets a pending limit or Ctrl-C be raised, if a few milliseconds have passed. Lead thread only.
+    cdef int heed_limits(self) except -1 nogil
 
     cdef int64_t model_step(self, bint at_start) except -1 nogil
     cdef int64_t python_step(self, bint at_start) except -1

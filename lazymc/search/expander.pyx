@@ -9,7 +9,7 @@ cimport cython
 from libc.string cimport memcpy, memset
 
 from lazymc.native.buffer cimport release, reserve
-from lazymc.native.platform cimport prefetch
+from lazymc.native.platform cimport coarse_clock, prefetch
 from lazymc.search.product cimport (
     DISCHARGED, FAIR_SETS, PRUNED_SHIFT, SKIPPED, START, STRONG, WEAK,
 )
@@ -19,6 +19,8 @@ from lazymc.search.store cimport (
     ABSENT, has_key, hash_word, likely_id, prefetch_home,
 )
 from lazymc.search.words cimport get_int, put_int
+
+from lazymc.limits import checkpoint
 
 
 # The work for each edge is written once, and compiled for each of these shapes. In a plain shape
@@ -98,6 +100,8 @@ cdef class Expander:
                 guide = self.product.pruning.first_dead(self.cursor.state, automaton, self.masked)
                 if guide:
                     return guide << PRUNED_SHIFT
+        if self.cursor.leads:
+            self.heed_limits()
         cdef size_t records = self.model_step(state == START)
         if self.plain_words == 1:
             return append_edges(<OneWord*> NULL, self, automaton, records)
@@ -157,6 +161,15 @@ cdef class Expander:
         self.targets = <uint32_t*> move(&at, NULL, 4, 0, count)
         self.batch, self.capacity = new, count
         release(&old)
+        return 0
+
+    cdef int heed_limits(self) except -1 nogil:
+        # By the clock, since one step of a model can take nanoseconds or a tenth of a second.
+        cdef uint64_t now = coarse_clock()
+        if now != self.heeded:
+            self.heeded = now
+            with gil:
+                checkpoint()
         return 0
 
     cdef int64_t model_step(self, bint at_start) except -1 nogil:

@@ -10,7 +10,8 @@ cdef class Gate:
     cdef uint32_t finished
     cdef char after[64]
 
-    # For the lead thread. Closures nest; `close` returns once no scout is at work.
+    # For the lead thread. Closures nest; `close` returns once no scout is at work, and must be
+    # called without the GIL, which a scout needs in order to fail.
     cdef void close(self) noexcept nogil
     cdef void open(self) noexcept nogil
     # For a scout. `enter` waits for the gate to open; False means that the search is over.

@@ -11,7 +11,6 @@ from lazymc.search.product cimport PRUNED_SHIFT, START, Product
 from lazymc.search.supply cimport Supply
 
 from lazymc.frontends.model import DEADLOCK, FAULT, OUTGROWN, STUTTER
-from lazymc.limits import checkpoint
 
 cdef size_t SMALL = 300
 SMALL_PRODUCT = SMALL
@@ -70,12 +69,12 @@ cdef class Loop:
 
     def advance(self, size_t states):
         """Closes this many more states, unless the start is decided or the space outgrown first."""
-        self.product.gate.open()
-        try:
-            with nogil:
+        with nogil:
+            self.product.gate.open()
+            try:
                 self.search(states)
-        finally:
-            self.product.gate.close()
+            finally:
+                self.product.gate.close()
 
     cdef int search(self, size_t states) except -1 nogil:
         cdef int64_t state
@@ -95,8 +94,7 @@ cdef class Loop:
             self.count(state, flags)
             states -= 1
             if states % 256 == 0:
-                with gil:
-                    checkpoint()
+                self.expander.heed_limits()
         return 0
 
     cdef inline int count(self, uint32_t state, uint32_t flags) except -1 nogil:

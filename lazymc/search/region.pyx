@@ -119,7 +119,7 @@ cdef class Region:
         """Writes out the members' edges. Given a graph, it also admits their targets."""
         cdef bint spreads = graph is not None
         cdef size_t[BATCH] ends
-        cdef size_t i, edge, count, stored, done = 0, batches = 0
+        cdef size_t i, edge, count, stored, done = 0
         cdef uint32_t target
         cdef int status
         while done < self.members.size and self.flagged < 0:
@@ -154,10 +154,6 @@ cdef class Region:
                     push(&self.marks, self.expander.marks[edge])
                 push(&self.first_edge, self.targets.size)
             done += count
-            batches += 1
-            if batches % 16 == 0:
-                with gil:
-                    checkpoint()
         while self.first_edge.size <= self.members.size:
             push(&self.first_edge, self.targets.size)
         return 0

@@ -72,6 +72,8 @@ cdef class Scouts:
             ids.next += 1
             if self.reports.claim(state) and not self.reports.extend(&batch, expander, state):
                 break
+            if atomic_load(&self.product.gate.closures):
+                break
         if not expander.resolve():
             return 0
         self.reports.file(&batch, 0, expander, room)

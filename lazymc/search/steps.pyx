@@ -50,7 +50,8 @@ cdef class Steps:
         if end >> 32 or any([target >= BEFORE_START for target, _ in edges]):
             raise LimitReached("the automaton has outgrown its table")
 
-        self.gate.close()
+        with nogil:
+            self.gate.close()
         reserve(&self.rows, end * sizeof(uint32_t))
         row = <uint32_t*> self.rows.data + offset
         row[0], row[1] = universal, len(edges)

@@ -90,3 +90,19 @@ def test_a_model_that_outgrows_its_room_is_searched_whole():
         init { run cell(20) }"""
     assert lazymc.check(model_of(text), "F (made == 21)").verdict == "holds"
     assert lazymc.check(model_of(text), "G (made < 21)").verdict == "violated"
+
+
+def test_replay_does_not_take_a_fault_for_a_step():
+    text = "byte i, a[2]; init { do :: a[i + K] = 0 od }"
+    result = lazymc.check(model_of(text.replace("K", "0")), "F (i == 1)")
+    outcome = lazymc.replay(model_of(text.replace("K", "5")), result)
+    assert not outcome.fits and "fault" in outcome.reason
+
+
+def test_a_timeout_stops_a_search_within_a_few_slow_steps():
+    text = """int n, i, sum;
+        init { do :: n < 5000 -> n++ :: else -> d_step {
+            for (i : 1 .. 5000000) { sum = sum * 31 + i / n }; n++ } od }"""
+    result = lazymc.check(model_of(text), property="deadlock", reduce=False, timeout=1)
+    # The first 10,000 states are quick, and each after them takes tens of milliseconds.
+    assert "time limit" in result.reason and result.stats.product_states < 10_200
