@@ -169,6 +169,16 @@ class Resolver:
         if isinstance(tree, syntax.RemoteVariable):
             token = tree.variable.token
             if token.text not in proctype.locals:
+                place = ir.ProcessQuery("pc_value", pid)
+                predefined: dict[str, ir.Expr] = {
+                    "_p": place,
+                    "_pid": ir.Conditional(place, pid, _ZERO),
+                    "_priority": ir.ProcessQuery("priority", pid),
+                }
+                if token.text in predefined and not (
+                    tree.variable.subscript or tree.variable.field
+                ):
+                    return predefined[token.text]
                 remedy = did_you_mean(token.text, proctype.locals)
                 raise token.error(f"{tree.token} has no variable {token}", remedy)
             return ir.Remote(number, pid, self.cell(tree.variable, depth, proctype.locals))
