@@ -6,6 +6,7 @@ right, and SPIN to the left. So the grammar collects each chain flat, and the di
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
@@ -17,7 +18,7 @@ from lark.lexer import Lexer
 from lazymc.errors import InputError, Place
 from lazymc.ltl.lexemes import Misread
 from lazymc.ltl.scanner import PREFIX, Dialect, Scanner, Symbol
-from lazymc.ltl.terms import Op, Term, apply
+from lazymc.ltl.terms import Op, Term, apply, atom, subterms
 from lazymc.ltl.vocabulary import Vocabulary
 
 MAX_OPERATORS = 50_000
@@ -46,6 +47,19 @@ _TERMINALS: dict[object, str] = {
 }
 _NO_MODEL = Vocabulary()
 
+_MAY_FAULT = re.compile(r"(?:(?<!\?)\[|[/%])[^\[\]A-Za-z_]{0,80}[A-Za-z_]")
+"""An index or a divisor with a name in it."""
+_STOPS_EARLY = (Op.AND, Op.OR, Op.IMPLIES)
+_AS_EXPRESSION = {
+    Op.TRUE: "true",
+    Op.FALSE: "false",
+    Op.NOT: "!{0}",
+    Op.IMPLIES: "!{0} || {1}",
+    Op.EQUIV: "!{0} == !{1}",
+    Op.XOR: "!{0} != !{1}",
+}
+_LONGEST_JOINED = 5_000
+
 
 def parse(
     text: str,
@@ -67,12 +81,59 @@ def parse(
         if len(text) > MAX_CHARACTERS:
             raise _too_large(f"{MAX_CHARACTERS:,} characters", 0)
         expands = dialect == "spot" and vocabulary.expressions
-        return _read(Scanner(text, vocabulary, dialect, read_macro if expands else None), dialect)
+        term = _read(Scanner(text, vocabulary, dialect, read_macro if expands else None), dialect)
+        return _keep_guards(term, vocabulary) if vocabulary.expressions else term
     except Misread as error:
         spot = Place.at(text, error.start, max(1, error.end - error.start))
         if place:
             spot = replace(spot, file=place.file, line=place.line and place.line + spot.line - 1)
         raise InputError(error.cause, spot, error.remedy) from None
+
+
+def _keep_guards(formula: Term, vocabulary: Vocabulary) -> Term:
+    """Makes one atom of `i < N -> a[i]`, since each atom is evaluated in every state.
+
+    The model's `&&` and `||` stop early, so the test then protects the index or the divisor.
+    """
+    terms = list(subterms(formula))
+    risky: set[Term] = set()
+    for term in terms:
+        if _MAY_FAULT.search(term.text) or risky.intersection(term.args):
+            risky.add(term)
+    if not risky:
+        return formula
+    spelled: dict[Term, str] = {}
+    guarded: set[Term] = set()
+    for term in terms:
+        if not term.temporal and all(arg in spelled for arg in term.args):
+            text = _expression(term, [f"({spelled[arg]})" for arg in term.args])
+            if len(text) <= _LONGEST_JOINED:
+                spelled[term] = text
+                later = set(term.args).difference(term.args[:1])
+                protects = term.op in _STOPS_EARLY and later & risky
+                if protects or guarded.intersection(term.args):
+                    guarded.add(term)
+    joined: dict[Term, Term] = {}
+
+    def join(term: Term) -> Term:
+        if term not in guarded:
+            return joined.get(term, term)
+        try:
+            vocabulary.check_atom(spelled[term])
+        except InputError:  # It is nested too deep for one expression.
+            return term
+        return atom(spelled[term])
+
+    for term in terms:
+        if term.args and term not in spelled:
+            joined[term] = apply(term.op, *map(join, term.args))
+    return join(formula)
+
+
+def _expression(term: Term, operands: list[str]) -> str:
+    if term.op in (Op.AND, Op.OR):
+        return f" {term.op.value * 2} ".join(operands)
+    return term.text if term.op is Op.ATOM else _AS_EXPRESSION[term.op].format(*operands)
 
 
 def _too_large(limit: str, offset: int) -> Misread:

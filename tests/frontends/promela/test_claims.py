@@ -31,6 +31,10 @@ start: do :: x < TOP -> x++; h = x; jump: goto start :: else -> x = 0 od
         ("G (h < 2)", "violated"),
         ("G (_last == 0 && enabled(0) && _nr_pr == 2)", "holds"),
         ("G (a[x] == 0)", "unknown"),
+        ("G (x < TOP -> a[x] == 0)", "holds"),
+        ("G (x < TOP -> a[x] == 1)", "violated"),
+        ("G F !(x > 0 && (4 / x == 3 <-> true)) & G (at_top || (a[x] == 0 xor false))", "holds"),
+        ("G (a[x] == 0 || at_top)", "unknown"),
         ("G (_pid == 0)", "holds"),
     ],
 )
