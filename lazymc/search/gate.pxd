@@ -14,7 +14,7 @@ cdef class Gate:
     # called without the GIL, which a scout needs in order to fail.
     cdef void close(self) noexcept nogil
     cdef void open(self) noexcept nogil
-    # For a scout. `enter` waits for the gate to open; False means that the search is over.
+    # For a scout. `enter` returns False if the gate is closed.
     cdef bint enter(self) noexcept nogil
     cdef void leave(self) noexcept nogil
 

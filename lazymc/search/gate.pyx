@@ -43,15 +43,12 @@ cdef class Gate:
         atomic_add(&self.closures, <uint32_t> -1)
 
     cdef bint enter(self) noexcept nogil:
-        cdef uint32_t waits = 0
-        while not atomic_load(&self.finished):
-            if not atomic_load(&self.closures):
-                atomic_add(&self.inside, 1)
-                if not atomic_add(&self.closures, 0):
-                    return True
-                self.leave()
-            waits += 1
-            rest(waits)
+        if atomic_load(&self.closures):
+            return False
+        atomic_add(&self.inside, 1)
+        if not atomic_add(&self.closures, 0):
+            return True
+        self.leave()
         return False
 
     cdef void leave(self) noexcept nogil:

@@ -40,11 +40,14 @@ cdef class Scouts:
         cdef Span ids = Span(0, 0), room = Span(0, 0)
         cdef uint32_t waits = 0
         cdef bint worked
-        while self.product.gate.enter():
-            try:
-                worked = self.scout_batch(expander, &ids, &room)
-            finally:
-                self.product.gate.leave()
+        while not atomic_load(&self.product.gate.finished):
+            if self.product.gate.enter():
+                try:
+                    worked = self.scout_batch(expander, &ids, &room)
+                finally:
+                    self.product.gate.leave()
+            else:
+                worked = self.product.states.store.help_move()
             waits = 0 if worked else waits + 1
             if waits:
                 rest(waits)

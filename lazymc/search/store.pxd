@@ -11,6 +11,7 @@ cdef enum:
     ABSENT = 0  # never an id
     BLOCK = 256  # a thread takes this many ids at a time
     WRITTEN = 1  # the note of a new key
+    PARTS = 4
 
 
 cdef struct Table:
@@ -39,11 +40,15 @@ cdef class Store:
     cdef size_t moved  # the slots of `table` below this are obsolete
     cdef uint32_t limit  # `make_room` is due before `count` may pass this
     cdef uint32_t count  # every id is below this
+    cdef size_t cuts[PARTS + 1]  # the slots that are being moved, in parts
+    cdef uint32_t parts_left, parts_done
 
     # No other thread may be using the store. Pointers into it become invalid.
     cdef int make_room(self) except -1 nogil
     cdef int begin_growth(self) except -1 nogil
     cdef void move_some(self) noexcept nogil
+    # Any thread may call this at any time. If room is being made, it does a part and returns True.
+    cdef bint help_move(self) noexcept nogil
     # For a store that only one thread writes, while no other reads.
     cdef int64_t intern(self, const uint64_t* key, Ids* ids) except -1 nogil
 
@@ -108,6 +113,14 @@ cdef inline uint32_t likely_id(Store store, uint64_t hashed) noexcept nogil:
     return atomic_load(scan(home(table, hashed), hashed, ~table.id_mask)) & table.id_mask
 
 
+cdef inline bint fill(Store store, uint32_t* slot, uint32_t entry) noexcept nogil:
+    """Fills a slot that was seen empty, unless another thread has done so since."""
+    if store.shared:
+        return swap_if(slot, 0, entry)
+    slot[0] = entry
+    return True
+
+
 cdef inline uint32_t probe(
     Store store, const uint64_t* key, uint64_t hashed, Ids* ids
 ) noexcept nogil:
@@ -135,9 +148,7 @@ cdef inline uint32_t probe(
         for i in range(store.words):
             write_word(record_of(store, number) + 8 * i, key[i])
         entry = (<uint32_t> hashed & ~id_mask) | number
-        if not store.shared:
-            slot[0] = entry
-        elif not swap_if(slot, 0, entry):
+        if not fill(store, slot, entry):
             continue
         if store.noted:
             atomic_store(note_of(store, number), WRITTEN)

@@ -12,7 +12,8 @@ only behind it and the smaller handed back there: there is no long pause and no 
 cimport cython
 
 from lazymc.native.buffer cimport Buffer, grow, release, reserve
-from lazymc.native.platform cimport drop_prefix
+from lazymc.native.platform cimport atomic_add, drop_prefix
+from lazymc.search.gate cimport rest
 
 from lazymc.errors import LimitReached
 
@@ -20,8 +21,8 @@ cdef enum:
     FIRST_BITS = 10
     SMALL_BITS = 20  # below this a table costs little memory, and grows fourfold
     MOST_BITS = 31
-    PIECE = 1 << 16  # slots moved at a time
-    AHEAD = 48  # how many slots ahead of the move records are fetched
+    PIECE = 1 << 20  # slots moved at a time
+    AHEAD = 64  # how many slots ahead of the move records are fetched
 
 
 cdef inline size_t slots_of(Table* table) noexcept nogil:
@@ -78,22 +79,22 @@ cdef class Store:
         return allocate(&self.larger, bits + (2 if bits < SMALL_BITS else 1))
 
     cdef void move_some(self) noexcept nogil:
-        cdef uint32_t* slots = <uint32_t*> self.table.buffer.data
-        cdef uint32_t* slot
-        cdef uint32_t number, id_mask = self.table.id_mask
-        cdef uint64_t hashed
-        cdef size_t at = self.moved, end = min(at + PIECE, slots_of(&self.table))
-        # Stopping on an empty slot leaves no key on the far side of the boundary from its home.
-        while at < end or slots[at]:
-            prefetch(record_of(self, slots[at + AHEAD] & id_mask))
-            number = slots[at] & id_mask
-            at += 1
-            if number:
-                hashed = hash_record(self, number)
-                slot = home(&self.larger, hashed)
-                while slot[0]:
-                    slot += 1
-                slot[0] = (<uint32_t> hashed & ~self.larger.id_mask) | number
+        cdef const uint32_t* slots = <uint32_t*> self.table.buffer.data
+        cdef size_t part, at = self.moved, size = min(<size_t> PIECE, slots_of(&self.table))
+        cdef uint32_t waits = 0
+        self.cuts[0] = at
+        for part in range(1, <size_t> PARTS + 1):
+            at = max(at, min(self.moved + size * part // PARTS, slots_of(&self.table)))
+            # Cutting at an empty slot leaves no key on the far side of the cut from its home.
+            while slots[at]:
+                at += 1
+            self.cuts[part] = at
+        self.parts_done = 0
+        atomic_store(&self.parts_left, PARTS)
+        while atomic_load(&self.parts_done) < PARTS:
+            if not self.help_move():
+                waits += 1
+                rest(waits)
         if at < slots_of(&self.table):
             self.moved = at
             self.boundary = <uint64_t> at << self.table.shift
@@ -103,6 +104,27 @@ cdef class Store:
             self.table = self.larger
             self.larger.buffer = Buffer(NULL, 0)
             self.moved = self.boundary = 0
+
+    cdef bint help_move(self) noexcept nogil:
+        cdef uint32_t left = atomic_load(&self.parts_left)
+        if not left or not swap_if(&self.parts_left, left, left - 1):
+            return False
+        cdef const uint32_t* slots = <uint32_t*> self.table.buffer.data
+        cdef uint32_t* slot
+        cdef uint32_t number, entry, id_mask = self.table.id_mask
+        cdef uint64_t hashed
+        cdef size_t at
+        for at in range(self.cuts[PARTS - left], self.cuts[PARTS - left + 1]):
+            prefetch(record_of(self, slots[at + AHEAD] & id_mask))
+            number = slots[at] & id_mask
+            if number:
+                hashed = hash_record(self, number)
+                entry = (<uint32_t> hashed & ~self.larger.id_mask) | number
+                slot = home(&self.larger, hashed)
+                while atomic_load(slot) or not fill(self, slot, entry):
+                    slot += 1
+        atomic_add(&self.parts_done, 1)
+        return True
 
     cdef int64_t intern(self, const uint64_t* key, Ids* ids) except -1 nogil:
         cdef uint64_t hashed = hash_key(key, self.words)

@@ -31,9 +31,9 @@ def test_states_of_any_width_come_back_as_they_went_in(bits):
     assert search.loop.expanded == 2 ** len(flips)
 
 
-def test_no_state_is_lost_or_doubled_while_the_table_grows_piece_by_piece():
-    size = 400_009
-    search = explored(Packed(19, 0, lambda n: [((n + 1) % size, 0), (n * 7 % size, 0)]))
+def test_no_state_is_lost_or_doubled_while_the_table_grows():
+    size = 100_003
+    search = explored(Packed(17, 0, lambda n: [((n + 1) % size, 0), (n * 7 % size, 0)]))
     assert (search.loop.expanded, search.loop.transitions) == (size, 2 * size)
 
 

@@ -48,6 +48,6 @@ def test_repeated_threaded_runs_show_no_race(text, formula, options):
     assert_threads_change_nothing(text, formula, 25, **options)
 
 
-def test_threads_count_each_state_once_while_the_table_grows():
-    model = model_of("active [5] proctype dial() { byte at; do :: at = (at + 1) % 14 od }")
-    assert lazymc.explore(model, threads=2).states == 14**5
+def test_threads_count_each_state_once_while_the_table_grows_piece_by_piece():
+    model = model_of("active [5] proctype dial() { byte at; do :: at = (at + 1) % 19 od }")
+    assert lazymc.explore(model).states == lazymc.explore(model, threads=2).states == 19**5
