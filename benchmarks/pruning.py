@@ -4,6 +4,7 @@ Each figure comes from running the search both ways.
 """
 
 import argparse
+import gc
 from bisect import bisect_left
 from collections import Counter
 from statistics import geometric_mean, median
@@ -43,6 +44,7 @@ def costs(reduce: bool, repeats: int) -> None:
         path = corpus() / "promela" / row["model"]
         runs = {True: [], False: []}
         for prune in [True, False] * repeats:
+            gc.collect()  # or the garbage of one run is collected in the time of another
             runs[prune].append(lazymc.check(path, row["formula"], prune=prune, reduce=reduce).stats)
         share = runs[True][0].product_states / runs[False][0].product_states
         on, off = (median(stats.seconds for stats in runs[prune]) for prune in (True, False))

@@ -33,13 +33,11 @@ _FIRST_SWEEP = 64
 _LOOK_AHEAD_FROM = 4096  # states; a smaller search fits in a cache, and needs no more threads
 _EVERYTHING = 1 << 32
 
-# The guides' work, in their units of about a microsecond: a grant that the first few states unlock,
-# so that a tiny search stays tiny, and then a share of what the search itself has cost.
-_GRANT_AT_ONCE = 2000
-_GRANT_PER_STATE = 300
-_WHOLE_GRANT = 4000
+# The guides' work, in their units of about a microsecond: a grant, and then a share of what the
+# search itself has cost.
+_GRANT = 2200
 _ABSTRACTIONS_FROM = 32  # states; a smaller compiled search is over before one is set up
-_NATIVE_SHARE = 0.003  # for each transition
+_NATIVE_SHARE = 0.001  # for each transition
 _PYTHON_SHARE = 0.5
 
 
@@ -162,12 +160,11 @@ class Search:
         loop = self.loop
         closed = loop.expanded + loop.pruned
         if self._guides and loop.stored:
-            grant = min(_WHOLE_GRANT, _GRANT_AT_ONCE + _GRANT_PER_STATE * loop.expanded)
             share = _NATIVE_SHARE if self._native else _PYTHON_SHARE
             for state in loop.landmarks():
                 self._guides.seed(*state)
             worthwhile = not self._native or loop.expanded >= _ABSTRACTIONS_FROM
-            self._guides.explore(grant + int(share * loop.transitions), abstractions=worthwhile)
+            self._guides.explore(_GRANT + int(share * loop.transitions), abstractions=worthwhile)
         if self._native and not self._looks_ahead and closed >= _LOOK_AHEAD_FROM:
             self._look_ahead(loop.transitions / closed)
         loop.advance(min(most, closed // 4 + 1))

@@ -72,8 +72,7 @@ def test_verdicts_on_promela_are_spots_under_fairness_pruning_and_reduction(case
 def test_verdicts_are_spots_when_guides_and_threads_start_at_once(cases, tmp_path, monkeypatch):
     """They wait for a search to grow, and so would take no part in most small cases."""
     monkeypatch.setattr(run, "_ABSTRACTIONS_FROM", 0)
-    monkeypatch.setattr(run, "_GRANT_AT_ONCE", 30_000)
-    monkeypatch.setattr(run, "_WHOLE_GRANT", 100_000)
+    monkeypatch.setattr(run, "_GRANT", 100_000)
     monkeypatch.setattr(run, "_LOOK_AHEAD_FROM", 1)
     monkeypatch.setattr(run, "_FIRST_SWEEP", 1)
     agreed = campaign(tmp_path, cases, 5, ["promela"])
