@@ -7,13 +7,14 @@ import argparse
 import gc
 from bisect import bisect_left
 from collections import Counter
-from statistics import geometric_mean, median
+from statistics import geometric_mean
 
 from common import corpus, corpus_rows, print_table
 
 import lazymc
 
 LEAST_STATES = 1000
+MOST_REPEATS = 15
 BOUNDS = [0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 1.0]
 
 
@@ -39,26 +40,32 @@ def savings(reduce: bool) -> None:
 
 
 def costs(reduce: bool, repeats: int) -> None:
+    """Whatever else the machine does only adds time, so the least of many runs is compared."""
     rows, idle_ratios = [], []
     for row in corpus_rows("promela/speed.jsonl"):
         path = corpus() / "promela" / row["model"]
         runs = {True: [], False: []}
-        for prune in [True, False] * repeats:
-            gc.collect()  # or the garbage of one run is collected in the time of another
-            runs[prune].append(lazymc.check(path, row["formula"], prune=prune, reduce=reduce).stats)
-        share = runs[True][0].product_states / runs[False][0].product_states
-        on, off = (median(stats.seconds for stats in runs[prune]) for prune in (True, False))
-        rows.append([path.stem, f"{share:.0%}", f"{off:.3f} s", f"{on:.3f} s", f"{on / off:.2f}"])
+        while len(runs[True]) < repeats or sum(stats.seconds for stats in runs[True]) < 3:
+            for prune in (True, False) if len(runs[True]) % 2 else (False, True):
+                gc.collect()  # or the garbage of one run is collected in the time of another
+                result = lazymc.check(path, row["formula"], prune=prune, reduce=reduce)
+                runs[prune].append(result.stats)
+            if len(runs[True]) == MOST_REPEATS:
+                break
+        on, off = (min(runs[prune], key=lambda stats: stats.seconds) for prune in (True, False))
+        share, ratio = on.product_states / off.product_states, on.seconds / off.seconds
+        times = off.seconds, on.seconds, sum(guide.seconds for guide in on.guides)
+        rows.append([path.stem, f"{share:.0%}", *(f"{t:.3f} s" for t in times), f"{ratio:.2f}"])
         if share > 0.99:
-            idle_ratios.append(on / off)
-    rows.append(["**where it saves nothing**", "", "", "", f"{geometric_mean(idle_ratios):.2f}"])
-    print_table(["model", "states needed", "without", "with", "time ratio"], rows)
+            idle_ratios.append(ratio)
+    rows.append(["**where it saves nothing**", *[""] * 4, f"{geometric_mean(idle_ratios):.2f}"])
+    print_table(["model", "states needed", "without", "with", "of that, guides", "ratio"], rows)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--no-reduce", action="store_true", help="search the plain state spaces")
-    parser.add_argument("--repeats", type=int, default=3, help="timed runs for each median")
+    parser.add_argument("--repeats", type=int, default=3, help="the fewest timed runs of a case")
     args = parser.parse_args()
     savings(not args.no_reduce)
     if args.repeats:
