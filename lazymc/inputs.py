@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from lazymc.errors import InputError, Place, did_you_mean
 
-__all__ = ["MAX_BYTES", "file_name", "read_text", "tidy"]
+__all__ = ["MAX_BYTES", "file_name", "parse_json", "read_text", "tidy"]
 
 MAX_BYTES = 512 << 20
 _CHUNK = 1 << 20
@@ -161,3 +161,16 @@ def _nearest_file(path: str) -> str:
         return did_you_mean(name, os.listdir(folder or ".")[:2000])
     except OSError:
         return f"there is no folder '{folder}'"
+
+
+def parse_json(text: str, file: str, remedy: str) -> object:
+    """Raises `InputError`, with `remedy`, for text that is not JSON."""
+    import json
+
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        place = Place.at(text, error.pos, file=file)
+        raise InputError(f"this is not JSON: {error.msg}", place, remedy) from None
+    except (RecursionError, ValueError):
+        raise InputError("this JSON is too deep or too large", Place(file), remedy) from None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable, Iterator
 
 from lazymc.errors import InputError, Place
@@ -10,7 +9,7 @@ from lazymc.gid.api import Update
 from lazymc.gid.history import unpack
 from lazymc.gid.packed import CLOSE_WORD, TERMINAL_WORD
 from lazymc.gid.recorder import Recorder
-from lazymc.inputs import file_name, read_text
+from lazymc.inputs import file_name, parse_json, read_text
 from lazymc.outputs import write_whole
 
 __all__ = ["read_trace", "write_trace"]
@@ -19,14 +18,8 @@ _FORMAT = 'a trace is a JSON list of {"Add": [u, v]}, {"Close": u} and {"Live": 
 
 
 def read_trace(path: str) -> list[Update[int]]:
-    text, file = read_text(path, verbatim=True), file_name(path)
-    try:
-        entries = json.loads(text)
-    except json.JSONDecodeError as error:
-        place = Place.at(text, error.pos, file=file)
-        raise InputError(f"this is not JSON: {error.msg}", place, _FORMAT) from None
-    except (RecursionError, ValueError):
-        raise InputError("this JSON is too deep or too large", Place(file), _FORMAT) from None
+    file = file_name(path)
+    entries = parse_json(read_text(path, verbatim=True), file, _FORMAT)
     if not isinstance(entries, list):
         raise InputError("this JSON is not a list", Place(file), _FORMAT)
     return [_update(entry, number, file) for number, entry in enumerate(entries, 1)]

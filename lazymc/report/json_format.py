@@ -13,6 +13,7 @@ from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from lazymc.errors import InputError, Place
+from lazymc.inputs import parse_json
 from lazymc.results import Result, overall
 from lazymc.version import VERSION
 
@@ -55,13 +56,7 @@ def plain(value: Any) -> Any:
 
 
 def read_run(text: str, file: str) -> Run:
-    try:
-        data = json.loads(text)
-    except json.JSONDecodeError as error:
-        place = Place.at(text, error.pos, file=file)
-        raise InputError(f"this is not JSON: {error.msg}", place, _REMEDY) from None
-    except (RecursionError, ValueError):
-        raise InputError("this JSON is too deep or too large", Place(file), _REMEDY) from None
+    data = parse_json(text, file, _REMEDY)
     if not isinstance(data, dict) or "format" not in data:
         raise InputError("this is not a saved result", Place(file), _REMEDY)
     if data["format"] != FORMAT:
