@@ -132,6 +132,8 @@ class Result:
     """After a full search for `assertions`: the statements that never ran."""
     graph: tuple[Node, ...] = ()
     """The product, where it was asked for and is small."""
+    uncleared: tuple[Action, ...] = ()
+    """Where pruning is on: the statements that may hit a run-time fault, and so hinder it."""
 
     def _repr_html_(self) -> str:
         """How a notebook shows it."""

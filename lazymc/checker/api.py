@@ -78,7 +78,7 @@ def check_all(
         raise InputError("--fair needs a model with processes", Place(loaded.name), remedy)
     if chosen.export_trace is not None and len(resolved) > 1:
         raise InputError("a trace holds one search", remedy="ask for exactly one property")
-    return Checker(loaded, chosen, started).decide_all(resolved)
+    return Checker(chosen, started).decide_all(resolved)
 
 
 def explore(model: object, *, defines: Defines = None, **options: Any) -> Exploration:
@@ -110,7 +110,7 @@ def replay(model: object, result: Result, *, defines: Defines = None) -> Replay:
     loaded = load(model, _macros(defines))
     kinds = {"formula": str, "named": Named, "automaton": NegatedAutomaton}
     prop = resolve(kinds[result.kind](result.property), loaded)
-    return follow(loaded, prop, result.counterexample, result.fairness)
+    return follow(prop, result.counterexample, result.fairness)
 
 
 def _options(keywords: Mapping[str, Any]) -> Options:

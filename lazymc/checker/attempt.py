@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from lazymc.errors import LimitReached
-from lazymc.frontends.model import Model, Query
+from lazymc.frontends.model import Model, PossibleFaults, Query
 from lazymc.limits import enforce
 from lazymc.ltl.normal import bits
 from lazymc.ltl.relaxation import Relaxation
@@ -15,9 +15,10 @@ from lazymc.ltl.terms import Term, negate
 from lazymc.options import Options
 from lazymc.results import Stats
 from lazymc.search.run import Outgrown, Search
-from lazymc.search.task import Task
+from lazymc.search.task import Bystander, Task
 
 INTERRUPTED = "interrupted"
+_OPTIMISTIC_STATES = _CONFIRMING_STATES = 1 << 18
 
 
 class Stop:
@@ -43,11 +44,21 @@ def limits(options: Options, started: float) -> AbstractContextManager[None]:
 
 
 class Attempt:
+    """A run-time fault makes a verdict `unknown`, so guides do not prune where one may follow.
+
+    That would lose every proof of a huge model with one statement that cannot be cleared. So a
+    short optimistic search, whose guides ignore faults, comes first. It runs in one fixed order, as
+    does the search for a fault in what it pruned, so no verdict depends on the order asked for.
+    """
+
     def __init__(
         self, model: Model, task: Task, options: Options, formula: Term | None = None
     ) -> None:
         """Given the `formula` whose violations `task` seeks, it may try a relaxation first."""
         self.search: Search | None = None
+        self.faults = PossibleFaults()
+        """Those that hindered pruning, or that a proof has passed over."""
+        self.passed_over_faults = False
         self._model = model
         self._task = task
         self._options = options
@@ -56,26 +67,68 @@ class Attempt:
         self._reduction = ""
 
     def run(self, name: str) -> Search:
-        """The settled search. Raises `LimitReached`."""
-        obstacle = self._obstacle_to_reduction()
+        """The search that gives the verdict. Raises `LimitReached`."""
+        options, reduce = self._options, not self._obstacle_to_reduction()
         processes = self._task.fairness in ("weak", "strong")
-        space = self._model.space(Query(self._task.automaton.atoms, processes, not obstacle))
-        task = self._task if not self._relaxation or self._relaxation.exact else self._relaxed()
+        self._space = self._model.space(Query(self._task.automaton.atoms, processes, reduce))
+        self._progress = options.progress and partial(options.progress, name)
+        if options.prune and not isinstance(self._task.automaton, Bystander):
+            self.faults = self._space.possible_faults()
+        if self.faults.atoms or not self.faults.in_steps:
+            return self._search(options)
+        fixed = replace(options, order="guided", seed=None, gid=None, threads=1)
+        search = self._search(fixed, _OPTIMISTIC_STATES, optimistic=True)
+        if search.loop.dead and search.loop.pruned:
+            return search if search.loop.faulty >= 0 else self._confirmed(search)
+        if fixed == options and (search.loop.dead or search.violated):
+            return search
+        if fixed == options and not search.loop.pruned:
+            search.heed_faults()
+            return self._resume(search)
+        return self._search(options, optimistic=search.violated)
+
+    def _confirmed(self, proof: Search) -> Search:
+        """A search that has met a fault in what `proof` pruned, or else `proof`."""
+        earlier, stats = self._earlier, self.stats()
+        budget = min(_CONFIRMING_STATES, proof.options.max_states or _CONFIRMING_STATES)
+        search = self._search(replace(proof.options, order="bfs", max_states=None), budget)
+        if search.loop.faulty >= 0 or search.violated:
+            return search
+        extra = self.stats().seconds - stats.seconds
+        self.search, self._earlier = proof, replace(earlier, seconds=earlier.seconds + extra)
+        # Whatever follows a dead state of the automaton satisfies the property.
+        by_abstraction = any(guide.pruned_states for guide in stats.guides[1:])
+        self.passed_over_faults = by_abstraction and not search.loop.dead
+        return proof
+
+    def _search(self, options: Options, budget: int = 0, *, optimistic: bool = False) -> Search:
+        """Settled, unless it has used up a `budget` of states."""
+        self._earlier = Stats(seconds=self.stats().seconds)
+        return self._resume(self._start(options, optimistic), budget)
+
+    def _start(self, options: Options, optimistic: bool) -> Search:
+        space = self._space
+        unreduced = f"off: {self._obstacle_to_reduction() or space.why_unreduced}"
+        self._reduction = f"on: {space.reduction}" if space.reduction else unreduced
+        self.search = None
+        self.search = Search(space, self._relaxed(), options, optimistic=optimistic)
+        return self.search
+
+    def _resume(self, search: Search, budget: int = 0) -> Search:
         while True:
-            unreduced = f"off: {obstacle or space.why_unreduced}"
-            self._reduction = f"on: {space.reduction}" if space.reduction else unreduced
-            self.search = Search(space, task, self._options)
             try:
-                self._settle(self.search, name)
+                settled = self._settle(search, budget)
             except Outgrown as outgrown:
                 # The states of a space that was too narrow are searched again, and count once.
                 self._earlier = replace(self._earlier, seconds=self.stats().seconds)
-                space = space.grown(*outgrown.args)
+                self._space = self._space.grown(*outgrown.args)
+                if self.faults.in_steps:
+                    self.faults = self._space.possible_faults()
             else:
-                if not (self._relaxation and _tightens(self._relaxation, self.search)):
-                    return self.search
-                self._earlier, task = self.stats(), self._relaxed()
-            self.search = None
+                if not (settled and self._relaxation and _tightens(self._relaxation, search)):
+                    return search
+                self._earlier = self.stats()
+            search = self._start(search.options, search.optimistic)
 
     def stats(self) -> Stats:
         stats = self.search.stats() if self.search else Stats()
@@ -83,16 +136,19 @@ class Attempt:
         totals = {name: getattr(stats, name) + getattr(self._earlier, name) for name in summed}
         return replace(stats, **totals, reduction=self._reduction)
 
-    def _settle(self, search: Search, name: str) -> None:
-        most, progress = self._options.max_states, self._options.progress
-        left = most and most - self._earlier.product_states
-        if not search.settle(left, progress and partial(progress, name)):
+    def _settle(self, search: Search, budget: int) -> bool:
+        limit = search.options.max_states
+        most = min(filter(None, (limit, budget)), default=None)
+        settled = search.settle(most and most - self._earlier.product_states, self._progress)
+        if not settled and most == limit:
             raise LimitReached(f"the limit of {most:,} states was reached")
+        return settled
 
     def _relaxed(self) -> Task:
         from lazymc.automata.lazy import LazyAutomaton
 
-        assert self._relaxation
+        if not self._relaxation or self._relaxation.exact:
+            return self._task
         return replace(self._task, automaton=LazyAutomaton(self._relaxation.formula))
 
     def _obstacle_to_reduction(self) -> str:

@@ -7,16 +7,17 @@ from dataclasses import replace
 from lazymc.checker.attempt import INTERRUPTED, Attempt, Stop, limits
 from lazymc.checker.properties import SAFETY, Property
 from lazymc.errors import InternalError
-from lazymc.frontends.model import ASSERTION, Model
+from lazymc.frontends.model import ASSERTION
 from lazymc.options import Options
 from lazymc.results import Result
+
+_MOST_NAMED = 10
 
 
 class Checker:
     """Decides the properties of one model, under one set of options and one clock."""
 
-    def __init__(self, model: Model, options: Options, started: float) -> None:
-        self._model = model
+    def __init__(self, options: Options, started: float) -> None:
         self._options = options
         self._started = started
         self._interrupted = False
@@ -43,23 +44,24 @@ class Checker:
 
     def _decide(self, properties: list[Property]) -> Result:
         prop = properties[0]
-        if self._interrupted:
-            return Result(prop.name, "unknown", INTERRUPTED, kind=prop.kind)
+        if self._interrupted or prop.unsupported:
+            return Result(prop.name, "unknown", prop.unsupported or INTERRUPTED, kind=prop.kind)
         result = self._search(properties)
-        result = replace(result, warnings=(*result.warnings, *self._model.notes))
+        result = replace(result, warnings=(*result.warnings, *prop.model.notes))
         if self._options.compare and not prop.watched and not self._interrupted:
             return self._compared(result, prop)
         return result
 
     def _search(self, properties: list[Property]) -> Result:
-        model, options, prop = self._model, self._options, properties[0]
+        options, prop = self._options, properties[0]
+        model = prop.model
         watched = sum(each.watched for each in properties)
         formula = "" if prop.formula is None else str(prop.formula)
         fair = None if watched else options.fair
         result = Result(prop.name, "unknown", formula=formula, kind=prop.kind, fairness=fair)
         attempt = None
         with Stop() as stop, limits(options, self._started):
-            task = replace(prop, watched=watched).task(model, fair)
+            task = replace(prop, watched=watched).task(fair)
             attempt = Attempt(model, task, options, prop.formula)
             search = attempt.run(prop.name)
             if search.violated:
@@ -90,14 +92,13 @@ class Checker:
             return result
         if attempt.search and options.export_trace is not None:
             attempt.search.export(options.export_trace)
-        return replace(result, stats=attempt.stats())
+        return _with_uncleared(replace(result, stats=attempt.stats()), attempt, bool(stop.reason))
 
     def _compared(self, result: Result, prop: Property) -> Result:
         options = replace(self._options, prune=False, export_trace=None)
         attempt = None
         with Stop() as stop, limits(options, self._started):
-            task = prop.task(self._model, options.fair)
-            attempt = Attempt(self._model, task, options, prop.formula)
+            attempt = Attempt(prop.model, prop.task(options.fair), options, prop.formula)
             violated = attempt.run(prop.name).violated
             if result.verdict != "unknown" and violated != (result.verdict == "violated"):
                 raise InternalError(f"pruning changed the verdict on '{prop.name}'")
@@ -107,3 +108,24 @@ class Checker:
             note = f"without pruning the search stopped after {done:,} states: {stop.reason}"
             return replace(result, warnings=(*result.warnings, note))
         return replace(result, unpruned=attempt.stats())
+
+
+def _with_uncleared(result: Result, attempt: Attempt, stopped: bool) -> Result:
+    """Names what may fault, and warns where that has a bearing on the verdict."""
+    faults = attempt.faults
+    names = [f"{each.file}:{each.line}: {each.text}" for each in faults.statements]
+    names = [f"the atom {atom}" for atom in faults.atoms] or list(dict.fromkeys(names))
+    listed = "".join(f"\n  {name}" for name in names[:_MOST_NAMED])
+    listed += f"\n  and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+    warnings = result.warnings
+    if result.verdict == "holds" and attempt.passed_over_faults:
+        warnings += (
+            "this holds on every run without a run-time fault, but a fault in a pruned region "
+            f"was not ruled out; --property assertions checks these:{listed}",
+        )
+    elif result.verdict == "unknown" and stopped and names:
+        warnings += (
+            "nothing is pruned where a run-time fault may follow; a guard that bounds the index, "
+            f"the divisor or the loop may clear these:{listed}",
+        )
+    return replace(result, warnings=warnings, uncleared=faults.statements)

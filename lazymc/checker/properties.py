@@ -10,7 +10,7 @@ from lazymc.automata.base import Automaton
 from lazymc.errors import InputError, Place, did_you_mean
 from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, Model
 from lazymc.inputs import file_name, read_text
-from lazymc.ltl.terms import Term, negate
+from lazymc.ltl.terms import Term, atoms_of, negate
 from lazymc.options import Fairness
 from lazymc.search.task import Bystander, Task
 
@@ -41,10 +41,14 @@ class Property:
 
     name: str
     kind: Kind
+    model: Model
+    """As this property sees it."""
     formula: Term | None = None
     automaton: Automaton | None = None
     watched: int = 0
     stutter: bool = True
+    unsupported: str = ""
+    """Why it cannot be checked, if it has none of the three."""
 
     def violations(self) -> Automaton:
         """For a formula it is built anew, so that no search profits from the one before."""
@@ -54,7 +58,8 @@ class Property:
             return LazyAutomaton(negate(self.formula))
         return Bystander() if self.automaton is None else self.automaton
 
-    def task(self, model: Model, fair: Fairness | None) -> Task:
+    def task(self, fair: Fairness | None) -> Task:
+        model = self.model
         if self.watched:
             return Task(self.violations(), self.watched, finite=model.finite)
         fairness: Literal["sets"] | Fairness | None = "sets" if model.fair_sets else fair
@@ -93,17 +98,17 @@ def resolve(asked: Asked, model: Model) -> Property:
     if isinstance(asked, str):
         from lazymc.ltl.parser import parse
 
-        return Property(name, kind, formula=parse(asked, model.vocabulary))
+        formula = parse(asked, model.vocabulary)
+        return Property(name, kind, model.with_atoms(atoms_of(formula)), formula)
     if isinstance(asked, NegatedAutomaton):
         from lazymc.automata.hoa import read_automaton
 
         automaton = read_automaton(read_text(asked.path), name, model.vocabulary)
-        return Property(name, kind, automaton=automaton)
+        return Property(name, kind, model.with_atoms(automaton.atoms), automaton=automaton)
     if name in model.claim_names():
-        claim = model.claim(name)
-        return Property(name, kind, claim.formula, claim.automaton, stutter=claim.stutter)
+        return Property(name, kind, **vars(model.claim(name)))
     if name in SAFETY:
-        return Property(name, kind, watched=SAFETY[name])
+        return Property(name, kind, model, watched=SAFETY[name])
     names = [*SAFETY, *model.claim_names()]
     remedy = did_you_mean(name, names) or f"it has {', '.join(names)}"
     raise InputError(f"the model has no property '{name}'", Place(model.name), remedy)

@@ -37,8 +37,9 @@ class _Trail(NamedTuple):
     """Those on the cycle so far."""
 
 
-def follow(model: Model, prop: Property, saved: Counterexample, fair: Fairness | None) -> Replay:
+def follow(prop: Property, saved: Counterexample, fair: Fairness | None) -> Replay:
     """Steps are matched by what they say. Where that leaves a choice, each is followed."""
+    model = prop.model
     steps = [*saved.prefix, *saved.cycle]
     if not steps:
         return Replay(False, 0, "the counterexample has no step")

@@ -9,7 +9,7 @@ from lazymc.checker.properties import Property
 from lazymc.checker.runs import Run, counterexample, realise
 from lazymc.errors import InternalError
 from lazymc.frontends.model import FAULT, Model
-from lazymc.options import Fairness, Options
+from lazymc.options import Fairness, Options, Order
 from lazymc.results import Result
 from lazymc.search.lasso import Lasso
 from lazymc.search.run import Outgrown, Search
@@ -44,7 +44,8 @@ def with_counterexample(
 def fault_met(search: Search) -> str:
     """Why a search that met a run-time fault proves nothing."""
     task = Task(Bystander(search.task.automaton.atoms), FAULT)
-    lasso = _look_for(task, search, max(_NATIVE_EXTRA, 2 * search.loop.expanded))
+    most = max(_NATIVE_EXTRA, 2 * search.loop.expanded)
+    lasso = _look_for(task, search, most) or _look_for(task, search, _NATIVE_EXTRA, "bfs")
     problem = realise(search.product.space, lasso).prefix[-1].problem if lasso else ""
     if problem:
         return f"the search met a run-time fault: {problem}"
@@ -60,8 +61,10 @@ def _with_any_cycle(lasso: Lasso, search: Search) -> Lasso:
     return Lasso([*lasso.prefix[:-1], *tail.prefix], tail.cycle) if tail else lasso
 
 
-def _look_for(task: Task, beside: Search, most: int | None) -> Lasso | None:
-    search = Search(beside.product.space, task, Options())
+def _look_for(
+    task: Task, beside: Search, most: int | None, order: Order = "guided"
+) -> Lasso | None:
+    search = Search(beside.product.space, task, Options(order=order))
     try:
         return search.lasso() if search.settle(most) and search.violated else None
     except Outgrown:

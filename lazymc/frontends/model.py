@@ -59,11 +59,14 @@ class Successor(NamedTuple):
 class Claim:
     """A named property that a model brings along: a formula, or an automaton for its violations."""
 
-    name: str
+    model: Model
+    """The model as this property sees it; see `Model.with_atoms`."""
     formula: Term | None = None
     automaton: Automaton | None = None
     stutter: bool = True
     """False if runs that end do not count, instead of repeating their last state."""
+    unsupported: str = ""
+    """Why the property cannot be checked, if it has neither a formula nor an automaton."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,15 @@ class Query:
     """Whether `Successor.marks` must name the processes that take part."""
     reduce: bool = False
     """Whether any stutter-equivalent space with the same reachable flags will do."""
+
+
+class PossibleFaults(NamedTuple):
+    """Where a `StateSpace` cannot rule out a run-time fault."""
+
+    in_steps: bool = False
+    statements: tuple[Action, ...] = ()
+    """Those to blame for `in_steps`, leaving out any that no abstraction ever prunes over."""
+    atoms: tuple[str, ...] = ()
 
 
 class Abstraction(ABC):
@@ -141,8 +153,14 @@ class StateSpace(ABC):
         """A roomier space, after a successor of `state` was OUTGROWN. May raise `LimitReached`."""
         raise InternalError("a state space with no bounds outgrew them")
 
-    def abstractions(self) -> Iterator[Abstraction]:
-        """Guides for pruning, from coarse to fine, each built only when it is asked for."""
+    def possible_faults(self) -> PossibleFaults:
+        return PossibleFaults()
+
+    def abstractions(self, *, optimistic: bool = False) -> Iterator[Abstraction]:
+        """Guides for pruning, from coarse to fine, each built only when it is asked for.
+
+        Unless `optimistic`, they list no successors for a state that may lead to a faulting step.
+        """
         return iter(())
 
     def unreached(self) -> Sequence[Action]:
@@ -181,6 +199,13 @@ class Model(ABC):
 
     @abstractmethod
     def space(self, query: Query) -> StateSpace: ...
+
+    def with_atoms(self, atoms: Sequence[str]) -> Model:
+        """The model as a property with these atoms sees it. This one stays as it is.
+
+        A property may add to the state what it looks at, so no two properties share a model.
+        """
+        return self
 
     def variables(self, state: Any) -> Mapping[str, str]:
         """The values of the state's variables and channels, as the user would write them."""

@@ -161,7 +161,7 @@ class _PythonSpace(ExplicitSpace):
             self._guide.check(self.states[state], [self.states[step.state] for step in steps])
         return steps
 
-    def abstractions(self) -> Iterator[Abstraction]:
+    def abstractions(self, *, optimistic: bool = False) -> Iterator[Abstraction]:
         if getattr(self.model.user, "abstraction", None) is None:
             return
         guide = _UserAbstraction(self, _call(self.model.user, "abstraction", lambda user: user))

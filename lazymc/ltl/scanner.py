@@ -81,6 +81,8 @@ class Scanner:
             return
         while index < last:
             found, index, complete = self._operand(index)
+            if found[-1].value is Op.NEXT and self.vocabulary.expressions:
+                self._refuse_next_value(found[-1], index)
             yield from found
             while complete and index < last:
                 symbol, index = self._operator(index)
@@ -147,7 +149,8 @@ class Scanner:
         return self.expansions.get(text, text)
 
     def _declares(self, word: str) -> bool:
-        return self.vocabulary.declares(word) or self._expand(word) != word
+        is_macro = self.read_macro is not None and self.vocabulary.is_macro(word)
+        return is_macro or self.vocabulary.declares(word)
 
     def _is_name(self, index: int) -> bool:
         """Whether a word, where an operand is due, is no operator. The model may have its own F."""
@@ -301,6 +304,33 @@ class Scanner:
             logic = "xor" if sign == "^" else sign * 2
             remedy = f"write {logic} for logic, or bracket the bits, as in (x {sign} 4) != 0"
             raise Misread(cause, self.lexemes[first].start, self.lexemes[stop - 1].end, remedy)
+
+    def _refuse_next_value(self, operator: Symbol, index: int) -> None:
+        """`next(n) == m` and `X n > n` would be read as comparisons within the next state."""
+        first, stop = self._prefixed_end(index), self._expression_end(index)
+        words = [self.lexemes[i].text for i in range(index, stop)]
+        value, rest = words[: first - index], words[first - index :]
+        if self.signs[index] == "(":
+            others = (i for i in range(first, stop) if self.lexemes[i].kind == "word")
+            mixes_states = not all(map(self._is_fixed, others))
+        else:
+            sign = next((i for i, word in enumerate(rest) if word in _COMPARISON), len(rest))
+            mixes_states = any(rest[i : i + len(value)] == value for i in range(sign, len(rest)))
+        if mixes_states:
+            raise Misread(
+                "a formula cannot compare a value in the next state with one in this state",
+                operator.start,
+                self.lexemes[stop - 1].end,
+                "keep the old value in a variable; if both are meant in the next state, "
+                "bracket the whole comparison",
+            )
+
+    def _is_fixed(self, index: int) -> bool:
+        """Whether a word has the same value in every state."""
+        words = (
+            part.text for part in cut(self._expand(self.lexemes[index].text)) if part.kind == "word"
+        )
+        return all(word in ("true", "false") or self.vocabulary.is_constant(word) for word in words)
 
     # Atoms.
 

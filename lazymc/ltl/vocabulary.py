@@ -13,12 +13,19 @@ class Vocabulary:
         """Whether `name` is the model's, and so is never split into operators."""
         return False
 
+    def is_constant(self, name: str) -> bool:
+        """Whether `name` has the same value in every state."""
+        return False
+
+    def is_macro(self, name: str) -> bool:
+        return False
+
     def expand(self, formula: str) -> str:
         """The formula with the model's macros expanded."""
         return formula
 
     def check_atom(self, atom: str) -> None:
-        """Raises `InputError` for an atom that the model cannot evaluate.
+        """Raises `InputError` for an atom that the model cannot evaluate. It expands no macro.
 
         The error's place, if it has one, has a column within `atom`; the parser moves it.
         """

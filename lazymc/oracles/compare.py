@@ -150,13 +150,14 @@ def _ask_lazymc(question: Question, seconds: float) -> Result:
 
 @lru_cache(maxsize=1)
 def _walked(question: Question, most: int) -> tuple[View, Graph, Term | None]:
-    model = _model(question)
-    prop = resolve(question.asked, model)
+    prop = resolve(question.asked, _model(question))
+    if prop.unsupported:
+        raise LimitReached(prop.unsupported)
     if prop.automaton is not None:
         raise LimitReached("it is asked about formulas only, and this property is an automaton")
     atoms = atoms_of(prop.formula) if prop.formula else ()
     fair = None if prop.watched else question.options.fair
-    view = View(model, atoms, fair, prop.watched, prop.stutter)
+    view = View(prop.model, atoms, fair, prop.watched, prop.stutter)
     return view, whole(view, most), prop.formula
 
 

@@ -250,13 +250,13 @@ class _Verifier:
             raise _Undecided(_complaint(command[0], status, output))
 
     def preprocess(self, path: str | os.PathLike[str], extra: str) -> str:
-        """`extra` goes after the model, under its macros."""
-        (self._folder / "extra.pml").write_text(extra + "\n", encoding="utf-8")
+        """`extra` goes after the model. Its macros have been expanded already."""
+        (self._folder / "extra.pml").touch()
         defines = [f"-D{name}={value}" for name, value in self.settings.defines.items()]
         flags = ["-std=gnu99", "-E", "-x", "c", *defines, "-include", os.path.abspath(path)]
         self._require("gcc", *flags, "extra.pml", "-o", "whole.pml")
         text = (self._folder / "whole.pml").read_text(encoding="latin-1")
-        text = re.sub(r"(?m)^#.*\n", "", text)
+        text = re.sub(r"(?m)^#.*\n", "", f"{text}\n{extra}\n")
         # Removing the line continuations lets no keyword hide from the search below.
         if re.search(r"(?<![A-Za-z_])c_(code|decl|expr|state|track)\b", text.replace("\\\n", "")):
             raise _Undecided("the model has embedded C, which SPIN's verifier would run")

@@ -11,7 +11,7 @@ from lazymc.report.style import Style, counted, duration, table
 from lazymc.report.trace import location, trace_lines
 from lazymc.results import Action, Result
 
-_KEPT_UNREACHED = 20
+_KEPT_STATEMENTS = 20
 _KEPT_CHARACTERS = 2000
 
 
@@ -48,10 +48,12 @@ def evidence_lines(result: Result, style: Style) -> Iterator[str]:
     for warning in result.warnings:
         yield from (style.paint("warning", line) for line in f"warning: {warning}".split("\n"))
     if result.unreached:
-        yield from _unreached_lines(result.unreached, style)
+        yield from _statement_lines(result.unreached, "never reached", style)
     stats = result.stats
     if style.stats:
         yield from statistics_lines(stats)
+        if result.uncleared:
+            yield from _statement_lines(result.uncleared, "not cleared of run-time faults", style)
     else:
         pruned = f" and {stats.pruned_states:,} pruned" if stats.pruned_states else ""
         expanded = counted(stats.product_states, "state")
@@ -60,9 +62,9 @@ def evidence_lines(result: Result, style: Style) -> Iterator[str]:
         yield saving(result)
 
 
-def _unreached_lines(actions: Sequence[Action], style: Style) -> Iterator[str]:
-    shown = actions if style.full else actions[:_KEPT_UNREACHED]
-    yield f"{counted(len(actions), 'statement')} never reached:"
+def _statement_lines(actions: Sequence[Action], what: str, style: Style) -> Iterator[str]:
+    shown = actions if style.full else actions[:_KEPT_STATEMENTS]
+    yield f"{counted(len(actions), 'statement')} {what}:"
     rows = [(a.process, location(a), " ".join(a.text.split())[:100]) for a in shown]
     yield from ("  " + line for line in table(rows, "<<<"))
     if len(shown) < len(actions):

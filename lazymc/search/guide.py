@@ -137,10 +137,14 @@ class Guide:
 class Guides:
     """The automaton's guide, and then the model's abstractions one after another."""
 
-    def __init__(self, product: Product) -> None:
+    def __init__(self, product: Product, *, optimistic: bool) -> None:
+        """Only `optimistic` guides prune a state that may lead to a step that faults."""
         self._product = product
+        self._automaton_prunes = optimistic or not product.space.possible_faults().in_steps
         self._guides = [Guide(product, _AnyModel())]
-        self._abstractions: Iterator[Abstraction] | None = product.space.abstractions()
+        self._abstractions: Iterator[Abstraction] | None = product.space.abstractions(
+            optimistic=optimistic
+        )
         self._automaton_states = 0
         self._seeds: dict[tuple[int, int], None] = {}
         product.prune_with(self._guides[0].dead)
@@ -157,7 +161,7 @@ class Guides:
         """Lets the automaton's guide, and perhaps the others, have done about `budget` work."""
         first = self._guides[0]
         started = time.perf_counter()
-        known = len(self._product.automaton)
+        known = len(self._product.automaton) if self._automaton_prunes else 0
         for state in range(self._automaton_states, known):
             first.meet((0, state))
         self._automaton_states = known

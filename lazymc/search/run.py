@@ -48,8 +48,13 @@ class Outgrown(Exception):
 class Search:
     """One search of one product. Its statistics can be read even after it was stopped."""
 
-    def __init__(self, space: StateSpace, task: Task, options: Options) -> None:
+    def __init__(
+        self, space: StateSpace, task: Task, options: Options, *, optimistic: bool = False
+    ) -> None:
+        """An `optimistic` search prunes as if no step could fault, so it may miss a fault."""
         self.task = task
+        self.options = options
+        self.optimistic = optimistic
         self._native = bool(space.native)
         self._scout_count = options.threads - 1 if self._native else 0
         self.product = Product(
@@ -77,10 +82,10 @@ class Search:
         self.loop = Loop(self.product, self.graph, options.order, options.seed)
 
         self._guides: Guides | None = None
-        if options.prune and not bystander:
+        if options.prune and not bystander and not space.possible_faults().atoms:
             from lazymc.search import guide
 
-            self._guides = guide.Guides(self.product)
+            self._guides = guide.Guides(self.product, optimistic=optimistic)
 
         # Two kinds of violation can stay hidden from the GID for long, or for ever: one beside an
         # infinite branch, and a cycle under Streett pairs in a component that is not yet complete.
@@ -106,6 +111,15 @@ class Search:
                 for thread in self._threads:
                     thread.join()
         return True
+
+    def heed_faults(self) -> None:
+        """Ends the optimism of a search on one thread that has pruned nothing so far."""
+        from lazymc.search.guide import Guides
+
+        self.optimistic = False
+        self._guides = Guides(self.product, optimistic=False)
+        # What was worked out ahead may rest on the old guides.
+        self._looks_ahead = False
 
     @property
     def violated(self) -> bool:

@@ -10,6 +10,8 @@ from lazymc.ltl.parser import MAX_OPERATORS, parse
 from lazymc.ltl.terms import atom, atoms_of
 from lazymc.ltl.vocabulary import Vocabulary
 
+MACROS = {"p": "x == 1", "MASK": "4", "F": "2", "both": "(a && b & c)", "bad": "missing"}
+
 
 class Promela(Vocabulary):
     """Has the process P, a few awkward names and macros, and no variable `missing`."""
@@ -19,9 +21,11 @@ class Promela(Vocabulary):
     def declares(self, name):
         return name in ("Full", "X", "M", "P")
 
+    def is_macro(self, name):
+        return name in MACROS
+
     def expand(self, formula):
-        macros = {"p": "x == 1", "MASK": "4", "F": "2", "both": "(a && b & c)", "bad": "missing"}
-        return re.sub(r"\w+", lambda word: macros.get(word[0], word[0]), formula)
+        return re.sub(r"\w+", lambda word: MACROS.get(word[0], word[0]), formula)
 
     def check_atom(self, atom):
         if found := re.search(r"missing|-> P:x", atom):

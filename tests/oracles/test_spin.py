@@ -20,7 +20,7 @@ def test_one_verifier_answers_all_safety_questions(tmp_path):
 
 
 def test_a_formula_is_not_violated_by_an_assertion_of_the_model(tmp_path):
-    formula = terms.always(terms.atom("x <= N"))
+    formula = terms.always(terms.atom("x <= 3"))
     assert oracle.check(saved(tmp_path, COUNTER), formula, THREE).verdict == "holds"
 
 

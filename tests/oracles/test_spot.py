@@ -31,7 +31,8 @@ FAULTY = "byte a[2], i; active proctype p() { do :: d_step { a[i] = 1; i++ } od 
 def view_of(text, formula, **settings):
     model = load_text(text, "model")
     term = formula and parse(formula, model.vocabulary)
-    return View(model, atoms_of(term) if term else (), **settings), term
+    atoms = atoms_of(term) if term else ()
+    return View(model.with_atoms(atoms), atoms, **settings), term
 
 
 def answer(text, formula, most=10_000, **settings):

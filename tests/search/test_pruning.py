@@ -36,7 +36,8 @@ class Resumed(Bystander):
 
 def explore_pruned(model, formula):
     """Searches on from each pruned state, without pruning. Returns how many there were."""
-    task = resolve(formula, model).task(model, None)
+    prop = resolve(formula, model)
+    model, task = prop.model, prop.task(None)
     try:
         search = Attempt(model, task, Options(max_states=20_000)).run(formula)
     except LimitReached:
@@ -104,11 +105,11 @@ def test_an_infinite_model_is_proved_by_its_abstraction(models):
         assert unguided.verdict == "unknown"
 
 
-def test_a_fault_in_a_pruned_region_is_left_to_assertions():
+def test_a_fault_is_found_with_and_without_pruning():
     model = """bit lamp; byte i, a[200];
         active proctype walk() { do :: a[i] = 1; i++ od }
         active proctype blink() { do :: lamp = 1 - lamp od }"""
-    assert lazymc.check(model_of(model), "G (lamp < 2)").verdict == "holds"
+    assert lazymc.check(model_of(model), "G (lamp < 2)").verdict == "unknown"
     unguided = lazymc.check(model_of(model), "G (lamp < 2)", prune=False)
     assert unguided.verdict == "unknown" and "index 200" in unguided.reason
     assert lazymc.check(model_of(model), property="assertions").verdict == "violated"

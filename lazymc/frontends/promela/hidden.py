@@ -11,9 +11,9 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import fields
 
 from lazymc.frontends.promela import ir
+from lazymc.frontends.promela.native.syntax import may_block
 from lazymc.frontends.promela.statements import may_fault
 
-_OPPOSITES = {("<", ">="), (">", "<="), ("==", "!="), (">=", "<"), ("<=", ">"), ("!=", "==")}
 Live = frozenset[ir.Variable]
 
 
@@ -44,7 +44,7 @@ def find_scratch(
             live = analysis.solve(locations, kept, frozenset())
             resting = {0} | {t.target for at in locations for t in at.transitions if _may_rest(t)}
             for number, location in enumerate(locations):
-                if number in resting or preempted or proctype.provided or _may_block(location):
+                if number in resting or preempted or proctype.provided or may_block(location):
                     kept |= live[number]
         if kept == before:
             return set(hidden) - (kept & written)
@@ -126,19 +126,3 @@ def _all_locations(locations: Sequence[ir.Location]) -> Iterator[ir.Location]:
 def _may_rest(transition: ir.Transition) -> bool:
     """A send may be a rendezvous, which hands the hold to the receiver."""
     return not transition.atomic or isinstance(transition.statement, ir.Send)
-
-
-def _may_block(location: ir.Location) -> bool:
-    tests = set()
-    for transition in location.transitions:
-        match transition.statement:
-            case ir.Guard(ir.Const(value)) if value:
-                return False
-            case ir.Guard(ir.Binary(operator, left, right)):
-                tests.add((operator, left, right))
-            case ir.DStep(body):
-                if not _may_block(body[0]):
-                    return False
-            case ir.Else() | ir.Assign() | ir.Assert() | ir.Print() | ir.Run():
-                return False
-    return not any((a, b) in _OPPOSITES and x == y for a, *x in tests for b, *y in tests)

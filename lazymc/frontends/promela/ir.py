@@ -30,7 +30,7 @@ If there is still none, the state is a deadlock unless every process is at an `e
 An atomic run that can come back to a state it has been in, and a `DStep` that does, can go on for
 ever unseen. That is one more step, and a fault; the other ways out of the atomic run still count.
 
-More than `MAX_PROCESSES` processes or `MAX_CHANNELS` channels raise `LimitReached`.
+A `Run` that would make more than `MAX_PROCESSES` processes or `MAX_CHANNELS` channels is a fault.
 """
 
 from __future__ import annotations

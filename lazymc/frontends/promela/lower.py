@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from lazymc.frontends.promela import ir, syntax
@@ -101,7 +101,26 @@ def _lower(
 def lower_claim(
     tree: syntax.Process, specification: syntax.Specification, names: Resolver
 ) -> ir.Proctype:
-    return _proctype(_draft(tree, specification, names, (), in_process=False)[0])
+    storage = Storage(specification.typedefs, local=True)
+    names = _InClaim(**vars(names), storage=storage)
+    flow = Flow(tree, names, storage, ())
+    return ir.Proctype(tree.name.text, Locations(flow, names.notes).build())
+
+
+@dataclass(frozen=True, kw_only=True)
+class _InClaim(Resolver):
+    """A claim may not assign, so each of its own variables is a constant."""
+
+    storage: Storage
+
+    def value(self, tree: syntax.Expression, depth: int = 0) -> ir.Expr:
+        value = super().value(tree, depth)
+        if not isinstance(value, ir.Ref) or not value.variable.local:
+            return value
+        if value.indices or self.storage.setup or value.variable.type.shown_as == "chan":
+            cause = "a never claim's own variables must be single numbers with constant values"
+            raise tree.token.error(cause, "declare it as a global")
+        return ir.Const(value.variable.initial[0])
 
 
 def _mtypes(
@@ -127,10 +146,9 @@ def _draft(
     specification: syntax.Specification,
     names: Resolver,
     watched: Collection[str],
-    in_process: bool = True,
 ) -> tuple[_Draft, Signature]:
     signature = Signature(len(names.proctypes))
-    names = replace(names, in_process=in_process)
+    names = replace(names, in_process=True)
     storage = Storage(specification.typedefs, local=True)
     for parameter in tree.parameters:
         if parameter.length or parameter.values or parameter.channel:
@@ -161,12 +179,11 @@ def _draft(
 
 def _proctype(draft: _Draft) -> ir.Proctype:
     tree, names, storage, flow, locations = draft
-    signature = names.proctypes.get(tree.name.text) if names.in_process else None
     return ir.Proctype(
         tree.name.text,
         locations.build(),
         tuple(storage.variables),
-        tuple(signature.parameters) if signature else (),
+        tuple(names.proctypes[tree.name.text].parameters),
         tuple(storage.channels),
         tuple(storage.setup),
         None if tree.provided is None else replace(names, locals=flow.locals).value(tree.provided),

@@ -7,7 +7,6 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import Any, TypeVar
 
-from lazymc.errors import LimitReached
 from lazymc.frontends.promela import ir
 from lazymc.frontends.promela.arithmetic import apply
 from lazymc.frontends.promela.state import Process, Queue, State
@@ -246,7 +245,7 @@ class Machine:
 
     def create(self, channels: Sequence[ir.Channel], setup: Sequence[ir.Assign]) -> None:
         if len(self.queues) + len(channels) > ir.MAX_CHANNELS:
-            raise LimitReached(f"the model creates more than {ir.MAX_CHANNELS} channels")
+            raise Fault(f"there would be more than {ir.MAX_CHANNELS} channels at once")
         for channel in channels:
             self.queues += ((),)
             self.store(channel.holder, len(self.queues))
@@ -257,7 +256,7 @@ class Machine:
     def run(self, run: ir.Run) -> None:
         arguments = [self.value(argument) for argument in run.arguments]
         if len(self.processes) == ir.MAX_PROCESSES:
-            raise LimitReached(f"the model runs more than {ir.MAX_PROCESSES} processes at once")
+            raise Fault(f"there would be more than {ir.MAX_PROCESSES} processes at once")
         proctype = self.program.proctypes[run.proctype]
         parent, self.pid = self.pid, len(self.processes)
         self.processes += (
@@ -265,8 +264,10 @@ class Machine:
         )
         for parameter, argument in zip(proctype.parameters, arguments, strict=True):
             self.store(parameter, argument)
-        self.create(proctype.channels, proctype.setup)
-        self.pid = parent
+        try:
+            self.create(proctype.channels, proctype.setup)
+        finally:
+            self.pid = parent
 
     def set_priority(self, statement: ir.SetPriority) -> None:
         pid, priority = self.value(statement.pid), self.value(statement.value)

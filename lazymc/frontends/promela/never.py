@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from lazymc.automata.base import Automaton, Edge
 from lazymc.errors import InputError, Place
 from lazymc.frontends.promela import ir
+from lazymc.frontends.promela.native.graphs import on_cycles
 from lazymc.gid.acceptance import Acceptance
 
 _Position = tuple[int, int]
@@ -22,13 +23,23 @@ class NeverClaim(Automaton):
 
     acceptance = Acceptance(inf=1)
 
-    def __init__(self, claim: ir.Proctype) -> None:
+    def __init__(self, claim: ir.Proctype, notes: dict[str, None]) -> None:
         self._locations = claim.locations
         self._matched = len(claim.locations)
-        self._bits: dict[str, int] = {}
+        self._bits: dict[ir.Expr, int] = {}
+        self.conditions: dict[str, ir.Expr] = {}
+        """What each atom stands for."""
         self._register(claim.locations)
-        self.atoms = tuple(self._bits)
+        self.atoms = tuple(self.conditions)
         self.initial = (self._matched if claim.locations[0].end else 0,)
+        held = [[t.target for t in at.transitions if t.atomic] for at in claim.locations]
+        for number in sorted(on_cycles(held))[:1]:
+            cause = "a never claim that loops inside an atomic sequence is not supported"
+            raise _refusal(cause, claim.locations[number].source, "move the loop out of it")
+        for location in (claim.locations[number] for targets in held for number in targets):
+            if _has_accept_label(location):
+                where = f"{location.source.file}:{location.source.line}"
+                notes[f"{where}: as in SPIN, an accept label inside 'atomic' is not seen"] = None
 
     def _register(self, locations: Sequence[ir.Location]) -> None:
         for location in locations:
@@ -37,15 +48,19 @@ class NeverClaim(Automaton):
                 if isinstance(statement, ir.DStep):
                     self._register(statement.body)
                 elif isinstance(statement, ir.Guard | ir.Assert):
-                    if not isinstance(statement.condition, ir.Const):
-                        self._bits.setdefault(_condition(transition), len(self._bits))
+                    self._add_atom(statement.condition, _condition_text(transition))
                 elif not isinstance(statement, ir.Else | ir.Print | ir.Exit):
-                    file, line, text = transition.source
-                    raise InputError(
-                        "a never claim that changes something is not supported",
-                        Place(file, line, text=text),
-                        "let a process of the model keep the variable",
-                    )
+                    cause = "a never claim that changes something is not supported"
+                    remedy = "let a process of the model keep the variable"
+                    raise _refusal(cause, transition.source, remedy)
+
+    def _add_atom(self, condition: ir.Expr, name: str) -> None:
+        if isinstance(condition, ir.Const) or condition in self._bits:
+            return
+        while name in self.conditions:
+            name += "'"
+        self._bits[condition] = len(self._bits)
+        self.conditions[name] = condition
 
     def step(self, state: int, letter: int) -> Sequence[Edge]:
         edges = set(self._edges(state, letter))
@@ -72,7 +87,8 @@ class NeverClaim(Automaton):
                 target = self._locations[transition.target]
                 if target.end or self._fails(transition, letter):
                     yield matched
-                position = transition.target, marks | target.accept
+                unseen = transition.atomic and _has_accept_label(target)
+                position = transition.target, marks | (target.accept and not unseen)
                 if target.end:
                     continue
                 if not transition.atomic:
@@ -102,7 +118,7 @@ class NeverClaim(Automaton):
         condition = transition.statement.condition
         if isinstance(condition, ir.Const):
             return bool(condition.value) == truth
-        return letter is None or letter >> self._bits[_condition(transition)] & 1 == truth
+        return letter is None or letter >> self._bits[condition] & 1 == truth
 
     def _fails(self, transition: ir.Transition, letter: int | None) -> bool:
         """Whether it may fail an assertion, or block or loop inside a d_step."""
@@ -122,6 +138,14 @@ class NeverClaim(Automaton):
         return True
 
 
-def _condition(transition: ir.Transition) -> str:
+def _has_accept_label(location: ir.Location) -> bool:
+    return any(label.startswith("accept") for label in location.labels)
+
+
+def _refusal(cause: str, source: ir.Source, remedy: str) -> InputError:
+    return InputError(cause, Place(source.file, source.line, text=source.text), remedy)
+
+
+def _condition_text(transition: ir.Transition) -> str:
     text = transition.source.text
     return text[len("assert") :].strip() if isinstance(transition.statement, ir.Assert) else text

@@ -41,6 +41,8 @@ class _Parser(DeclarationParser):
         self.inlines = Inlines()
         self.calls: list[tuple[str, Name | None]] = []
         """The inlines being expanded, each with the variable that gets its `return`."""
+        self.call_end: Token | None = None
+        """The bracket that ends the latest call of an inline. It stands for a closing brace."""
         self.unnamed = {"ltl": 0, "never": 0, "init": 0}
 
     def specification(self) -> syntax.Specification:
@@ -56,7 +58,7 @@ class _Parser(DeclarationParser):
         elif word == "init":
             self._init()
         elif word == "never":
-            self.found.claims.append(self._process(self._claim_name()))
+            self._never()
         elif word == "ltl":
             self._formula()
         elif word in ("trace", "notrace"):
@@ -109,6 +111,13 @@ class _Parser(DeclarationParser):
             kind, source = token._replace(text="pid"), token.source("pid _pid")
             body = (Declaration(source, kind, token, values=(Name(token),)), *body)
         return syntax.Process(name, body, self.peek(-1))
+
+    def _never(self) -> None:
+        name, self.words = self._claim_name(), set()
+        self.found.claims.append(self._process(name))
+        self.found.claim_mentions[name.text] = syntax.Mentions(self.words, self.labels)
+        self.found.words.update(self.words)
+        self.words = self.found.words
 
     def _claim_name(self) -> Token:
         keyword = self.take()
@@ -164,7 +173,7 @@ class _Parser(DeclarationParser):
         token, previous = self.token, self.peek(-1)
         if token.gap == NEWLINE or token.text in _SEPARATORS or token.text in _CLOSERS:
             return
-        if previous.text in ("}", "fi", "od", "else"):
+        if previous.text in ("}", "fi", "od", "else") or previous is self.call_end:
             return
         if previous.kind == "name" and token.text == "(":
             remedy = did_you_mean(
@@ -337,6 +346,7 @@ class _Parser(DeclarationParser):
             statements = self._braces()
         self.nesting -= 1
         self.calls.pop()
+        self.call_end = self.peek(-1)
         return Block(self.source(start), "inline", statements)
 
 

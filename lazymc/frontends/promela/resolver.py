@@ -266,12 +266,12 @@ class Resolver:
         _require_channel(tree.token, value)
         return value
 
-    def values(self, trees: tuple[syntax.Expression, ...]) -> tuple[ir.Expr, ...]:
+    def values(self, trees: tuple[syntax.Expression, ...], depth: int = 0) -> tuple[ir.Expr, ...]:
         """Arguments, among which a structure stands for all its cells."""
         values: list[ir.Expr] = []
         for tree in trees:
-            cells = self._cells(tree)
-            values += cells if cells else [self.value(tree)]
+            cells = self._cells(tree, depth)
+            values += cells if cells else [self.value(tree, depth)]
         return tuple(values)
 
     def _cells(self, tree: syntax.Expression, depth: int = 0) -> list[ir.Ref]:
@@ -290,6 +290,8 @@ class Resolver:
                 fields.append((None, None))
             elif cells := self._cells(tree, depth):
                 fields += [(None, cell) for cell in cells]
+            elif isinstance(tree, syntax.Operation) and tree.operator == "eval":
+                fields += [(value, None) for value in self.values(tree.operands, depth + 1)]
             else:
                 fields.append((self.value(tree, depth), None))
         return tuple(value for value, _ in fields), tuple(cell for _, cell in fields)

@@ -148,6 +148,14 @@ class Formula(NamedTuple):
     tokens: list[Token]
 
 
+class Mentions(NamedTuple):
+    """What a property looks at."""
+
+    words: set[str]
+    labels: set[tuple[str, str]]
+    """The proctype and label of each remote reference."""
+
+
 class Specification(NamedTuple):
     mtypes: list[tuple[str, list[Token]]]
     typedefs: dict[str, tuple[Declaration, ...]]
@@ -159,3 +167,5 @@ class Specification(NamedTuple):
     remote_labels: set[tuple[str, str]]
     words: set[str]
     """The names of the variables that are used, and `priority` and `set_priority` if they are."""
+    claim_mentions: dict[str, Mentions]
+    """For each never claim."""

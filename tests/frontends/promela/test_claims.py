@@ -57,7 +57,7 @@ def test_an_atom_is_any_expression(formula, verdict, tmp_path):
 )
 def test_an_atom_that_means_nothing_is_refused(atom, words):
     with pytest.raises(InputError, match=words):
-        read(COUNTER).atom(atom)
+        read(COUNTER).with_atoms([atom])
 
 
 def test_a_later_formula_may_add_to_the_state(tmp_path):
@@ -77,8 +77,8 @@ def test_a_later_formula_may_add_to_the_state(tmp_path):
 )
 def test_a_comparison_that_spin_would_misread_gets_a_note(formula, bare):
     model = read(f"byte x, a[2]; init {{ skip }} ltl p {{ {formula} }}")
-    model.claim("p")
-    assert [note.split(": ")[1].partition(" is read")[0] for note in model.notes] == bare
+    notes = model.claim("p").model.notes
+    assert [note.split(": ")[1].partition(" is read")[0] for note in notes] == bare
 
 
 def test_claims_are_named_in_order():
@@ -106,8 +106,7 @@ def test_what_is_left_out_is_named_with_its_line():
     assert [note.partition(": ")[0] for note in model.notes if "hidden" not in note] == [
         f"model.pml:{line}" for line in (9, 10, 11)
     ]
-    with pytest.raises(InputError, match="not supported"):
-        model.claim("notrace")
+    assert "not supported" in model.claim("notrace").unsupported
 
 
 def test_an_accept_label_that_the_search_cannot_see_is_refused():

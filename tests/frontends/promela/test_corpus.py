@@ -2,6 +2,7 @@
 
 import json
 import os
+from functools import partial
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -72,7 +73,8 @@ def test_the_row_with_a_false_cycle_has_no_run_that_meets_its_assumptions(corpus
     graph = {state: {move.target for move in moves[state]} for state in moves.keys() - final}
     TopologicalSorter(graph).prepare()  # Raises if there is a cycle, so every run ends.
     assert final
-    assert not any(model.holds("a[3] == 2 && y == 2", state) for state in final)
+    both = "a[3] == 2 && y == 2"
+    assert not any(map(partial(model.with_atoms([both]).holds, both), final))
 
 
 def test_spin_reports_a_false_cycle_on_a_small_model(spin, tmp_path):
@@ -92,5 +94,5 @@ def test_every_model_of_the_corpus_and_its_claims_can_be_read(corpus):
     for row in map(json.loads, lines):
         path = corpus / "promela" / row["model"]
         model = read_promela(read_text(path), str(path), {})
-        claims = {model.claim(name).name for name in model.default_claims()}
+        claims = {name for name in model.default_claims() if model.claim(name)}
         assert claims >= {claim["name"] for claim in row.get("claims", ())}

@@ -3,7 +3,6 @@
 import pytest
 
 import lazymc
-from lazymc.errors import LimitReached
 from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, STUTTER
 from lazymc.results import Action, Message
 from tests.frontends.promela.programs import all_moves, interpreted, read, saved
@@ -143,9 +142,11 @@ def test_a_faulting_initialiser_is_a_fault_of_the_initial_move():
     assert move.flags == FAULT
 
 
-def test_too_many_processes_stop_the_search_instead_of_cutting_it():
-    with pytest.raises(LimitReached, match="255 processes"):
-        all_moves(read("proctype P() { end: false } init { do :: run P() od }"))
+def test_a_run_past_the_limit_of_processes_is_a_fault():
+    moves = all_moves(read("proctype P() { end: false } init { do :: run P() od }"))
+    faults = [move for listed in moves.values() for move in listed if move.flags & FAULT]
+    assert [len(move.target.processes) for move in faults] == [255]
+    assert "more than 255 processes" in faults[0].problem
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from lazymc.frontends.promela import ir
@@ -98,15 +98,16 @@ class Influence:
         return range(max(low, 1), min(high, ir.MAX_CHANNELS) + 1)
 
 
-def focuses(layout: Layout, atoms: Sequence[ir.Expr]) -> Iterator[Focus]:
+def focuses(
+    layout: Layout, atoms: Sequence[ir.Expr], proctypes: Collection[int]
+) -> Iterator[Focus]:
     """What the atoms name, and then, in turns, the data and the control that this depends on.
 
-    Every process that can `run` another is followed throughout.
+    Every process of these `proctypes` is followed throughout.
     """
-    graphs = layout.outline.graphs
-    spawners = frozenset(t.pid for t in layout.tenants() if graphs[t.proctype].spawns)
+    followed = frozenset(t.pid for t in layout.tenants() if t.proctype in proctypes)
     named = _with_reads(layout, Focus(frozenset(), frozenset()), atoms, None, widest=32)
-    focus = Focus(named.pids | spawners, named.cells)
+    focus = Focus(named.pids | followed, named.cells)
     if named.pids and named.cells:
         yield Focus(focus.pids, frozenset())
     if not (named.pids or named.cells):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from lazymc.frontends.model import Abstraction
 from lazymc.frontends.promela import ir
@@ -17,11 +17,27 @@ _FORGET_WORK = 6
 
 
 def abstractions(
-    layout: Layout, atoms: Sequence[ir.Expr], forget: Callable[[int], int]
+    layout: Layout,
+    atoms: Sequence[ir.Expr],
+    forget: Callable[[int], int],
+    faulty: Iterable[tuple[int, int]],
 ) -> Iterator[Abstraction]:
-    """`forget` clears a state's dead variables as the search does, so that the two meet."""
-    for focus in focuses(layout, atoms):
-        yield _Focused(layout, atoms, focus, forget)
+    """No state is pruned from which a process can reach one of the `faulty` proctypes and places.
+
+    `forget` clears a state's dead variables as the search does, so that the two meet.
+    """
+    # Only where no `run` is to come is it certain that the layout holds every later state.
+    starting = [
+        (proctype, place)
+        for proctype, graph in enumerate(layout.outline.graphs)
+        for place, edges in enumerate(graph.edges if graph.spawns else ())
+        if any(isinstance(s, ir.Run) for edge in edges for s in edge.statements)
+    ]
+    avoided: dict[int, set[int]] = {}
+    for proctype, place in (*starting, *faulty):
+        avoided.setdefault(proctype, set()).add(place)
+    for focus in focuses(layout, atoms, avoided):
+        yield _Focused(layout, atoms, focus, forget, Stepper(layout, focus, avoided))
 
 
 class _Focused(Abstraction):
@@ -30,13 +46,18 @@ class _Focused(Abstraction):
     mask: int
 
     def __init__(
-        self, layout: Layout, atoms: Sequence[ir.Expr], focus: Focus, forget: Callable[[int], int]
+        self,
+        layout: Layout,
+        atoms: Sequence[ir.Expr],
+        focus: Focus,
+        forget: Callable[[int], int],
+        stepper: Stepper,
     ) -> None:
         self._forget = forget
         # Only of these can `forget` judge: it takes the cleared location of a process outside the
         # focus for a real one, and so may think that a global is dead.
         self._locals = sum(layout.cell(*cell).mask for cell in focus.cells if cell[0].local)
-        self._stepper = Stepper(layout, focus)
+        self._stepper = stepper
         self._atoms = atoms
         self._successors: dict[int, Sequence[int] | None] = {}
         self._letters: dict[int, Sequence[int] | None] = {}

@@ -5,13 +5,13 @@ takes both ways. A transition is taken if it *may* be executable; an `else`, the
 `d_step`, the loss of an atomic hold and stuttering are ruled out only by one that *must* be.
 
 A process outside the focus may stand anywhere, or not exist. Its steps that leave the focus alone
-are all one self-loop. A state from which a `run` can still be reached has no list of steps at all:
-only without one is it certain that the layout holds every state to come.
+are all one self-loop. A state from which a process can still reach a place to avoid has no list of
+steps at all, and so is never pruned.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from lazymc.frontends.promela import ir
 from lazymc.frontends.promela.abstraction.focus import Focus, Influence
@@ -31,7 +31,10 @@ _MOST_WORK = 10_000
 
 
 class Stepper:
-    def __init__(self, layout: Layout, focus: Focus) -> None:
+    def __init__(
+        self, layout: Layout, focus: Focus, avoided: Mapping[int, Collection[int]]
+    ) -> None:
+        """`avoided` has places for each proctype. The focus must follow their processes."""
         self.mask = focus.mask(layout)
         self.reader = Reader(layout, self.mask)
         self._layout = layout
@@ -54,11 +57,12 @@ class Stepper:
             for _, receive in _receives(edge)
             for number in influence.numbers(receive.channel)
         }
-        self._can_run = {
-            proctype: gather(graph.successors, [any(map(_runs, out)) for out in graph.edges])
+        self._unsafe = [
+            gather(graph.successors, [k in places for k in range(len(graph.edges))])
+            if (places := avoided.get(proctype))
+            else None
             for proctype, graph in enumerate(self._graphs)
-            if graph.spawns
-        }
+        ]
         self._ends: dict[int, None] = {}
         self._held: list[_Held] = []
         self._deadline = 0
@@ -69,7 +73,7 @@ class Stepper:
         self._ends, self._held, self._deadline = {}, [], self.reader.work + _MOST_WORK
         moves = False
         followed = self._followed(state)
-        if any(t.proctype in self._can_run and self._can_run[t.proctype][at] for t, at in followed):
+        if any((unsafe := self._unsafe[t.proctype]) and unsafe[at] for t, at in followed):
             raise TooMany
         for tenant, place in followed:
             moves |= self._move(state, tenant, place)
@@ -169,11 +173,12 @@ class Stepper:
         ]
         for tenant, place, choice in (*partners, *self._listening_outsiders):
             for opener, receive in _receives(choice) if tenant.pid != sender.pid else ():
-                reader = self.reader.at(self._placed(state, tenant, place), tenant)
+                # The receiver's pattern is evaluated after the sender has moved.
+                before = self._placed(sent, tenant, place)
+                reader = self.reader.at(before, tenant)
                 wanted: list[tuple[ir.Expr | None, Interval]] = [(receive.channel, (low, high))]
                 wanted += zip(receive.pattern, message, strict=False)
                 if all(e is None or _overlap(reader.value(e), value) for e, value in wanted):
-                    before = self._placed(sent, tenant, place)
                     after = self._run(before, tenant, opener, message)
                     if isinstance(d_step := choice.first.statement, ir.DStep):
                         after = list(self._d_step(after, tenant, d_step, opener.target))
@@ -237,10 +242,6 @@ class Stepper:
 def _receives(edge: Edge) -> list[tuple[ir.Transition, ir.Receive]]:
     openers = syntax.openers(edge.first)
     return [(each, each.statement) for each in openers if isinstance(each.statement, ir.Receive)]
-
-
-def _runs(edge: Edge) -> bool:
-    return any(isinstance(statement, ir.Run) for statement in edge.statements)
 
 
 def _sent(value: Interval, channels: Sequence[ir.Channel], field: int) -> Interval:

@@ -145,7 +145,7 @@ class Layout:
         self.outline = outline
         self.start = start
         self.roster = roster
-        self.ranges = ranges = Ranges(outline, start, len(roster.slots))
+        self.ranges = ranges = Ranges(outline, start, roster)
         self.bodies = [
             _Cursor().body([v for v in p.variables if v not in bound], p.channels, ranges)
             for p, bound in zip(program.proctypes, roster.bound, strict=True)

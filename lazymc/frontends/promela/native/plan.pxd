@@ -20,8 +20,7 @@ cdef enum:
     CROWDED = 1 << 9
     OUT_OF_RANGE = 1 << 10
     TOO_LONG = 1 << 11
-    TOO_MANY_CHANNELS = 1 << 12
-    REASONS = 31 << 8
+    REASONS = 15 << 8
     ROW_SHIFT = 32
 
     # The flags of a row.

@@ -3,13 +3,14 @@
 Intervals with widening (Cousot and Cousot, POPL 1977). Each variable has one *summary*, which holds
 every value that it ever has. On top of that, each place has *facts*: tighter bounds on scalars,
 learned from guards and assignments. A fact about a global lasts only while no other process can
-move. A bound that keeps growing jumps to the next power of two, since only its bits matter.
+write it. A bound that keeps growing jumps to the next power of two or length of an array.
 
 The compiled code checks each store against these bounds, so a mistake here cannot go unnoticed.
 """
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from heapq import heappop, heappush
@@ -19,6 +20,7 @@ from lazymc.frontends.promela import ir
 from lazymc.frontends.promela.native import intervals
 from lazymc.frontends.promela.native.intervals import ANY, FALSE, TRUE, Estimator, Interval, hull
 from lazymc.frontends.promela.native.outline import Edge, Outline
+from lazymc.frontends.promela.native.roster import Roster
 from lazymc.frontends.promela.state import State
 
 Facts = dict[ir.Variable, Interval]
@@ -38,11 +40,16 @@ def cells_of(variable: ir.Variable, cells: tuple[int, ...]) -> tuple[int, ...]:
 
 
 class Ranges(Estimator):
-    """The bounds that hold in every run with at most `processes` processes."""
+    """The bounds that hold in every run whose processes fit `roster`."""
 
-    def __init__(self, outline: Outline, start: State, processes: int) -> None:
+    def __init__(self, outline: Outline, start: State, roster: Roster) -> None:
         self.outline = outline
+        processes = len(roster.slots)
         self.pid = (0, max(processes - 1, 0))
+        self.pids: dict[int, Interval] = {}
+        """For each proctype that has a slot."""
+        for pid, proctype, _ in (tenant for slot in roster.slots for tenant in slot):
+            self.pids[proctype] = hull(self.pids.get(proctype, (pid, pid)), (pid, pid))
         self.constants = {
             variable: cells_of(variable, start.globals)
             for variable in outline.program.variables
@@ -54,7 +61,9 @@ class Ranges(Estimator):
         shared = len(outline.program.channels)
         self.local_numbers = (shared + 1, shared + max(1, most * processes))
         """The numbers that a channel of a process may get."""
-        _Analysis(self, start).solve()
+        self.at: dict[Node, Facts] = {}
+        """The facts at each place that can be reached."""
+        Analysis(self).solve(start)
 
     def of(self, holder: Holder) -> Interval:
         return self.summaries.get(holder, FALSE)
@@ -68,19 +77,35 @@ class Ranges(Estimator):
         return intervals.span(self.constants[variable][cells.start : cells.stop] or [0])
 
 
-class _Analysis(Estimator):
-    def __init__(self, ranges: Ranges, start: State) -> None:
+class Analysis(Estimator):
+    def __init__(self, ranges: Ranges) -> None:
         self.ranges = ranges
         self.outline = ranges.outline
         self.pid = ranges.pid
         self.facts: Facts = {}
-        self.at: dict[Node, Facts] = {}
         self.growths: Counter[Hashable] = Counter()
         self.readers: defaultdict[Holder, set[Node]] = defaultdict(set)
         self.pending: list[Node] = []
         self.queued: set[Node] = set()
         self.node: Node = (0, 0)
         self.visits = 0
+        writers = Counter(v for graph in self.outline.graphs for v in graph.written)
+        self.private = {
+            proctype: {
+                v
+                for v in self.outline.graphs[proctype].written
+                if writers[v] == 1 and not v.scratch
+            }
+            for proctype, (first, last) in ranges.pids.items()
+            if first == last
+        }
+        """For each proctype with one process at most, the variables that no other writes."""
+        # An index is often bounded by the length of its array, which need be no power of two.
+        program = self.outline.program
+        variables = [*program.variables, *(v for p in program.proctypes for v in p.variables)]
+        self.thresholds = sorted({n - k for v in variables for n in v.shape for k in (0, 1)})
+
+    def solve(self, start: State) -> None:
         for variable in self.outline.program.variables:
             self.include(variable, intervals.span(cells_of(variable, start.globals)))
         for process in start.processes:
@@ -88,19 +113,23 @@ class _Analysis(Estimator):
             for variable in self.outline.program.proctypes[process.proctype].variables:
                 self.bind(variable, intervals.span(cells_of(variable, process.locals)))
             self.flow((process.proctype, 0))
-
-    def solve(self) -> None:
         while self.pending:
-            self.node = proctype, place = heappop(self.pending)
-            self.queued.remove(self.node)
+            node = heappop(self.pending)
+            self.queued.remove(node)
             self.visits += 1
-            graph = self.outline.graphs[proctype]
-            for edge, facts in self.branches(self.at[self.node], graph.edges[place]):
-                self.facts = facts
-                if all(map(self.take, edge.transitions)):
-                    if not graph.keeps_hold(edge):
-                        self.facts = {v: bounds for v, bounds in self.facts.items() if v.local}
-                    self.flow((proctype, edge.target))
+            self.visit(node)
+
+    def visit(self, node: Node) -> None:
+        """Takes each edge from a place."""
+        self.node = proctype, place = node
+        self.pid = self.ranges.pids.get(proctype, self.ranges.pid)
+        graph, private = self.outline.graphs[proctype], self.private.get(proctype, ())
+        for edge, facts in self.branches(self.ranges.at[node], graph.edges[place]):
+            self.facts = facts
+            if all(map(self.take, edge.transitions)):
+                if not graph.keeps_hold(edge):
+                    self.facts = {v: x for v, x in self.facts.items() if v.local or v in private}
+                self.flow((proctype, edge.target))
 
     def branches(self, facts: Facts, choices: Sequence[Choice]) -> Iterator[tuple[Choice, Facts]]:
         """Each choice with its own copy of `facts`; an `else` knows that guards before it fail."""
@@ -151,7 +180,8 @@ class _Analysis(Estimator):
     def spawn(self, run: ir.Run) -> None:
         proctype = self.outline.program.proctypes[run.proctype]
         arguments = [self.value(argument) for argument in run.arguments]
-        caller, self.facts = self.facts, {}
+        caller = self.facts, self.pid
+        self.facts, self.pid = {}, self.ranges.pids.get(run.proctype, self.ranges.pid)
         for variable in proctype.variables:
             self.bind(variable, intervals.span(variable.initial))
         for parameter, argument in zip(proctype.parameters, arguments, strict=True):
@@ -161,7 +191,7 @@ class _Analysis(Estimator):
         for assignment in proctype.setup:
             self.run(assignment)
         self.flow((run.proctype, 0))
-        self.facts = caller
+        self.facts, self.pid = caller
 
     def d_step(self, statement: ir.DStep) -> bool:
         end = len(statement.body)
@@ -179,7 +209,7 @@ class _Analysis(Estimator):
         return end in known
 
     def flow(self, node: Node) -> None:
-        if self.join(self.at, node, None):
+        if self.join(self.ranges.at, node, None):
             self.wake(node)
 
     def join(self, known: dict[Key, Facts], key: Key, scope: ir.DStep | None) -> bool:
@@ -204,8 +234,12 @@ class _Analysis(Estimator):
             return ANY[0] if low < 0 else 0, ANY[1]
         return (
             low if low == old[0] else 0 if low >= 0 else ~_rounded(~low),
-            high if high == old[1] else _rounded(max(high, 0)),
+            high if high == old[1] else self.raised(high),
         )
+
+    def raised(self, high: int) -> int:
+        nearest = bisect_left(self.thresholds, high)
+        return min([_rounded(max(high, 0)), *self.thresholds[nearest : nearest + 1]])
 
     def wake(self, node: Node) -> None:
         if node not in self.queued:

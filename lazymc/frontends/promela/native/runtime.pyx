@@ -6,8 +6,8 @@ They are written once here, so that LLVM has only a call to compile for each use
 from libc.string cimport memcmp, memcpy
 
 from lazymc.frontends.promela.native.plan cimport (
-    CROWDED, FAULT, FAULTED, MAX_CHANNELS, OUT_OF_RANGE, OUTGROWN, ROW_SHIFT, TOO_LONG,
-    TOO_MANY_CHANNELS, UNFIT, Field, Queue, Slot, Tenant, copy, get, row_at,
+    CROWDED, FAULT, FAULTED, MAX_CHANNELS, MAX_SLOTS, OUT_OF_RANGE, OUTGROWN, ROW_SHIFT, TOO_LONG,
+    UNFIT, Field, Queue, Slot, Tenant, copy, get, row_at,
 )
 
 from lazymc.frontends.promela import ir
@@ -243,20 +243,20 @@ cdef Row* admit(
     """Starts the tenant with these bound arguments. If there is none, fails the record."""
     cdef Tables* tables = frame.tables
     cdef int64_t pid = count_processes(frame, record), k
-    cdef uint64_t reason = CROWDED
+    cdef uint64_t flags = FAULT if pid == MAX_SLOTS else OUTGROWN | CROWDED
     cdef Slot* slot = tables.slots + pid
     cdef Row* row
     if pid < tables.slot_count:
-        reason = UNFIT
+        flags = OUTGROWN | UNFIT
         for k in range(slot.tenant_count):
             row = tables.rows + slot.tenants[k].first_row
             if row.proctype == proctype and memcmp(row.values + 2, arguments, size * 8) == 0:
                 put(record, slot.code_offset, slot.code_width, row - slot.rows)
                 if count_channels(frame, record) <= MAX_CHANNELS:
                     return row
-                reason = TOO_MANY_CHANNELS
+                flags = FAULT
                 break
-    fail(frame, record, OUTGROWN | reason)
+    fail(frame, record, flags)
     return NULL
 
 

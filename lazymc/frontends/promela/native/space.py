@@ -3,61 +3,74 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
+from functools import cache
+from typing import Any
 
 from lazymc.errors import InternalError, LimitReached
-from lazymc.frontends.model import FAULT, Abstraction, Move, Query, StateSpace, Successor
+from lazymc.frontends.model import (
+    FAULT,
+    Abstraction,
+    Model,
+    Move,
+    PossibleFaults,
+    Query,
+    StateSpace,
+    Successor,
+)
 from lazymc.frontends.promela import ir
 from lazymc.frontends.promela.native import codegen, driver, jit, reduction
 from lazymc.frontends.promela.native.codegen import Code
+from lazymc.frontends.promela.native.faults import Faults
 from lazymc.frontends.promela.native.layout import Layout
 from lazymc.frontends.promela.native.outline import Outline
 from lazymc.frontends.promela.native.plan import CONSTANTS, Plan
-from lazymc.frontends.promela.native.roster import Tenant, guess_roster, roomier
+from lazymc.frontends.promela.native.roster import Roster, Tenant, guess_roster, roomier
 from lazymc.frontends.promela.state import State
 from lazymc.results import Action
 
-if TYPE_CHECKING:
-    from lazymc.frontends.promela.model import PromelaModel
-
-__all__ = ["CompiledSpace", "compile_space"]
-
-_compiled: WeakKeyDictionary[PromelaModel, Code] = WeakKeyDictionary()
-"""The roomiest code so far of each model, which its next query starts from."""
+__all__ = ["CompiledSpace", "Compiler"]
 
 
-def compile_space(model: PromelaModel, query: Query) -> CompiledSpace:
-    atoms = [model.atom(text) for text in query.atoms]
-    code = _compiled.get(model)
-    if code and code.layout.outline.program is model.program:
-        return CompiledSpace(model, query, atoms, code.layout)
-    outline, start = Outline(model.program), model.initial()[0].target
-    return CompiledSpace(model, query, atoms, Layout(outline, start, guess_roster(outline, start)))
+class Compiler:
+    """Compiles one program, once for each roster, for all the properties that have that program."""
 
+    def __init__(self, program: ir.Program, start: State) -> None:
+        self._outline = Outline(program)
+        self._start = start
+        self._compiled: dict[Roster, Code] = {}
+        self.faults = cache(lambda layout: Faults(layout.ranges))
+        self.first_roster = guess_roster(self._outline, start)
 
-def _code_for(model: PromelaModel, layout: Layout, atoms: Sequence[ir.Expr]) -> Code:
-    code, asks_enabled = _compiled.get(model), codegen.asks_enabled(layout, atoms)
-    if code is None or code.layout is not layout or asks_enabled > code.asks_enabled:
-        code = _compiled[model] = Code(layout, asks_enabled)
-    return code
+    def code(self, roster: Roster, atoms: Sequence[ir.Expr]) -> Code:
+        code = self._compiled.get(roster)
+        layout = code.layout if code else Layout(self._outline, self._start, roster)
+        asks_enabled = codegen.asks_enabled(layout, atoms)
+        if code is None or asks_enabled > code.asks_enabled:
+            code = self._compiled[roster] = Code(layout, asks_enabled)
+        return code
 
 
 class CompiledSpace(StateSpace):
     def __init__(
-        self, model: PromelaModel, query: Query, atoms: Sequence[ir.Expr], layout: Layout
+        self,
+        model: Model,
+        query: Query,
+        atoms: Sequence[ir.Expr],
+        compiler: Compiler,
+        roster: Roster,
     ) -> None:
         self.model = model
         self.query = query
         self.atoms = atoms
         """The expression for each bit of a letter."""
-        self.layout = layout
+        self._compiler = compiler
+        self._code = code = compiler.code(roster, atoms)
+        self.layout = layout = code.layout
         self.state_bits = layout.bits
         self.mark_bits = len(layout.slots) if query.processes else 0
         self.advice = self._advise()
         self._hint_at: dict[tuple[int, int], tuple[Tenant, reduction.Hint] | None] = {}
         """By pid and code, since a trace asks at each step about processes that have not moved."""
-        self._code = code = _code_for(model, layout, atoms)
         self._letter_words = codegen.letter_words(atoms)
         self._mark_words = -(-self.mark_bits // 64)
         self._plan = Plan(layout, code, self.advice, self._letter_words, self._mark_words)
@@ -173,22 +186,32 @@ class CompiledSpace(StateSpace):
         crowded = bool(reasons & CONSTANTS["CROWDED"])
         if reasons & CONSTANTS["TOO_LONG"]:
             raise LimitReached("a single atomic sequence or d_step is too long to follow")
-        if reasons & CONSTANTS["TOO_MANY_CHANNELS"]:
-            raise LimitReached(f"the model has more than {ir.MAX_CHANNELS} channels at once")
-        if crowded and len(layout.slots) == ir.MAX_PROCESSES:
-            raise LimitReached(f"the model has more than {ir.MAX_PROCESSES} processes at once")
         roster = layout.roster
         if crowded or reasons & CONSTANTS["UNFIT"]:
             roster = roomier(layout.outline, layout.start, roster, crowded)
         if roster == layout.roster:
             raise InternalError("a value is outside the range that was worked out for it")
-        larger = Layout(layout.outline, layout.start, roster)
-        return CompiledSpace(self.model, self.query, self.atoms, larger)
+        return CompiledSpace(self.model, self.query, self.atoms, self._compiler, roster)
 
-    def abstractions(self) -> Iterator[Abstraction]:
+    def possible_faults(self) -> PossibleFaults:
+        faults, graphs = self._compiler.faults(self.layout), self.layout.outline.graphs
+        statements = {
+            Action(graphs[proctype].proctype.name, *source)
+            for (proctype, _), sources in faults.uncleared.items()
+            for source in sources
+        }
+        atoms = zip(self.query.atoms, self.atoms, strict=True)
+        return PossibleFaults(
+            bool(statements) or any(graph.spawns for graph in graphs),
+            tuple(sorted(statements, key=lambda action: (*action[1:4], action.process))),
+            tuple(name for name, atom in atoms if faults.in_atom(atom)),
+        )
+
+    def abstractions(self, *, optimistic: bool = False) -> Iterator[Abstraction]:
         from lazymc.frontends.promela.abstraction.guides import abstractions
 
-        return abstractions(self.layout, self.atoms, self.forget)
+        faulty = () if optimistic else self._compiler.faults(self.layout).uncleared
+        return abstractions(self.layout, self.atoms, self.forget, faulty)
 
     def unreached(self) -> Sequence[Action]:
         return self._code.covers.unreached(self.layout.outline.program, self._plan.covered)

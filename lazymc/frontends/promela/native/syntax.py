@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from lazymc.frontends.promela import ir
 
+_OPPOSITES = {("<", ">="), (">", "<="), ("==", "!="), (">=", "<"), ("<=", ">"), ("!=", "==")}
 _INTROSPECTION = (ir.FirstPid, ir.At, ir.Remote, ir.ProcessQuery, ir.Enabled)
 
 
@@ -103,6 +104,23 @@ def never_blocks(statement: ir.Statement) -> bool:
     if isinstance(statement, ir.Guard):
         return isinstance(statement.condition, ir.Const) and statement.condition.value != 0
     return isinstance(statement, ir.Assign | ir.Assert | ir.Print | ir.Run | ir.SetPriority)
+
+
+def may_block(location: ir.Location) -> bool:
+    """False only if one of the location's transitions is executable in every state."""
+    tests = set()
+    for transition in location.transitions:
+        match transition.statement:
+            case ir.Guard(ir.Const(value)) if value:
+                return False
+            case ir.Guard(ir.Binary(operator, left, right)):
+                tests.add((operator, left, right))
+            case ir.DStep(body):
+                if not may_block(body[0]):
+                    return False
+            case ir.Else() | ir.Assign() | ir.Assert() | ir.Print() | ir.Run():
+                return False
+    return not any((a, b) in _OPPOSITES and x == y for a, *x in tests for b, *y in tests)
 
 
 def is_straight(statement: ir.Statement) -> bool:

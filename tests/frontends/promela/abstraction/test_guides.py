@@ -8,19 +8,17 @@ import pytest
 import lazymc
 from lazymc.errors import LimitReached
 from lazymc.frontends.load import load
-from lazymc.frontends.model import FAULT, Query
+from lazymc.frontends.model import FAULT
 from lazymc.oracles.random_promela import random_program
 from tests.frontends.promela.native.loosely_coupled import loosely_coupled
-from tests.frontends.promela.native.twins import graph_of, model_of
+from tests.frontends.promela.native.twins import graph_of, model_of, space_for
 
 
 def covered_steps(model, atoms, *, limit=300):
     """How many steps were held against a list of abstract successors."""
-    for atom in atoms:
-        model.vocabulary.check_atom(atom)
-    space, graph = graph_of(model.space(Query(tuple(atoms))), limit)
+    space, graph = graph_of(space_for(model, atoms), limit)
     covered = 0
-    for abstraction in islice(space.abstractions(), 5):
+    for abstraction in islice(space.abstractions(optimistic=True), 5):
         for state, steps in graph.items():
             targets = abstraction.successors(abstraction.project(state))
             for step in (step for step in steps if not step.flags & FAULT):
@@ -72,6 +70,10 @@ HAZARDS = {
     "an escape wins over the body": """
         active proctype p() { { do :: x = 1; x = 0 od } unless { y == 1 -> x = 2 } }
         active proctype q() { y = 1 }""",
+    "a receive sees that the sender has moved": """
+        chan a = [0] of { bit };
+        active proctype p() { a ! 1; sent: false }
+        active proctype q() { a ? eval(p[0]@sent); x = 1 }""",
     "timeout fires at rest": "active proctype p() { if :: y == 1 :: timeout -> x = 1 fi; y = 1 }",
 }
 
@@ -135,11 +137,11 @@ def letters_after(start, successors, letters):
 
 def covered_futures(model, atoms):
     """A reduced space merges steps and forgets variables, so only whole futures can be compared."""
-    space, graph = graph_of(model.space(Query(tuple(atoms), reduce=True)), 1000)
+    space, graph = graph_of(space_for(model, atoms, reduce=True), 1000)
     steps = [step for out in graph.values() for step in out if not step.flags & FAULT]
     letter = {step.state: step.letter for step in (*space.initial(), *steps)}
     covered = 0
-    for guide in islice(space.abstractions(), 6):
+    for guide in islice(space.abstractions(optimistic=True), 6):
         for state in list(graph)[:: 1 + len(graph) // 6]:
             real = letters_after(
                 state,

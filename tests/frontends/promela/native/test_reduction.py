@@ -17,6 +17,7 @@ from tests.frontends.promela.native.twins import (
     flags_in,
     graph_of,
     model_of,
+    space_for,
     stutter_equivalent,
 )
 
@@ -245,7 +246,7 @@ HAZARDS = {
 
 
 def reduced(text, atoms=()):
-    return graph_of(model_of(text).space(Query(tuple(atoms), reduce=True)))
+    return graph_of(space_for(model_of(text), atoms, reduce=True))
 
 
 @pytest.mark.parametrize("name", HAZARDS)
@@ -278,7 +279,7 @@ def test_endless_local_work_is_still_a_run():
 
 def test_oracle_tells_apart_spaces_that_differ_in_order_or_divergence():
     def traces(text):
-        return Traces(*graph_of(model_of(f"byte a, b; {text}").space(Query(("a", "b")))))
+        return Traces(*graph_of(space_for(model_of(f"byte a, b; {text}"), ["a", "b"])))
 
     ordered = traces("init { a = 1; b = 1 }")
     assert stutter_equivalent(ordered, traces("init { skip; a = 1; skip; b = 1 }"))

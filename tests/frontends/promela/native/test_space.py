@@ -15,14 +15,13 @@ from lazymc.errors import InternalError, LimitReached
 from lazymc.frontends.model import FAULT, Query
 from lazymc.frontends.promela.arithmetic import apply
 from lazymc.frontends.promela.native import intervals
-from lazymc.frontends.promela.native.layout import Layout
 from lazymc.frontends.promela.native.ranges import Ranges
-from lazymc.frontends.promela.native.space import CompiledSpace
-from tests.frontends.promela.native.twins import assert_same_steps, graph_of, model_of
+from lazymc.frontends.promela.native.space import CompiledSpace, Compiler
+from tests.frontends.promela.native.twins import assert_same_steps, graph_of, model_of, space_for
 
 
 def space_of(text, *atoms):
-    return model_of(text).space(Query(atoms))
+    return space_for(model_of(text), atoms)
 
 
 def width(text, name):
@@ -124,9 +123,7 @@ def test_wrong_guess_at_an_argument_makes_the_space_grow():
     roster = space.layout.roster
     (tenant,) = roster.slots[1]
     wrong = replace(roster, slots=(roster.slots[0], (tenant._replace(values=(2,)),)))
-    narrow = CompiledSpace(
-        model, Query(), [], Layout(space.layout.outline, space.layout.start, wrong)
-    )
+    narrow = CompiledSpace(model, Query(), [], Compiler(model.program, space.layout.start), wrong)
     grown, graph = graph_of(narrow)
     assert grown is not narrow
     assert len(graph) == len(graph_of(space)[1])
@@ -135,11 +132,6 @@ def test_wrong_guess_at_an_argument_makes_the_space_grow():
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
-        ("proctype P() { end: false } init { do :: run P() od }", "255 processes"),
-        (
-            "proctype P() { chan c[100] = [1] of { bit }; end: false } init { do :: run P() od }",
-            "255 channels",
-        ),
         ("int x; init { d_step { do :: x++ od } }", "too long"),
         ("int x, pad[500]; init { atomic { pad[x] = -1; do :: x++ od } }", "too long"),
         ("int a[300000], i; init { do :: i++; a[i] = i od }", "MiB"),
@@ -169,7 +161,7 @@ def test_value_outside_its_range_is_never_stored(monkeypatch):
 
 def test_queries_share_the_programs_code_but_not_their_coverage():
     model = model_of("byte x; init { x = 1 }")
-    first, second = model.space(Query()), model.space(Query(("x",), reduce=True))
+    first, second = model.space(Query()), space_for(model, ["x"], reduce=True)
     graph_of(first)
     assert first.layout is second.layout
     assert (len(first.unreached()), len(second.unreached())) == (0, 1)

@@ -10,6 +10,10 @@ def model_of(text):
     return read_promela(text, "test.pml")
 
 
+def space_for(model, atoms=(), **query):
+    return (model.with_atoms(atoms) if atoms else model).space(Query(tuple(atoms), **query))
+
+
 def _expected(space, move):
     model, atoms = space.model, space.query.atoms
     if move.flags & FAULT or any(model.atom_fault(atom, move.target) for atom in atoms):
@@ -42,8 +46,8 @@ def graph_of(space, limit=5000):
 
 def assert_same_steps(model, atoms=(), limit=5000, processes=True):
     """Returns the space and its graph."""
-    space = model.space(Query(tuple(atoms), processes=processes))
-    space, graph = graph_of(space, limit)
+    space, graph = graph_of(space_for(model, atoms, processes=processes), limit)
+    model = space.model
     assert [_found(space, step) for step in space.initial()] == [
         _expected(space, move) for move in model.initial()
     ]
@@ -135,10 +139,10 @@ def stutter_equivalent(one, other, limit=2000):
 
 def assert_reduction_is_sound(model, atoms=(), limit=5000):
     """Returns the numbers of states without and with reduction, or None if there are too many."""
-    plain_space, plain = graph_of(model.space(Query(tuple(atoms))), limit)
+    plain_space, plain = graph_of(space_for(model, atoms), limit)
     if len(plain) == limit:
         return None
-    space, reduced = graph_of(model.space(Query(tuple(atoms), reduce=True)), limit)
+    space, reduced = graph_of(space_for(model, atoms, reduce=True), limit)
     assert len(reduced) <= len(plain)
     assert flags_in(reduced) == flags_in(plain)
     assert stutter_equivalent(Traces(plain_space, plain), Traces(space, reduced))
