@@ -14,7 +14,9 @@ MAX_ATOMS = 10_000
 """For atomic propositions, and for acceptance sets."""
 
 _STRING = r'"(?:[^"\\]|\\(?s:.))*+"'
-_OUTSIDE = re.compile(rf"{_STRING}|/\*|--ABORT--")
+_WORD = r"[@A-Za-z_][\w.-]*+"
+# Strings and words are matched only to be passed over: `foo--ABORT--` is one word.
+_OUTSIDE = re.compile(rf"{_STRING}|{_WORD}|/\*|--(?:ABORT|BODY|END)--")
 _TOKEN = re.compile(
     rf"\s*+(?:(?P<number>[0-9]+)|(?P<label>\[[^][]*+\])|(?P<sets>\{{[^{{}}]*+\}})"
     rf"|(?P<string>{_STRING})|(?P<header>[A-Za-z_][\w.-]*+:)|(?P<word>@[\w.-]+|[A-Za-z_][\w.-]*)"
@@ -82,26 +84,42 @@ class _Reader:
 
     def without_comments(self, text: str) -> str:
         """With spaces for comments and for aborted automata, so that offsets stay as they are."""
-        pieces: list[str] = []
-        done = position = 0
+        blanks: list[tuple[int, int]] = []
+        position = begun = 0  # The current automaton began at `begun`.
+        aborted, previous = None, ""
         while found := _OUTSIDE.search(text, position):
             start, position = found.span()
-            if found[0] == "--ABORT--":
-                if not text[position:].strip():
-                    raise self.document.error("the automaton was aborted", start, "write it again")
-                pieces, done = [" " * position], position
+            if found[0] == "--END--":
+                begun = position
+            elif found[0] == "--ABORT--":
+                if previous == "--END--":
+                    cause = "'--ABORT--' follows a finished automaton"
+                    raise self.document.error(cause, start, "remove it, or that automaton too", 9)
+                while blanks and blanks[-1][0] >= begun:
+                    blanks.pop()
+                blanks.append((begun, position))
+                begun, aborted = position, start
             elif found[0] == "/*":
-                depth = 1
-                for bracket in re.compile(r"/\*|\*/").finditer(text, position):
-                    depth += 1 if bracket[0] == "/*" else -1
-                    if not depth:
-                        break
-                else:
-                    raise self.document.error("this comment is never closed", start, "add '*/'", 2)
-                position = bracket.end()
-                pieces += [text[done:start], " " * (position - start)]
-                done = position
-        return "".join([*pieces, text[done:]])
+                position = self.end_of_comment(text, start)
+                blanks.append((start, position))
+                continue
+            previous = found[0]
+        pieces, done = [], 0
+        for start, stop in blanks:
+            pieces += [text[done:start], " " * (stop - start)]
+            done = stop
+        text = "".join([*pieces, text[done:]])
+        if aborted is not None and not text.strip():
+            raise self.document.error("the automaton was aborted", aborted, "write it again")
+        return text
+
+    def end_of_comment(self, text: str, start: int) -> int:
+        depth = 0
+        for bracket in re.compile(r"/\*|\*/").finditer(text, start):
+            depth += 1 if bracket[0] == "/*" else -1
+            if not depth:
+                return bracket.end()
+        raise self.document.error("this comment is never closed", start, "add '*/'", 2)
 
     def cut(self, start: int, stop: int) -> Iterator[Token]:
         for match in _TOKEN.finditer(self.text, start, stop):
@@ -127,6 +145,9 @@ class _Reader:
     def number(self, token: Token, what: str, limit: int | None = None, remedy: str = "") -> int:
         if token.kind != "number" or len(token.text) > 18:
             raise self.unexpected(token, f"the number of {what}")
+        if token.text != str(int(token.text)):
+            # Spot reads `01` as two numbers.
+            raise self.error("a number cannot start with 0", token, "remove the leading zeros")
         if limit is not None and int(token.text) >= limit:
             raise self.error(f"{token.text} is too high for the number of {what}", token, remedy)
         return int(token.text)
@@ -156,6 +177,7 @@ class _Reader:
 
     def read_header(self) -> None:
         items: dict[str, list[list[Token]]] = {name: [] for name in _HEADERS}
+        ignored: list[Token] = []
         while self.token.kind == "header" and self.token.text != "State:":
             item = [self.take()]
             while self.token.kind not in ("header", "section", "end"):
@@ -171,11 +193,14 @@ class _Reader:
             elif name.lower() in map(str.lower, _HEADERS):
                 remedy = did_you_mean(name, _HEADERS)
                 raise self.error(f"the header '{name}' would be ignored", item[0], remedy)
+            else:
+                ignored += item[1:]
         if self.token.text != "--BODY--":
             raise self.unexpected(self.token, "a header or '--BODY--'")
         if not items["Acceptance:"]:
             remedy = "add 'Acceptance: 0 t' if every run counts"
             raise self.error("the header has no 'Acceptance:'", self.token, remedy)
+        self.skip(ignored)
         self.take()
         for item in items["States:"]:
             self.state_count = self.number(item[1], "states")
@@ -193,6 +218,12 @@ class _Reader:
         self.set_count = self.number(count, "acceptance sets", MAX_ATOMS + 1, "use fewer")
         self.document.acceptance = self.formula(iter(body), self.acceptance_leaf)
         self.document.acceptance_offset = header.start
+
+    def skip(self, values: list[Token]) -> None:
+        """A stray sign in an ignored header may belong to a mistyped one, as in `Start : 1`."""
+        for token in values:
+            if token.kind not in ("number", "string", "word") and token.text not in ("!", "."):
+                raise self.unexpected(token, "a number, a string, a name or the next header")
 
     def finish(self, token: Token) -> None:
         if token.kind != "end":

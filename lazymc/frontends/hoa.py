@@ -47,32 +47,37 @@ class _HoaModel(Model):
         self.fair_sets = len(clauses)
         self._marks = cache(lambda sets: sum(c.responds(sets) << i for i, c in enumerate(clauses)))
         self._labels = _Labels(document)
-        self._letters = self._letters_that_go_on(document)
+        self._letters = self._letters_that_go_on()
         self._starts = list(dict.fromkeys(document.starts))
         if not self.initial():
-            cause = "the model has no run" if self._starts else "the model has no initial state"
-            remedy = "give it a cycle to reach" if self._starts else "add 'Start: 0'"
-            raise InputError(cause, Place(self.name), remedy)
+            raise self._why_no_run(document)
         names = [state.name or str(number) for number, state in self._states.items()]
         self._names_differ = len(set(names)) == len(names)
         self.notes = []
         if self._labels.open_letters:
             self.notes.append("a proposition that a label leaves open may take either value")
-        if not all(self._letters.values()):
-            self.notes.append("runs that reach a state with no letter to read do not count")
+        if ended := [str(number) for number, letters in self._letters.items() if not letters]:
+            listed = ", ".join(ended[:5]) + ", ..." * (len(ended) > 5)
+            self.notes.append(f"runs that reach a state with no way on do not count: {listed}")
 
-    def _letters_that_go_on(self, document: Document) -> dict[int, dict[int, None]]:
+    def _why_no_run(self, document: Document) -> InputError:
+        if not self._starts:
+            return InputError("the model has no initial state", Place(self.name), "add 'Start: 0'")
+        if any(state.label for state in self._states.values()):
+            for number, state in self._states.items():
+                if not state.label and not state.transitions:
+                    remedy = "write its label in brackets before its number"
+                    return document.error(f"state {number} has no label", state.offset, remedy, 6)
+        return InputError("the model has no run", Place(self.name), "give it a cycle to reach")
+
+    def _letters_that_go_on(self) -> dict[int, dict[int, None]]:
         """For each state, the letters that start a run from it."""
         states, letters = self._states, self._labels.letters
-        is_kripke = any(state.label for state in states.values())
         ways_on = dict.fromkeys(states, 0)
         sources: dict[int, list[int]] = {number: [] for number in states}
         for number, state in states.items():
             if state.label and not state.transitions:
                 ways_on[number] = len(letters(state.label, state.offset))
-            elif is_kripke and not state.transitions:
-                remedy = "write its label in brackets before its number"
-                raise document.error(f"state {number} has no label", state.offset, remedy, 6)
             for label, target, _ in state.transitions:
                 if letters(label, state.offset):
                     ways_on[number] += 1

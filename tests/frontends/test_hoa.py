@@ -92,3 +92,69 @@ def test_states_with_one_name_are_told_apart():
 def test_what_is_no_model_is_refused(text, cause):
     with pytest.raises(InputError, match=cause):
         read_hoa_model(text, "m.hoa")
+
+
+ALWAYS, NEVER = hoa("State: 0 [0] 0", atoms="a"), hoa("State: 0 [!0] 0", atoms="a")
+ABORTED = "HOA: v1 /* --END-- */ Start: 0 --ABORT--\n"
+
+
+def as_model(text, folder):
+    return check(text, "G a").verdict
+
+
+def as_automaton(text, folder):
+    (folder / "m.txt").write_text("init s\natoms a\ns: -> s")
+    (folder / "a.hoa").write_text(text)
+    return lazymc.check(folder / "m.txt", automaton=folder / "a.hoa").verdict
+
+
+# In both roles the verdict is `holds` if every word of the file is `a` for ever.
+READABLE = {
+    "aborted before": (ABORTED * 2 + NEVER, "violated"),
+    "aborted after": (NEVER + ABORTED, "violated"),
+    "aborted in the body": (NEVER.replace("--END--", "--ABORT--") + ALWAYS, "holds"),
+    "abort in a name": (ALWAYS.replace("Start", "properties: foo--ABORT-- Start"), "holds"),
+    "abort in an alias": (
+        NEVER.replace("Start", "Alias: @x--ABORT-- 0 Start").replace("!0", "!@x--ABORT--"),
+        "violated",
+    ),
+    "abort in a string": (NEVER.replace("Start", 'name: " --ABORT-- " Start'), "violated"),
+    "abort in a comment": (NEVER + "/* --ABORT-- */", "violated"),
+    "end in a name": ("HOA: v1 properties: x--END-- --ABORT-- " + ALWAYS, "holds"),
+    "mixed labels": (hoa("State: [0] 0 0 1  State: 1 [0] 0 [!0] 2  State: 2", atoms="a"), "holds"),
+    "mixed with implicit": (hoa("State: [0] 0 0 1  State: 1 2 0  State: 2", atoms="a"), "holds"),
+    "unlabelled dead end": (hoa("State: [!0] 0 0 1  State: 1", atoms="a"), "violated"),
+}
+
+
+@pytest.mark.parametrize("role", [as_model, as_automaton])
+@pytest.mark.parametrize("case", READABLE)
+def test_aborts_and_mixed_labels_are_read_as_the_format_says(role, case, tmp_path):
+    text, verdict = READABLE[case]
+    assert role(text, tmp_path) == verdict
+
+
+@pytest.mark.parametrize("case", READABLE)
+def test_spot_reads_aborts_and_mixed_labels_alike(spot, case):
+    text, verdict = READABLE[case]
+    (automaton,) = spot.automata(text + "\n")
+    assert automaton.intersects(spot.translate("F !a")) == (verdict == "violated")
+
+
+@pytest.mark.parametrize("role", [as_model, as_automaton])
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (NEVER + ABORTED + ALWAYS, "more after '--END--'"),
+        (ABORTED + NEVER + ABORTED * 2 + ALWAYS, "more after '--END--'"),
+        (NEVER + "/* */ --ABORT--\n" + ALWAYS, "follows a finished automaton"),
+        ("HOA: v1 properties: foo--ABORT-- " + ALWAYS, "'HOA:' is not known"),
+        (ALWAYS.replace("AP", 'name: "x" Start : 1 AP'), "found ':'"),
+        (ALWAYS.replace("Start", 'name: "x" // Start'), "found '/'"),
+        (hoa("State: [0] 0 00", atoms="a"), "cannot start with 0"),
+    ],
+    ids=lambda value: "" if "--BODY--" in value else value,
+)
+def test_no_part_of_a_file_is_dropped_in_silence(role, text, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        role(text, tmp_path)
