@@ -191,3 +191,41 @@ def test_every_problem_of_the_corpus_gets_the_answer_of_its_folder(corpus):
     for file in files:
         (solution,) = solve(file.read_text(encoding="utf-8"), max_states=100_000)
         assert ("sat" if solution else "unsat") == file.parent.name, file.name
+
+
+@pytest.mark.parametrize(
+    ("commands", "x"),
+    [
+        ('(assert (! (= x "a") :named n)) (assert (not n))', None),
+        ('(assert (or (! (= x "a") :weight 2 :named n) (= x "b"))) (assert (not n))', "b"),
+        ('(define-fun q () Bool (not (! (= x "a") :named n :named |m|))) (assert (and n m))', "a"),
+        ('(assert (str.in_re y (! (str.to_re "c") :named R))) (assert (str.in_re x R))', "c"),
+        ('(assert (let ((z "")) (! (let ((z "d")) (= x z)) :named n))) (assert n)', "d"),
+        ('(assert (or true (! (= x "e") :named n))) (assert (let ((x "f")) n))', "e"),
+        ('(push) (assert (! false :named n)) (pop) (assert (! (= x "g") :named n))', "g"),
+        (
+            '(declare-const R RegLan) (assert (! (= R (str.to_re "h")) :named n))'
+            "(assert (and n (str.in_re x R))) (get-unsat-core)",
+            "h",
+        ),
+    ],
+)
+def test_a_named_term_defines_its_name(commands, x):
+    found = model(commands)
+    assert found is None if x is None else (found["x"], set(found)) == (x, {"x", "y", "p"})
+
+
+@pytest.mark.parametrize(
+    ("commands", "cause"),
+    [
+        ("(assert (! true :named p))", "declared twice"),
+        ("(assert (! true :named))", "needs a name"),
+        ("(assert (! true :named :weight 1))", "expected a name"),
+        ("(assert (! (not n) :named n))", "defined by itself"),
+        ("(assert (let ((p false)) (not (! p :named n)))) (assert n)", "bound outside"),
+        ("(push) (assert (! p :named n)) (pop) (assert n)", "not declared"),
+    ],
+)
+def test_a_name_that_the_standard_forbids_is_refused(commands, cause):
+    with pytest.raises(InputError, match=cause):
+        model(commands)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 from lazymc.errors import did_you_mean
 from lazymc.regex.search import Searcher
@@ -21,6 +22,7 @@ _NUMERAL = re.compile(r"[0-9]{1,18}|#x[0-9a-fA-F]{1,15}")
 @dataclass(frozen=True)
 class Declaration:
     sort: str
+    """Empty for a term that `:named` names, which may be of any sort."""
     body: Expr | None
 
 
@@ -30,13 +32,23 @@ def numeral(expr: Expr) -> int:
     return int(expr.token[2:], 16) if expr.token.startswith("#") else int(expr.token)
 
 
+def names_given(expr: Expr) -> list[Expr]:
+    """The names after `:named`, if this is an annotated term."""
+    if expr.head != "!":
+        return []
+    if expr.items[-1].token == ":named":
+        raise Fault(expr.items[-1], "':named' needs a name", "write (! TERM :named NAME)")
+    return [name for key, name in pairwise(expr.items[2:]) if key.token == ":named"]
+
+
 class Evaluator:
     def __init__(self, declarations: dict[str, Declaration], searcher: Searcher) -> None:
         self._declarations = dict(declarations)
         self._operators = theory.operators(searcher)
         self._values: dict[str, Value | None] = {}
         """None while the definition is being evaluated."""
-        self._bound: dict[str, list[Value]] = {}
+        self._bound: dict[str, list[Value | None]] = {}
+        """None inside a named term, for a variable that is bound outside it."""
 
     def formula(self, assertions: list[Expr]) -> Formula:
         constraints, work = [], assertions[::-1]
@@ -44,6 +56,8 @@ class Evaluator:
             expr = work.pop()
             if expr.head == "and" and len(expr.items) > 1:
                 work += expr.items[:0:-1]
+            elif expr.head == "!" and len(expr.items) > 1:
+                work.append(expr.items[1])
             elif not self._take_definition(expr):
                 constraints.append(expr)
         formula = conjunction([finish(self._of_sort(expr, "Bool")) for expr in constraints])
@@ -64,7 +78,7 @@ class Evaluator:
 
     def _of_sort(self, expr: Expr, sort: str) -> Call[Formula]:
         value = yield self._value(expr)
-        if theory.letter(value) not in theory.SORTS[sort]:
+        if sort and theory.letter(value) not in theory.SORTS[sort]:
             raise Fault(expr, f"expected {sort}, not {theory.DESCRIPTIONS[theory.letter(value)]}")
         result: Formula = value
         return result
@@ -75,20 +89,32 @@ class Evaluator:
         if expr.token[0] in "#0123456789":
             return numeral(expr)
         if not expr.is_list:
-            bound = self._bound.get(expr.symbol)
-            return bound[-1] if bound else (yield from self._declared(expr))
+            if not (bound := self._bound.get(expr.symbol)):
+                return (yield from self._declared(expr))
+            if bound[-1] is None:
+                cause = f"a named term cannot use '{expr.symbol}', which is bound outside it"
+                raise Fault(expr, cause, "move the 'let' inside the named term")
+            return bound[-1]
         if len(expr.items) < 2:
             raise Fault(expr, "expected an operator and its arguments")
         if expr.head == "let":
             return (yield from self._let(expr))
         if expr.head == "!":
-            named: Value = yield self._value(expr.items[1])
-            return named
+            return (yield from self._annotated(expr))
         if expr.head == "_" and expr.items[1].symbol == "char" and len(expr.items) == 3:
             if (code := numeral(expr.items[2])) >= END_OF_ALPHABET:
                 raise Fault(expr.items[2], "SMT-LIB's characters end at #x2FFFF")
             return chr(code)
         return (yield from self._application(expr))
+
+    def _annotated(self, expr: Expr) -> Call[Value]:
+        outer, names = self._bound, names_given(expr)
+        if names:
+            self._bound = {variable: [None] for variable, values in outer.items() if values}
+        result: Value = yield self._value(expr.items[1])
+        self._bound = outer
+        self._values.update((name.symbol, result) for name in names)
+        return result
 
     def _application(self, expr: Expr) -> Call[Value]:
         name, *arguments = expr.items

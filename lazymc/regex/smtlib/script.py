@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 from lazymc.errors import InputError, Place
 from lazymc.regex.search import Searcher
-from lazymc.regex.smtlib.evaluator import FRAGMENT, Declaration, Evaluator, numeral
+from lazymc.regex.smtlib.evaluator import FRAGMENT, Declaration, Evaluator, names_given, numeral
 from lazymc.regex.smtlib.formulas import satisfy
 from lazymc.regex.smtlib.reader import END_OF_ALPHABET, Expr, Fault, read
 from lazymc.regex.smtlib.theory import SORTS
 
 _IGNORED = {"set-logic", "set-info", "set-option", "get-model", "get-value", "get-info", "echo"}
+_IGNORED |= {"get-assignment", "get-unsat-core"}
 _FORMS = {
     "assert": "(assert TERM)",
     "check-sat": "(check-sat)",
@@ -71,6 +72,8 @@ def _problems(commands: list[Expr]) -> Iterator[tuple[dict[str, Declaration], li
         name = command.head
         if name in _FORMS and len(command.items) != len(_FORMS[name].split()):
             raise Fault(command, f"this '{name}' is malformed", f"write {_FORMS[name]}")
+        if name in _FORMS:
+            _declare_named_terms(command.items[-1], declarations)
         if name == "assert":
             assertions.append(command.items[1])
         elif name == "check-sat":
@@ -111,13 +114,28 @@ def _declare(command: Expr, declarations: dict[str, Declaration]) -> None:
         parameters = rest.pop(0)
         if parameters.items or not parameters.is_list:
             raise Fault(parameters, "a function with parameters is not supported", FRAGMENT)
-    if name.is_list or name.token[0] in '"#0123456789':
-        raise Fault(name, "expected a name")
-    if name.symbol in declarations:
-        raise Fault(name, f"'{name.symbol}' is declared twice", "rename one")
+    _check_new(name, declarations)
     sort = rest[0].symbol
     if [item.symbol for item in rest[0].items] == ["RegEx", "String"]:
         sort = "RegLan"
     if sort not in SORTS:
         raise Fault(rest[0], "this sort is not supported", f"use {', '.join(SORTS)}")
     declarations[name.symbol] = Declaration(sort, rest[1] if len(rest) > 1 else None)
+
+
+def _declare_named_terms(term: Expr, declarations: dict[str, Declaration]) -> None:
+    """`(! TERM :named NAME)` defines NAME, until its level is popped."""
+    work = [term]
+    while work:
+        expr = work.pop()
+        for name in names_given(expr):
+            _check_new(name, declarations)
+            declarations[name.symbol] = Declaration("", expr.items[1])
+        work += expr.items[1:2] if expr.head == "!" else reversed(expr.items)
+
+
+def _check_new(name: Expr, declarations: dict[str, Declaration]) -> None:
+    if name.is_list or name.token[0] in '"#:0123456789':
+        raise Fault(name, "expected a name")
+    if name.symbol in declarations:
+        raise Fault(name, f"'{name.symbol}' is declared twice", "rename one")
