@@ -111,7 +111,7 @@ class Node(NamedTuple):
 
 @dataclass(frozen=True)
 class Result:
-    """The answer for one property."""
+    """The answer for one property: true only if it holds."""
 
     property: str
     """As it was asked for: a formula's text, or a name."""
@@ -134,6 +134,9 @@ class Result:
     """The product, where it was asked for and is small."""
     uncleared: tuple[Action, ...] = ()
     """Where pruning is on: the statements that may hit a run-time fault, and so hinder it."""
+
+    def __bool__(self) -> bool:
+        return self.verdict == "holds"
 
     def _repr_html_(self) -> str:
         """How a notebook shows it."""

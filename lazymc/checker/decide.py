@@ -31,7 +31,7 @@ class Checker:
                 self._decide_together(list(safety.values()))
                 safety = {}
             known = self._safety.get(prop.name) if prop.watched else None
-            results.append(known or self._decide([prop]))
+            results.append(self._decide([prop]) if known is None else known)
         return results
 
     def _decide_together(self, safety: list[Property]) -> None:

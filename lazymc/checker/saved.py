@@ -18,12 +18,15 @@ _MOST_READINGS = 256
 
 @dataclass(frozen=True)
 class Replay:
-    """Whether a saved counterexample is still one."""
+    """Whether a saved counterexample is still one: true only if it is."""
 
     fits: bool
     step: int | None = None
     """The first step that the model cannot take, counting from 0 through prefix and cycle."""
     reason: str = ""
+
+    def __bool__(self) -> bool:
+        return self.fits
 
 
 class _Trail(NamedTuple):

@@ -187,3 +187,20 @@ def test_every_counterexample_replays_from_its_result():
 def test_a_bad_request_is_an_input_error(keywords, message):
     with pytest.raises(lazymc.InputError, match=message):
         lazymc.check(Counter() if "formula" not in keywords else Table({0: [0]}, {}), **keywords)
+
+
+def test_a_result_is_true_only_if_it_holds(models):
+    model = models / "model.txt"
+    results = [
+        *lazymc.check_all(model, ["G !error", "G F p"]),
+        lazymc.check(model, "G (p -> X !p)", max_states=1),
+    ]
+    truths = {result.verdict: bool(result) for result in results}
+    assert truths == {"holds": True, "violated": False, "unknown": False}
+
+
+def test_a_replay_is_true_only_if_it_fits(models, tmp_path):
+    result = lazymc.check(models / "model.txt", "G F p")
+    (tmp_path / "mended.txt").write_text("init idle\nidle: p -> idle")
+    assert lazymc.replay(models / "model.txt", result)
+    assert not lazymc.replay(tmp_path / "mended.txt", result)
