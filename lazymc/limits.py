@@ -18,6 +18,8 @@ from contextlib import contextmanager, nullcontext, suppress
 
 from lazymc.errors import LimitReached
 
+_CGROUP_TABLE = "/proc/self/cgroup"
+_CGROUP_ROOT = "/sys/fs/cgroup"
 _DEFAULT_SHARE = 0.85
 _FASTEST_GROWTH = 4e9  # bytes a second; the nearer the limit, the more often the watchdog looks
 _REPEAT_SECONDS = 0.5  # in case the guarded code swallowed the exception
@@ -43,26 +45,60 @@ def resident_memory() -> int:
 
 
 def default_max_memory() -> int:
-    """Somewhat below what the machine, and each control group above this process, allows."""
-    available = _kibibytes("/proc/meminfo", "MemAvailable:")
+    """Somewhat below what is left on the machine, and in each control group above this process."""
+    available, own = _kibibytes("/proc/meminfo", "MemAvailable:"), resident_memory()
     machine = os.sysconf("SC_PHYS_PAGES") * resource.getpagesize()
-    allowed = available + resident_memory() if available else machine
-    return int(_DEFAULT_SHARE * min([allowed, *cgroup_limits()]))
+    allowed = available + own if available else machine
+    return int(_DEFAULT_SHARE * min([allowed, *cgroup_limits(own=own)]))
 
 
-def cgroup_limits(table: str = "/proc/self/cgroup", root: str = "/sys/fs/cgroup") -> list[int]:
+def cgroup_limits(table: str = _CGROUP_TABLE, root: str = _CGROUP_ROOT, own: int = 0) -> list[int]:
+    """How large each memory limit lets this process grow, if it has `own` bytes now."""
     limits = []
+    for group in _cgroups("memory", table, root):
+        for name in ("max", "high", "limit_in_bytes"):
+            for limit in _numbers(f"{group}/memory.{name}"):
+                limits.append(min(limit, own + max(0, limit - _memory_in_use(group))))
+    return limits
+
+
+def _memory_in_use(group: str) -> int:
+    """Without the file cache, which the kernel gives back on demand."""
+    used = _numbers(f"{group}/memory.current") or _numbers(f"{group}/memory.usage_in_bytes")
+    words = _read(f"{group}/memory.stat").split()
+    stat = dict(zip(words[::2], words[1::2], strict=False))
+    # In version 1, only the totals include the groups below.
+    cache = (stat.get(f"total_{key}", stat.get(key, 0)) for key in ("active_file", "inactive_file"))
+    return max(0, sum(used) - sum(map(int, cache)))
+
+
+def cores(table: str = _CGROUP_TABLE, root: str = _CGROUP_ROOT) -> int:
+    """How many cores this process can keep busy, given its affinity and its CPU quotas."""
+    count = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    for group in _cgroups("cpu", table, root):
+        names = ("max", "cfs_quota_us", "cfs_period_us")
+        match [number for name in names for number in _numbers(f"{group}/cpu.{name}")]:
+            case [quota, period] if quota and period:
+                count = min(count, -(-quota // period))
+    return count
+
+
+def _cgroups(controller: str, table: str, root: str) -> Iterator[str]:
+    """The folders of this process's control groups and of their parents, in versions 1 and 2."""
     for line in _read(table).splitlines():
         _, controllers, path = line.split(":", 2)
-        if controllers and "memory" not in controllers.split(","):
-            continue
-        top, name = ("/memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
-        parts = path.rstrip("/").split("/")
-        for depth in range(1, len(parts) + 1):
-            text = _read(f"{root}{top}{'/'.join(parts[:depth])}/{name}").strip()
-            if text.isdigit():
-                limits.append(int(text))
-    return limits
+        if not controllers or controller in controllers.split(","):
+            top = controllers if os.path.isdir(f"{root}/{controllers}") else controller
+            parts = path.rstrip("/").split("/")
+            for depth in range(1, len(parts) + 1):
+                yield f"{root}/{top}{'/'.join(parts[:depth])}"
+
+
+def _numbers(path: str) -> list[int]:
+    """Leaves out `max` and -1, which stand for no limit."""
+    return [int(word) for word in _read(path).split() if word.isdigit()]
 
 
 def _read(path: str) -> str:

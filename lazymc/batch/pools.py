@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import json
 import logging
-import os
 import signal
 import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -32,7 +32,9 @@ class Running(NamedTuple):
     stop: Callable[[], object]
 
 
-Pool = Callable[[Task], Running]
+class Pool(NamedTuple):
+    start: Callable[[Task], Running]
+    seconds_without_worker: Callable[[], float] = lambda: 0.0
 
 
 @contextmanager
@@ -47,13 +49,13 @@ def local_pool(workers: int) -> Iterator[Pool]:
 
     with ThreadPoolExecutor(workers) as threads:
         try:
-            yield start
+            yield Pool(start)
         finally:
             closing.set()
 
 
 @contextmanager
-def dask_pool(address: str) -> Iterator[Pool]:
+def dask_pool(address: str, tell: Callable[[str], None]) -> Iterator[Pool]:
     try:
         distributed = import_module("distributed")
     except ImportError:
@@ -72,9 +74,22 @@ def dask_pool(address: str) -> Iterator[Pool]:
         future = executor.submit(_run_on_dask, task, VERSION)
         return Running(future, future.cancel)
 
+    empty_since: float | None = None
+
+    def seconds_without_worker() -> float:
+        nonlocal empty_since
+        # If the scheduler is lost, the futures report it.
+        with suppress(Exception):
+            if client.nthreads():
+                empty_since = None
+            elif empty_since is None:
+                empty_since = time.monotonic()
+                tell(f"waiting: the cluster has no worker; start one with 'dask worker {address}'")
+        return 0.0 if empty_since is None else time.monotonic() - empty_since
+
     with client:
         executor = client.get_executor(pure=False)
-        yield start
+        yield Pool(start, seconds_without_worker)
 
 
 def _run_on_dask(task: Task, version: str) -> Outcome:
@@ -127,7 +142,3 @@ def _crash(status: int, complaints: str) -> Outcome:
     last_words = complaints.strip().rpartition("\n")[2]
     cause = signal.strsignal(-status) if status < 0 else last_words
     return Outcome(error=f"the check's process ended: {cause}", internal=True)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass, field, replace
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 
 from lazymc.batch.pools import Pool, Running
 from lazymc.batch.task import Outcome, Task
 
+_POLL_SECONDS = 0.25
 
-@dataclass
+
+@dataclass(eq=False)
 class _Race:
     task: Task
     racers: list[Running]
@@ -23,21 +25,33 @@ def run_tasks(tasks: Iterable[Task], pool: Pool, swarm: int) -> Iterator[tuple[T
     ended: SimpleQueue[Future[Outcome]] = SimpleQueue()
     races: dict[Future[Outcome], _Race] = {}
     for task in tasks:
-        race = _Race(task, [pool(racer) for racer in racers(task, swarm)])
+        race = _Race(task, [pool.start(racer) for racer in racers(task, swarm)])
         for running in race.racers:
             races[running.future] = race
             running.future.add_done_callback(ended.put)
+
+    def finish(race: _Race, outcome: Outcome) -> tuple[Task, Outcome]:
+        for running in race.racers:
+            del races[running.future]
+            running.stop()
+        return race.task, outcome
+
     while races:
-        future = ended.get()
+        try:
+            future = ended.get(timeout=_POLL_SECONDS)
+        except Empty:
+            if waited := pool.seconds_without_worker():
+                for race in dict.fromkeys(races.values()):
+                    if (limit := race.task.options.get("timeout")) and waited >= limit:
+                        reason = f"the time limit of {limit:g} s was reached with no worker"
+                        yield finish(race, Outcome(error=reason, undecided=True))
+            continue
         if future not in races:
             continue
         race = races[future]
         race.outcomes.append(_outcome_of(future))
         if race.outcomes[-1].doubts == 0 or len(race.outcomes) == len(race.racers):
-            for running in race.racers:
-                del races[running.future]
-                running.stop()
-            yield race.task, min(race.outcomes, key=lambda outcome: outcome.doubts)
+            yield finish(race, min(race.outcomes, key=lambda outcome: outcome.doubts))
 
 
 def racers(task: Task, swarm: int) -> list[Task]:

@@ -54,7 +54,7 @@ def rows_of(job: Job, outcome: Outcome | None, resumed: bool) -> Iterator[Row]:
             "reason": reason,
         }
         error: Status = "crashed" if outcome and outcome.internal else "error"
-        yield Row(job, result, error if outcome else "undecided", resumed)
+        yield Row(job, result, error if outcome and not outcome.undecided else "undecided", resumed)
         return
     verdicts = [result["verdict"] for result in outcome.results]
     # A model is `violated` as soon as one of its default properties is.

@@ -42,6 +42,8 @@ class Outcome:
     error: str = ""
     internal: bool = False
     """Whether the error is a fault of lazymc or of the machine, rather than of the input."""
+    undecided: bool = False
+    """Whether the error is only that the time ran out while there was no worker."""
 
     @property
     def doubts(self) -> float:

@@ -9,12 +9,13 @@ import sys
 from lazymc.batch import summary
 from lazymc.batch.jobs import read_jobs
 from lazymc.batch.journal import append_to_journal, read_journal
-from lazymc.batch.pools import cores, dask_pool, local_pool
+from lazymc.batch.pools import dask_pool, local_pool
 from lazymc.batch.runner import run_tasks
 from lazymc.batch.task import Outcome, Task
 from lazymc.cli import common
 from lazymc.cli.progress import status_line
 from lazymc.errors import InputError
+from lazymc.limits import cores
 from lazymc.outputs import write_whole
 from lazymc.report.style import Style, wants_colour
 
@@ -100,16 +101,18 @@ def _run(
 ) -> None:
     workers = min(args.workers or max(cores(), args.swarm), len(tasks) * args.swarm)
     with (
-        local_pool(workers) if args.cluster is None else dask_pool(args.cluster) as pool,
+        local_pool(workers)
+        if args.cluster is None
+        else dask_pool(args.cluster, common.tell) as pool,
         status_line() as show,
     ):
         if show:
             show(f"0 of {len(tasks):,} jobs")
         for done, (task, outcome) in enumerate(run_tasks(tasks, pool, args.swarm), 1):
             outcomes[task.key] = outcome
-            if outcome.error:
-                common.tell(f"error: {outcome.error}")
-            else:
+            if not outcome.error:
                 append_to_journal(journal, task.key, outcome)
+            elif not outcome.undecided:
+                common.tell(f"error: {outcome.error}")
             if show:
                 show(f"{done:,} of {len(tasks):,} jobs; last {task.model}  {task.asked}")

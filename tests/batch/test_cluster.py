@@ -85,3 +85,41 @@ def test_an_absent_scheduler_is_bad_usage(tmp_path, monkeypatch):
         done = run("batch", project(tmp_path), "--cluster", f"127.0.0.1:{deaf.getsockname()[1]}")
     assert done.status == 2
     assert "no Dask scheduler" in done.err
+
+
+@pytest.fixture
+def empty_cluster():
+    distributed = pytest.importorskip("distributed", reason="Dask is not installed")
+    with distributed.LocalCluster(
+        host="127.0.0.1",
+        n_workers=0,
+        threads_per_worker=1,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        silence_logs=50,
+    ) as cluster:
+        yield cluster
+
+
+def test_with_no_worker_the_time_limit_leaves_checks_undecided(tmp_path, empty_cluster):
+    jobs = project(tmp_path, "timeout = 0.2\n" + JOBS)
+    words = "--json", "--swarm", 2, "--junit", tmp_path / "out.xml"
+    done = run("batch", jobs, *words, "--cluster", empty_cluster.scheduler_address)
+    assert (done.status, done.verdicts()) == (3, ["unknown"] * 4)
+    assert done.err.count("no worker") == 1
+    assert "time limit of 0.2 s" in done.json()["results"][0]["reason"]
+    assert not jobs.with_suffix(".journal").exists()
+
+
+def test_a_batch_says_that_it_waits_and_goes_on_when_a_worker_joins(tmp_path, empty_cluster):
+    address = empty_cluster.scheduler_address
+    process = start("batch", project(tmp_path), "--json", "--cluster", address)
+    assert b"the cluster has no worker" in process.stderr.readline()
+    empty_cluster.scale(1)
+    assert finish(process).verdicts() == VERDICTS
+
+
+def test_the_manuals_dask_commands_keep_their_dashboards_on_loopback(models):
+    lines = (models.parent / "docs/batch.md").read_text().splitlines()
+    commands = [line for line in lines if line.startswith("dask ")]
+    assert commands and all("--dashboard-address 127.0.0.1:" in line for line in commands)
