@@ -9,7 +9,9 @@ def command() -> None:
     # once more on the way out, would be a fifth of a short run.
     gc.set_threshold(100_000)
     from lazymc.cli import main
+    from lazymc.outputs import ignoring_closed_pipe
 
+    sys.stdout, sys.stderr = ignoring_closed_pipe(sys.stdout), ignoring_closed_pipe(sys.stderr)
     status = main()
     gc.freeze()
     sys.exit(status)

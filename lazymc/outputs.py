@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import errno
+import io
 import os
 import stat
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Literal, TextIO
+from typing import Any, Literal, TextIO
 
 from lazymc.errors import InputError, Place
 
-__all__ = ["check_writable", "printable", "write_whole"]
+__all__ = ["check_writable", "ignoring_closed_pipe", "printable", "write_whole"]
 
 _REMEDIES = {
     errno.ENOSPC: "free some space, or write to another disk",
@@ -57,6 +58,26 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else " " if c == "\t" else ascii(c)[1:-1] for c in text)
+
+
+def ignoring_closed_pipe(stream: TextIO) -> TextIO:
+    """`stream`, but what its reader no longer wants is dropped, as after `| head`.
+
+    The command then runs to its end, so it writes its files and exits with its verdict's status.
+    """
+    if not isinstance(stream, io.TextIOWrapper):
+        return stream
+    buffer = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
+    by_line = stream.line_buffering or stream.write_through
+    return io.TextIOWrapper(buffer, stream.encoding, stream.errors, line_buffering=by_line)
+
+
+class _Pipe(io.FileIO):
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return len(data)
 
 
 def _own_stream(path: str) -> TextIO | None:

@@ -1,5 +1,6 @@
 """Faults of the surroundings, through the real command."""
 
+import ctypes
 import os
 import resource
 import subprocess
@@ -24,12 +25,51 @@ def failed(done, words):
     assert len(done.err.splitlines()) <= 3
 
 
-def test_a_closed_pipe_is_a_message_and_the_report_is_still_written(holds, tmp_path):
+@pytest.fixture
+def closed_pipe():
     source, sink = os.pipe()
     os.close(source)
-    failed(spawn(*holds, "--report", tmp_path / "r.html", stdout=sink), "pipe was closed")
+    yield sink
     os.close(sink)
+
+
+def test_a_closed_pipe_is_quiet_and_the_report_is_still_written(holds, tmp_path, closed_pipe):
+    assert spawn(*holds, "--report", tmp_path / "r.html", stdout=closed_pipe) == (0, "", "")
     assert (tmp_path / "r.html").read_text().endswith("</html>\n")
+
+
+@pytest.mark.parametrize(
+    ("words", "status"),
+    [
+        (["check", "model.txt", "G F p"], 1),
+        (["check", "model.txt", "G F p", "--json", "--report", "-"], 1),
+        (["valid", "p"], 1),
+        (["translate", "G F p"], 0),
+        (["--help"], 0),
+    ],
+)
+def test_a_closed_pipe_leaves_the_exit_status_as_it_is(models, closed_pipe, words, status):
+    words = [models / word if word == "model.txt" else word for word in words]
+    assert spawn(*words, stdout=closed_pipe) == (status, "", "")
+
+
+def test_a_closed_pipe_under_standard_error_leaves_the_exit_status_too(closed_pipe):
+    done = spawn("sat", "p", "--timeout", 1e-9, stdout=closed_pipe, stderr=closed_pipe)
+    assert done.status == 3
+
+
+@pytest.mark.unsanitized
+def test_denied_executable_memory_is_a_message(models):
+    def deny():
+        set_mdwe, refuse_exec_gain = 65, 1
+        if ctypes.CDLL(None).prctl(set_mdwe, *map(ctypes.c_ulong, (refuse_exec_gain, 0, 0, 0))):
+            raise OSError
+
+    try:
+        done = spawn("check", models / "test_then_set.pml", preexec_fn=deny)
+    except subprocess.SubprocessError:
+        pytest.skip("needs PR_SET_MDWE, of Linux 6.3")
+    failed(done, "denies executable memory")
 
 
 def test_a_closed_standard_output_is_no_success(holds):

@@ -14,7 +14,7 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
-from lazymc.errors import InternalError
+from lazymc.errors import InputError, InternalError
 
 _WAIT_SECONDS = 0.05
 
@@ -45,6 +45,13 @@ class Unit:
 def _llvm() -> Any:
     import llvmlite.binding as llvm
 
+    try:
+        llvm.check_jit_execution()
+    except OSError:
+        raise InputError(
+            "Promela is compiled to machine code, and this system denies executable memory",
+            remedy="allow it: MemoryDenyWriteExecute=no under systemd, or execmem under SELinux",
+        ) from None
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     atexit.register(_leave_llvm_alone)
@@ -77,5 +84,7 @@ def _interruptibly(work: Callable[[], None]) -> None:
     thread.start()
     while thread.is_alive():
         thread.join(_WAIT_SECONDS)
+    if failures and isinstance(failures[0], InputError):
+        raise failures[0]
     if failures:
         raise InternalError(f"the model could not be compiled: {failures[0]}") from failures[0]
