@@ -25,7 +25,9 @@ extensions = [
     for source in sorted(Path("lazymc").rglob("*.pyx"))
 ]
 
-setup(
-    ext_modules=cythonize(extensions, compiler_directives=DIRECTIVES, nthreads=os.cpu_count()),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+# Under the forkserver and spawn start methods, each of Cython's processes imports this file again.
+if __name__ == "__main__":
+    setup(
+        ext_modules=cythonize(extensions, compiler_directives=DIRECTIVES, nthreads=os.cpu_count()),
+        options={"build_ext": {"parallel": os.cpu_count()}},
+    )

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
 import lazymc
 
@@ -20,11 +21,30 @@ def test_conda_and_pip_list_the_same_dependencies():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
     wanted = [*project["dependencies"], *extras["spot"], *extras["cluster"], *extras["test"]]
+    wanted = [each.partition(";")[0] for each in wanted]
     # Spot is `spot` on conda-forge and `spottl` on PyPI.
     with_pip = {re.sub("^spottl", "spot", each) for each in wanted if not each.startswith("lazymc")}
     *conda, nested = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert {*conda, *nested["pip"]} == with_pip | CONDA_ONLY
     assert f"python{project['requires-python']}" in conda
+
+
+@pytest.mark.parametrize(
+    ("python", "machine", "wanted"),
+    [("3.13", "x86_64", True), ("3.14", "x86_64", False), ("3.13", "aarch64", False)],
+)
+def test_the_tests_ask_for_spot_only_where_it_has_a_wheel(python, machine, wanted):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    (spot,) = [Requirement(r) for r in project["optional-dependencies"]["test"] if "spot" in r]
+    system = {"sys_platform": "linux", "python_version": python, "platform_machine": machine}
+    assert spot.marker.evaluate(system) == wanted
+
+
+def test_setup_builds_nothing_when_a_child_of_a_forkserver_imports_it():
+    pytest.importorskip("Cython")
+    pytest.importorskip("setuptools")
+    script = "import runpy; runpy.run_path('setup.py', run_name='__mp_main__')"
+    assert run(sys.executable, "-c", script, cwd=ROOT) == ""
 
 
 def run(*command, **keywords):

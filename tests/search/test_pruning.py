@@ -52,7 +52,7 @@ def explore_pruned(model, formula):
     return len(pruned)
 
 
-def test_states_pruned_by_the_automaton_are_truly_dead():
+def test_states_pruned_by_the_automaton_are_truly_dead(spot):
     pruned = 0
     for seed in range(150):
         formula = Formulas(Random(seed), "pq").any()
@@ -61,7 +61,7 @@ def test_states_pruned_by_the_automaton_are_truly_dead():
     assert pruned > 50
 
 
-def test_states_pruned_in_random_programs_are_truly_dead():
+def test_states_pruned_in_random_programs_are_truly_dead(spot):
     pruned = 0
     for seed in range(30):
         random = Random(seed)
