@@ -15,7 +15,6 @@ dependencies:
   - pytest-xdist
   - hypothesis
   - pip:
-      - pcpp==1.30
       - python-sat>=1.8.dev0
       - playwright
       - pyyaml

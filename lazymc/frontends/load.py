@@ -18,7 +18,8 @@ _FIRST_LINE = re.compile(r"(?:\s++|#(?:define(?:.*\\\n)*+)?.*+)*+(.*)")
 _KRIPKE_LINE = re.compile(
     r"(?:init|atoms)[\s,]++(?!priority\s+\d)[^{/;]++$|[^\s:{}/;]++\s*+:[^{};:/]*->"
 )
-_PROMELA_SIGN = r"(?m)^[^#{\n]*+\{|^[ \t]*+#[ \t]*+(?:include[ \t]*+[\"<]|define\b.*\{)"
+_INCLUDE = r"include(?:[ \t]*+[\"<]|[ \t]++\w++[ \t]*+(?:$|\(|/[/*]))"
+_PROMELA_SIGN = rf"(?m)^[^#{{\n]*+\{{|^[ \t]*+#[ \t]*+(?:{_INCLUDE}|define\b.*\{{)"
 
 
 def load(model: object, defines: Mapping[str, str] | None = None) -> Model:

@@ -20,6 +20,8 @@ from lazymc.frontends.load import language_of, load, load_text
         ("mtype:fruit = { apple }", "promela"),
         ("#define GO \\\n  again: x -> skip\ninit { GO }", "promela"),
         ('#include "all.pml"', "promela"),
+        ("#include MODEL", "promela"),
+        ("#define STR(x) #x\n#include STR(all.pml)\n", "promela"),
         ("/* HOA: v1 */ byte x", "promela"),
         ("// a: b -> c\ninit { skip }", "promela"),
         ("HOA: v1", "hoa"),

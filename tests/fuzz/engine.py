@@ -15,7 +15,7 @@ def main(name, seconds, scratch, findings):
     corpus.mkdir()
     home.mkdir()
     # Much is imported only on first use, so the seeds are run while imports are instrumented.
-    with atheris.instrument_imports(include=["lazymc", "pcpp"]):
+    with atheris.instrument_imports(include=["lazymc"]):
         from tests.fuzz.targets import TARGETS, feed, prepare
 
         target = TARGETS[name]

@@ -1,37 +1,26 @@
-"""The C preprocessor: pcpp, with limits, and with each token traced to the user's file and line."""
+"""The C preprocessor, which gives the tokens that SPIN gets from `gcc -std=gnu99 -E`.
+
+This file runs the directives. Each token keeps the file and line on which the user wrote it.
+"""
 
 from __future__ import annotations
 
-import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
-import pcpp
-from pcpp.evaluator import Value
-
-from lazymc.errors import InputError, Place, did_you_mean
-from lazymc.frontends.promela.tokens import (
-    JOINED,
-    MAX_TOKENS,
-    NEWLINE,
-    SPACE,
-    Line,
-    Token,
-    refusal,
-    split,
-)
-from lazymc.inputs import read_text
+from lazymc.errors import InputError, did_you_mean
+from lazymc.frontends.promela.c_tokens import as_promela, logical_lines
+from lazymc.frontends.promela.conditions import is_true
+from lazymc.frontends.promela.includes import Includes
+from lazymc.frontends.promela.macros import Macros
+from lazymc.frontends.promela.tokens import Token, spell, withholding
 
 MAX_INCLUDE_DEPTH = 50
 MAX_INCLUDES = 2_000
-MAX_MACRO_DEPTH = 100
-MAX_MACRO_WORK = 2_000_000
-"""Tokens that come out of macros, counted again at each level of nesting."""
-MAX_WORD = 10_000
 
-_DIRECTIVES = ("define", "undef", "include", "if", "ifdef", "ifndef", "elif", "else", "endif")
-_IGNORED = ("pragma", "line", "ident")
+_OPENING = ("if", "ifdef", "ifndef")
+_CONDITIONAL = (*_OPENING, "elif", "elifdef", "elifndef", "else", "endif")
 # A model that tests these is read as SPIN reads it on Linux.
 _PREDEFINED = {
     "__STDC__": "1",
@@ -41,250 +30,148 @@ _PREDEFINED = {
     "__linux__": "1",
     "__unix__": "1",
 }
-_CONDITIONS = ("if", "ifdef", "ifndef", "elif")
-_BLANKS = ("CPP_WS", "CPP_LINECONT", "CPP_COMMENT1", "CPP_COMMENT2")
-# pcpp takes these for line ends, which would shift the line numbers.
-_FALSE_LINE_ENDS = re.compile("[\v\f\x1c-\x1e\x85\u2028\u2029]")
 _DEFINE = re.compile(r"[A-Za-z_]\w*(\([\w, ]*\))?", re.ASCII)
 
 
-class Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
-    def __init__(self, defines: Mapping[str, str]) -> None:
-        super().__init__()
-        self.auto_pragma_once_enabled = False
-        self.rewrite_paths: list[object] = []
+@dataclass
+class _Section:
+    """An `#if` whose `#endif` is still to come."""
+
+    opening: Token
+    decided: bool
+    """Whether all later branches are skipped."""
+    skipping: bool = True
+    has_else: bool = False
+
+
+class Preprocessor:
+    def __init__(self, defines: Mapping[str, str], includes: Includes | None = None) -> None:
+        self.macros = Macros()
         self.included: list[str] = []
         self.warnings: list[str] = []
-        self._texts: dict[str, list[str]] = {}
-        self._offsets: dict[str, list[int]] = {}
+        self._includes = includes or Includes()
         self._reading: list[str] = []
-        self._current = Place()
-        self._depth = self._work = 0
-        self._gap = NEWLINE
-        self._using: Any = None
-        self._output_line = Line("", 0, "")
-        for name in ("__DATE__", "__TIME__", "__PCPP__"):
-            self.undef(name)
-        self.expand_filemacro = False
-        for rule in self.evaluator.parser.productions:
-            if "CPP_PERCENT" in rule.str:
-                rule.callable = _remainder
+        self._read_once: set[tuple[int, int] | None] = set()
+        # gcc defines these two everywhere. Outside conditions they are left free as names.
+        self._systems = {"linux", "unix"} - defines.keys()
         for name, value in {**_PREDEFINED, **defines}.items():
             if not _DEFINE.fullmatch(name) or "\n" in value:
                 raise InputError(f"cannot define '{name}'", remedy="write -D NAME or -D NAME=VALUE")
-            self.define(f"{name} {value}")
+            [tokens] = logical_lines(f"{name} {value}", "")
+            self.macros.define(tokens[0], tokens[1:])
 
     def read(self, text: str, file: str) -> list[Token]:
         """The tokens of a whole text, under the macros defined so far."""
-        self._work, self._gap = 0, NEWLINE
-        try:
-            return self._convert(self._parse(text, file))
-        except (IndexError, AttributeError, TypeError, ValueError, AssertionError):
-            # pcpp does not check the form of a directive before it takes it apart.
-            raise InputError("this directive or macro is malformed", self._current) from None
-        finally:
-            self._depth = 0
-            self._reading.clear()
+        self.macros.restart()
+        self._reading.clear()
+        return as_promela(self.macros.expand(self._text_lines(text, file, quotable=True)))
 
-    def _parse(self, text: str, file: str) -> Iterator[Any]:
-        self._texts[file] = text.split("\n")
+    def expand(self, tokens: list[Token]) -> list[Token]:
+        """Applies the macros defined so far to tokens from elsewhere, which hold no directives."""
+        self.macros.restart()
+        return as_promela(self.macros.expand([tokens]))
+
+    def _text_lines(self, text: str, file: str, *, quotable: bool) -> Iterator[list[Token]]:
+        """The lines that are not skipped. A directive runs when the reader gets past it."""
         self._reading.append(file)
-        yield from self.parsegen("", file, file)
+        outer_shift, self.macros.line_shift = self.macros.line_shift, 0
+        sections: list[_Section] = []
+        for line in logical_lines(text, file, quotable=quotable):
+            skipping = bool(sections) and sections[-1].skipping
+            if line[0].text != "#":
+                if not skipping:
+                    yield line
+                continue
+            yield [line[0]._replace(text="", kind="directive")]
+            if len(line) == 1:
+                continue
+            directive, rest = line[1], line[2:]
+            if directive.text in _CONDITIONAL:
+                self._branch(directive, rest, sections)
+            elif not skipping and directive.text == "include":
+                yield from self._include(directive, rest)
+            elif not skipping:
+                self._run(directive, rest)
+        if sections:
+            opening = sections[-1].opening
+            raise InputError(f"unterminated #{opening.text}", opening.place, "end it with #endif")
+        self.macros.line_shift = outer_shift
         self._reading.pop()
 
-    def group_lines(self, _text: str, _source: str) -> Iterator[Any]:
-        # The text goes round `parsegen`, which would read the `??<` of a receive as a trigraph.
-        file = self._reading[-1]
-        lines = [_FALSE_LINE_ENDS.sub(" ", line).rstrip() for line in self._texts[file]]
-        offsets = self._offsets[file] = [0]
-        for line in lines:
-            offsets.append(offsets[-1] + len(line) + 1)
-        text = "\n".join(lines)
-        kept = []
-        for kind, word, offset in split(text):
-            # pcpp does not know that a backslash carries a `//` comment on to the next line.
-            continued = word.startswith("//") and "\n" in word
-            kept.append(re.sub(".", " ", word) if continued else word)
-            if kind == "unclosed":
-                line_number = text.count("\n", 0, offset) + 1
-                column = offset - offsets[line_number - 1] + 1
-                raise refusal(Token("/*", kind, self._line(file, line_number), column))
-        yield from super().group_lines("".join(kept), file)
+    def _branch(self, directive: Token, rest: list[Token], sections: list[_Section]) -> None:
+        word = directive.text
+        if word in _OPENING:
+            sections.append(_Section(directive, decided=bool(sections) and sections[-1].skipping))
+        elif not sections or (sections[-1].has_else and word != "endif"):
+            why = "it comes after the #else" if sections else "no #if is open"
+            raise InputError(f"misplaced #{word}", directive.place, why)
+        if word == "endif":
+            sections.pop()
+            return
+        section = sections[-1]
+        section.has_else = word == "else"
+        section.skipping = section.decided or not (section.has_else or self._test(directive, rest))
+        section.decided |= not section.skipping
 
-    def _line(self, file: str, number: int) -> Line:
-        lines = self._texts.get(file, ())
-        return Line(file, number, lines[number - 1] if 0 < number <= len(lines) else "")
+    def _test(self, directive: Token, rest: list[Token]) -> bool:
+        if directive.text.endswith("def"):
+            return self._is_defined(_name(directive, rest)) != directive.text.endswith("ndef")
+        expanded = [token for token in self.macros.expand([rest], condition=True) if token.text]
+        return is_true(directive, expanded, self._is_defined, self._systems)
 
-    def _place(self, file: str, number: int) -> Place:
-        return Place(file, number, text=self._line(file, number).text)
+    def _is_defined(self, name: Token) -> bool:
+        return name.text in self.macros or name.text in self._systems
 
-    def _convert(self, stream: Iterable[Any]) -> list[Token]:
-        """pcpp's tokens are C's: those that touch are joined, and split again as Promela's."""
-        tokens: list[Token] = []
-        run: list[Any] = []
-        for piece in stream:
-            if piece.type == "CPP_LINECONT":
-                continue
-            blank = piece.type in _BLANKS
-            if run and (blank or _macros(piece) != _macros(run[0])):
-                self._add(run, tokens)
-                run = []
-            if blank:
-                self._gap = max(self._gap, NEWLINE if _ends_line(piece) else SPACE)
+    def _run(self, directive: Token, rest: list[Token]) -> None:
+        word = directive.text
+        if word in ("define", "undef"):
+            name = _name(directive, rest)
+            self._systems.discard(name.text)
+            if word == "define":
+                self.macros.define(name, rest[1:])
             else:
-                run.append(piece)
-        if run:
-            self._add(run, tokens)
-        return tokens
+                self.macros.undefine(name.text)
+        elif word == "error":
+            raise directive.error(f"#error {spell(rest)}", "does the model need a -D option?")
+        elif word == "warning":
+            message = "from a file that is not quoted" if directive.withheld else spell(rest)
+            self.warnings.append(f"{directive.place}: #warning {message}")
+        elif word == "pragma":
+            if spell(rest[:1]) == "once":
+                self._read_once.add(self._includes.identity(directive.line.file))
+            elif spell(rest[:1]) == "pop_macro":
+                raise rest[0].error("pop_macro is not supported", "use #undef and #define")
+        elif word == "line" or word.isdigit():
+            number = spell(self._expanded(rest)[:1]) if word == "line" else word
+            if not re.fullmatch("[0-9]{1,10}", number):
+                raise directive.error("this directive is malformed", "write #line NUMBER")
+            self.macros.line_shift = int(number) - [directive, *rest][-1].line.number - 1
+        elif word != "ident":
+            remedy = did_you_mean(word, ("define", "undef", "include", *_CONDITIONAL))
+            raise directive.error(f"there is no directive '#{word[:40]}'", remedy)
 
-    def on_comment(self, comment: Any) -> bool:
-        # A comment over several lines separates statements, as a line end does.
-        comment.value = " \n" if "\n" in comment.value else " "
-        comment.type = "CPP_WS"
-        return True
+    def _expanded(self, tokens: list[Token]) -> list[Token]:
+        return [token for token in self.macros.expand([tokens]) if token.text]
 
-    def _add(self, run: list[Any], tokens: list[Token]) -> None:
-        first = run[0]
-        line = self._line(first.source, first.lineno)
-        # gcc moves a token to the line on which it was written, even after a backslash or a call
-        # of a macro over several lines, and so SPIN sees a line end before it.
-        if line != self._output_line:
-            self._output_line, self._gap = line, NEWLINE
-        written = None
-        if macros := _macros(first):
-            column = line.text.find(macros[-1]) + 1
-            written = Place(line.file, line.number, column, len(macros[-1]), line.text)
-        else:
-            column = first.lexpos - self._offsets[line.file][line.number - 1] + 1
-        for kind, word, offset in split("".join(piece.value for piece in run)):
-            if kind == "blank":
-                self._gap = max(self._gap, SPACE)
-                continue
-            if self._gap == JOINED and not offset and _would_fuse(tokens[-1].text, word):
-                self._gap = SPACE
-            if word == "__FILE__":
-                kind, word = "string", '"{}"'.format(re.sub(r'["\\]', r"\\\g<0>", line.file))
-            tokens.append(Token(word, kind, line, column + offset, self._gap, written))
-            self._gap = JOINED
-        if len(tokens) > MAX_TOKENS:
-            raise refusal(tokens[-1])
-
-    def expand_macros(self, tokens: list[Any], expanding_from: Any = ()) -> list[Any]:
-        if self._depth:
-            return self._expand(tokens, expanding_from)
-        # pcpp copies the rest of the list at each call of a macro, so it is given short lists.
-        expanded = []
-        for piece in _pieces(tokens):
-            uses = [
-                token for token in piece if token.value in self.macros or token.value == "__LINE__"
-            ]
-            if uses:
-                self._using = uses[0]
-            expanded += self._expand(piece, ()) if uses else piece
-        return expanded
-
-    def _expand(self, tokens: list[Any], expanding_from: Any) -> list[Any]:
-        self._depth += 1
-        if self._depth > MAX_MACRO_DEPTH:
-            raise self._too_much(f"macros are nested deeper than the limit of {MAX_MACRO_DEPTH}")
-        expanded: list[Any] = super().expand_macros(tokens, list(expanding_from))
-        self._depth -= 1
-        self._work += len(expanded) + 4
-        if self._work > MAX_MACRO_WORK or any(len(token.value) > MAX_WORD for token in expanded):
-            raise self._too_much(f"macros expand past the limit of {MAX_MACRO_WORK:,} tokens")
-        return expanded
-
-    def _too_much(self, cause: str) -> InputError:
-        return InputError(cause, self._place(self._using.source, self._using.lineno))
-
-    def include(self, tokens: list[Any], _line: object) -> Iterator[Any]:
-        spelled = "".join(token.value for token in tokens)
-        match = re.match(r'"([^"]+)"|<([^>]+)>', spelled)
+    def _include(self, directive: Token, rest: list[Token]) -> Iterator[list[Token]]:
+        tokens = rest if spell(rest).startswith(('"', "<")) else self._expanded(rest)
+        match = re.match(r'"([^"]+)"|<([^>]+)>', spell(tokens))
         if not match:
-            raise InputError("#include names no file", self._current, 'write #include "file"')
+            raise InputError("#include names no file", directive.place, 'write #include "file"')
         if len(self._reading) > MAX_INCLUDE_DEPTH or len(self.included) >= MAX_INCLUDES:
             cause = f"includes pass the limit of {MAX_INCLUDE_DEPTH} deep or {MAX_INCLUDES} in all"
-            raise InputError(cause, self._current, "does a file include itself?")
-        path = self._find(match[1] or match[2])
-        if path not in self.include_once:
+            raise InputError(cause, directive.place, "does a file include itself?")
+        with withholding(tokens):
+            path = self._includes.find(match[1] or match[2], self._reading, tokens[0].place)
+        if self._includes.identity(path) not in self._read_once:
             self.included.append(path)
-            yield from self._parse(read_text(path), path)
-
-    def _find(self, name: str) -> str:
-        folders = [os.path.dirname(file) for file in reversed(self._reading)]
-        for folder in folders:
-            for spelling in (name, name.replace("\\", "/")):
-                path = os.path.normpath(os.path.join(folder, spelling))
-                if os.path.isfile(path):
-                    return path if path != "-" else os.path.join(os.curdir, path)
-        folder, base = os.path.split(os.path.join(folders[0], name))
-        try:
-            remedy = did_you_mean(base, os.listdir(folder or os.curdir)[:2000])
-        except OSError:
-            remedy = f"there is no folder '{folder}'"
-        raise InputError(f"cannot find the included file '{name}'", self._current, remedy)
-
-    def on_directive_handle(self, directive: Any, tokens: list[Any], *_: object) -> bool:
-        self._current = self._place(directive.source, directive.lineno)
-        # gcc defines these two everywhere. Outside conditions they are left free as names.
-        for token in tokens if directive.value in _CONDITIONS else ():
-            if token.value in ("linux", "unix") and token.value not in self.macros:
-                token.value = f"__{token.value}__"
-        return True
-
-    def on_directive_unknown(self, directive: Any, tokens: list[Any], *_: object) -> bool:
-        name, rest = directive.value, "".join(token.value for token in tokens)
-        if name == "error":
-            raise InputError(f"#error {rest}", self._current, "does the model need a -D option?")
-        if name == "warning":
-            self.warnings.append(f"{self._current}: #warning {rest}")
-        elif name not in _IGNORED and not name.isdigit():
-            remedy = did_you_mean(name, _DIRECTIVES)
-            raise InputError(f"there is no directive '#{name}'", self._current, remedy)
-        return True
-
-    def on_error(self, file: str, line: int, message: str) -> None:
-        if message.startswith("Could not evaluate"):
-            raise InputError("cannot evaluate this condition", self._current)
-        place = self._place(file, line) if file in self._texts else self._current
-        raise InputError(message[0].lower() + message[1:].strip(), place)
+            quotable = self._includes.is_quotable(path, self._reading[0])
+            yield from self._text_lines(self._includes.read(path), path, quotable=quotable)
+            yield [directive._replace(text="", kind="end")]
 
 
-def _remainder(rule: Any) -> None:
-    """C's `%` for conditions. pcpp has Python's, which differs for negative numbers."""
-    left, right = Value(rule[1]), Value(rule[3])
-    try:
-        rest = left % right
-        wrong_sign = rest.value() * left.value() < 0
-        rule[0] = rest - right if wrong_sign and not rest.unsigned else rest
-    except (ArithmeticError, SyntaxError) as error:
-        rule[0] = Value(0, exception=error)
-
-
-def _pieces(tokens: list[Any]) -> Iterator[list[Any]]:
-    """Cuts between lines, but never where the cut could be inside the call of a macro."""
-    start = depth = 0
-    line_ended = False
-    for position, token in enumerate(tokens):
-        if token.type in _BLANKS:
-            line_ended |= token.value == "\n"
-            continue
-        if line_ended and not depth and token.value != "(":
-            yield tokens[start:position]
-            start = position
-        depth += (token.value == "(") - (token.value == ")")
-        line_ended = False
-    yield tokens[start:]
-
-
-def _macros(piece: Any) -> list[str]:
-    """The macros that a token of pcpp came out of, the outermost last."""
-    return getattr(piece, "expanded_from", [])
-
-
-def _ends_line(blank: Any) -> bool:
-    return "\n" in blank.value and not _macros(blank)
-
-
-def _would_fuse(left: str, right: str) -> bool:
-    return next(split(left + right))[1] != left
+def _name(directive: Token, rest: list[Token]) -> Token:
+    if not rest or rest[0].kind != "name" or rest[0].text == "defined":
+        remedy = f"write #{directive.text} NAME"
+        raise InputError("this directive is malformed", directive.place, remedy)
+    return rest[0]

@@ -16,6 +16,9 @@ MAX_TOKENS = 2_000_000
 # What separates a token from the one before it.
 JOINED, SPACE, NEWLINE = range(3)
 
+WITHHELD = " "
+"""Stands for the text of a line that messages must not quote."""
+
 _TOKEN = re.compile(
     r"""(?P<blank>[^\S\n]+|//(?:\\\n|[^\n])*|\\[ \t]*\n|/\*.*?\*/|\n)
       | (?P<name>[A-Za-z_][A-Za-z_0-9]*)
@@ -49,7 +52,16 @@ class Token(NamedTuple):
         file, number, text = self.line
         return self.written or Place(file, number, self.column, len(self.text), text)
 
+    @property
+    def withheld(self) -> bool:
+        """Whether it comes from a file that messages must not quote, or from a macro of one."""
+        return (self.written or self.line).text == WITHHELD
+
     def error(self, cause: str, remedy: str = "") -> InputError:
+        if self.withheld:
+            cause = "this error is in text from outside the model's folder and the working "
+            cause += "directory, so it is not shown"
+            remedy = "to see it, run lazymc check from a folder that holds the included files"
         return InputError(cause, self.place, remedy)
 
     def source(self, text: str) -> Source:
@@ -90,6 +102,18 @@ def refusal(token: Token) -> InputError:
     if token.kind == "unclosed":
         return token.error("this comment is never closed", "end it with */")
     return token.error(f"the model is longer than the limit of {MAX_TOKENS:,} tokens")
+
+
+@contextmanager
+def withholding(tokens: Sequence[Token]) -> Iterator[None]:
+    """Keeps an error inside the block from quoting `tokens`, if any of them is withheld."""
+    try:
+        yield
+    except InputError as error:
+        for token in tokens:
+            if token.withheld:
+                raise token.error(error.cause) from None
+        raise
 
 
 def spell(tokens: Sequence[Token]) -> str:

@@ -5,6 +5,8 @@ import pytest
 
 from lazymc.errors import InputError
 from lazymc.frontends.promela.model import read_promela
+from lazymc.frontends.promela.preprocess import Preprocessor
+from lazymc.frontends.promela.tokens import spell, tokenise
 from tests.frontends.promela.programs import Answers, by_spin, interpreted, read, saved
 
 # Each ends, and passes its assertions, only if it is preprocessed as C is.
@@ -34,6 +36,14 @@ PROGRAMS = {
     "remainders": "#if -7 % 4 == -3 && 7 % -4 == 3 && 7 % 4 == 3 && !(0 && 1 % 0)\n"
     "init { skip }\n#endif",
     "undef": "#define x 1\n#undef x\nbyte x = 2; init { assert(x == 2) }",
+    "a macro that names itself through a call": "byte turn\n#define plus(v) (v + 1)\n"
+    "#define turn plus(turn)\nactive proctype P() { assert(turn == 1) }",
+    "signs fuse where gcc lets them": "#define SORTED !1\n"
+    "chan c = [2] of { byte }; init { c!2; c!SORTED; c?1 }",
+    "exact division": "#if 9007199254740993 / 1 % 2 && -1 > 0u\ninit { skip }\n#endif",
+    "a condition inside a call": "#define ID(a) a\n"
+    "init { assert(ID(\n#ifdef ID\n1\n#else\n0\n#endif\n)) }",
+    "renumbered lines": "#line 70\ninit { assert(__LINE__ == 70 && __COUNTER__ < __COUNTER__) }",
     "a macro that names itself": "byte x;\n#define x (x + 1)\ninit { assert(x == 1) }",
 }
 each_program = pytest.mark.parametrize("text", PROGRAMS.values(), ids=PROGRAMS)
@@ -48,6 +58,43 @@ def test_directives_work_as_in_c(text):
 @each_program
 def test_directives_work_as_in_spin(spin, text, tmp_path):
     assert by_spin(saved(tmp_path, text + "\n")) == interpreted(text)
+
+
+def test_chained_conditional_operators_group_to_the_right():
+    text = """\
+#define N 1
+#define SLOTS (N == 1 ? 1 : N == 2 ? 4 : 8)
+active proctype P() {
+#if SLOTS == 1
+  assert(false)
+#else
+  skip
+#endif
+}"""
+    assert interpreted(text).assertions == "violated"
+
+
+def test_a_range_needs_no_spaces_before_a_macro():
+    text = "#define N 2\nbyte i; init { for (i : 0..N) { skip }; assert(i == 3) }"
+    assert interpreted(text).assertions == "holds"
+
+
+def test_a_condition_may_nest_to_any_depth():
+    condition = "(-" * 10_000 + "1" + ")" * 10_000 + " == " + "0 ? 0 : " * 10_000 + "1"
+    assert spell(Preprocessor({}).read(f"#if {condition}\nyes\n#endif", "m")) == "yes"
+
+
+def test_calls_nested_past_the_limit_are_refused():
+    with pytest.raises(InputError, match="nested deeper than the limit"):
+        read("#define F(a) a\n" + "F(" * 2000 + ")" * 2000)
+
+
+def test_tokens_from_elsewhere_are_expanded_under_the_last_macros_and_hold_no_directives():
+    preprocessor = Preprocessor({})
+    preprocessor.read("#define N 1\n#undef N\n#define N (N + 2)", "m")
+    tokens = preprocessor.expand(tokenise("#undef x>N"))
+    assert spell(tokens) == "#undef x>(N + 2)"
+    assert [token.written and token.written.column for token in tokens] == [None] * 4 + [10] * 5
 
 
 def test_defines_apply_to_a_text_without_directives():
@@ -89,6 +136,16 @@ def test_an_included_file_may_be_saved_in_another_encoding(tmp_path):
         ("\n#ifdef A\n", 2, "unterminated #ifdef"),
         ("\n#endif", 2, "misplaced #endif"),
         ("\n#if 1 +\n#endif", 2, "cannot evaluate"),
+        ("\n#if 1 / 0\n#endif", 2, "divides by zero"),
+        ("\n#if (1 ? 2)\n#endif", 2, "has no partner"),
+        ("\n#if 1.5\n#endif", 2, "an integer"),
+        ("#if 1\n#else\n#elif 1\n#endif", 3, "after the #else"),
+        ("\n#define F(a, a) a", 2, "malformed"),
+        ("\n#define F(a) #b", 2, "followed by a parameter"),
+        ("\n#define F(a) a ##", 2, "on each side"),
+        ("#define F(a) a ## +\nF(x)", 2, "does not give one token"),
+        ("#define F(a) a\nF(x\n", 2, "never closed"),
+        ('\n#pragma pop_macro("N")', 2, "not supported"),
         ("\n#define", 2, "malformed"),
         ("\n#defien A 1", 2, "did you mean 'define'?"),
         ("\n#error give N", 2, "#error give N"),
@@ -106,6 +163,7 @@ def test_a_bad_directive_is_shown_at_its_line(tmp_path, text, line, words):
 def test_a_text_without_directives_loads_no_preprocessor():
     code = (
         "import sys; from lazymc.frontends.promela.model import read_promela;"
-        "read_promela('init { skip }', 'm', {}); sys.exit('pcpp' in sys.modules)"
+        "read_promela('init { skip }', 'm', {});"
+        "sys.exit('lazymc.frontends.promela.preprocess' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
