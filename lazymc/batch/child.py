@@ -39,10 +39,16 @@ def _end_with_parent(scratch: str) -> None:
 
 def _unpack(task: Task, scratch: str) -> None:
     """Lays the files out as they were, deep enough in `scratch` that no ".." leaves it."""
-    depth = max(Path(path).parts.count("..") for path in task.files)
+    depth = max(Path(path).parts.count("..") for path in [*task.files, *task.layout.values()])
     home = Path(scratch, *["_"] * depth)
     home.mkdir(parents=True, exist_ok=True)
     os.chdir(home)
+    for name, real in task.layout.items():
+        Path(real).parent.mkdir(parents=True, exist_ok=True)
+        if real.endswith("/"):
+            Path(real).mkdir(exist_ok=True)
+        if Path(name) != Path(real) and not os.path.lexists(name):
+            Path(name).symlink_to(home / real)
     for name, text in task.files.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text, encoding="utf-8")

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import glob
 import math
 import os
-import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
+from lazymc.batch.folder import Folder
 from lazymc.batch.task import Kind, Task
 from lazymc.errors import InputError, Place, did_you_mean
-from lazymc.inputs import file_name, read_text, tidy
+from lazymc.inputs import file_name, read_text
 from lazymc.options import Options
 from lazymc.quantities import count, seconds, size
 
@@ -30,8 +29,6 @@ _SINGULAR = {single: plural for plural, (_, single) in _KINDS.items()} | {"model
 _PLAIN_OPTIONS = {"fair": str, "order": str, "gid": str, "seed": int, "prune": bool, "reduce": bool}
 _QUANTITIES = {"threads": count, "timeout": seconds, "max_states": count, "max_memory": size}
 _KEYS = {"models", "defines", "expect", *_KINDS, *_PLAIN_OPTIONS, *_QUANTITIES}
-_DIRECTIVE = re.compile(r"^[ \t]*+#[ \t]*+(include|define)\b((?:.*\\\n)*+.*)", re.MULTILINE)
-_QUOTED = re.compile(r'"([^"\n]+)"|<([^<>\n]+)>')
 
 
 @dataclass(frozen=True)
@@ -49,7 +46,7 @@ def read_jobs(path: str) -> list[Job]:
     tables = settings.pop("job", settings.pop("jobs", None))
     if not (tables and isinstance(tables, list) and all(isinstance(t, dict) for t in tables)):
         raise InputError("the file has no jobs", place, "start each with a line [[job]]")
-    folder = _Folder(os.path.dirname(path) or ".")
+    folder = Folder(os.path.dirname(path) or ".")
     jobs: list[Job] = []
     for number, table in enumerate(tables, 1):
         try:
@@ -76,7 +73,7 @@ def _spelled(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _multiplied(
-    shared: dict[str, Any], own: dict[str, Any], folder: _Folder, room: int
+    shared: dict[str, Any], own: dict[str, Any], folder: Folder, room: int
 ) -> Iterator[Job]:
     settings = shared | own
     models = [path for pattern in _listed(settings, "models") for path in folder.matches(pattern)]
@@ -89,13 +86,12 @@ def _multiplied(
         raise InputError(f"a batch has at most {MAX_JOBS:,} checks", remedy="split the file")
     for model, values in product(models, product(*macros.values())):
         defines = {name: v for name, v in zip(macros, values, strict=True) if v is not None}
-        files = folder.with_includes(model, defines)
+        files, layout = folder.with_includes(model, defines)
         for kind, asked, expect in properties:
+            task = Task(model, kind, asked, defines, options, files, layout)
             if kind == "automaton":
                 path = folder.relative(asked)
-                task = Task(model, kind, path, defines, options, files | {path: folder.text(path)})
-            else:
-                task = Task(model, kind, asked, defines, options, files)
+                task = replace(task, asked=path, files=files | {path: folder.text(path)})
             yield Job(task, expect)
 
 
@@ -158,56 +154,3 @@ def _options(settings: Mapping[str, Any]) -> dict[str, Any]:
             options[key] = value
     Options(**options)
     return options
-
-
-@dataclass
-class _Folder:
-    """The files around the jobs, each read once, so that a batch sees one version of each."""
-
-    path: str
-    texts: dict[str, str] = field(default_factory=dict)
-
-    def relative(self, path: str) -> str:
-        return os.path.relpath(os.path.join(self.path, path), self.path)
-
-    def has(self, path: str) -> bool:
-        return os.path.isfile(os.path.join(self.path, path))
-
-    def text(self, path: str) -> str:
-        if path not in self.texts:
-            self.texts[path] = read_text(os.path.join(self.path, path), verbatim=True)
-        return self.texts[path]
-
-    def matches(self, pattern: object) -> list[str]:
-        if not isinstance(pattern, str) or not pattern:
-            raise InputError(f"{pattern!r:.60} cannot be a model", remedy="write a path in quotes")
-        if self.has(pattern) or not re.search(r"[*?[]", pattern):
-            return [self.relative(pattern)]
-        found = sorted(filter(self.has, glob.glob(pattern, root_dir=self.path, recursive=True)))
-        if not found:
-            raise InputError(f"no file matches '{pattern}'", remedy="paths start at the jobs' file")
-        return [self.relative(path) for path in found]
-
-    def with_includes(self, model: str, defines: Mapping[str, str]) -> dict[str, str]:
-        """The model, and each file that a macro or an `#include` names, under any `#if`."""
-        files = {model: self.text(model)}
-        names = {name for value in defines.values() for name in _quoted(value)}
-        unread = [model]
-        while unread:
-            path = unread.pop()
-            for directive, rest in _DIRECTIVE.findall(tidy(files[path])):
-                names.update(_quoted(rest))
-                if directive == "include" and any(map(os.path.isabs, _quoted(rest)[:1])):
-                    cause = f"{path} includes a file by its absolute path, which cannot travel"
-                    raise InputError(cause, remedy="write the path relative to the model")
-            for folder, name in product({os.path.dirname(known) for known in files}, names):
-                other = os.path.normpath(os.path.join(folder, name))
-                if other not in files and not os.path.isabs(name) and self.has(other):
-                    files[other] = self.text(other)
-                    unread.append(other)
-        return files
-
-
-def _quoted(text: str) -> list[str]:
-    names = (quoted or bracketed for quoted, bracketed in _QUOTED.findall(text))
-    return [spelling for name in names for spelling in (name, name.replace("\\", "/"))]

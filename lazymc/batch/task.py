@@ -26,6 +26,8 @@ class Task:
     options: Mapping[str, Any]
     files: Mapping[str, str]
     """The text of the model, of what it includes, and of the automaton."""
+    layout: Mapping[str, str] = field(default_factory=dict)
+    """Each folder and link on the way to those files, and the real path that it leads to."""
 
     @cached_property
     def key(self) -> str:

@@ -46,6 +46,14 @@ def test_included_files_travel_even_through_macros_and_cycles(tmp_path):
     assert set(job.task.files) == {"m/m.pml", "lib/a.h", "lib/b.h", "m/c.h"}
 
 
+def test_a_check_gets_only_the_files_that_are_opened_under_its_macros(tmp_path):
+    text = '#define NOTE "notes.txt"\n#define STR(x) #x\n#ifdef A\n#include STR(a.h)\n#endif'
+    for name in ("m.pml", "notes.txt", "a.h"):
+        saved(tmp_path, name, text if name == "m.pml" else "")
+    found = jobs(tmp_path, '[[job]]\nmodel = "m.pml"\ndefines = { A = [true, false] }')
+    assert [set(job.task.files) for job in found] == [{"m.pml", "a.h"}, {"m.pml"}]
+
+
 @pytest.mark.parametrize(
     ("line", "words"),
     [
@@ -65,6 +73,7 @@ def test_included_files_travel_even_through_macros_and_cycles(tmp_path):
         ('[[job]]\nmodel = "*.none"', "no file matches"),
         ('[[job]]\nmodel = "n"', "no such file"),
         ('[[job]]\nmodel = "absolute"', "cannot travel"),
+        ('[[job]]\nmodel = "climbing"', "cannot travel"),
         (f"defines = {{ A = {list(range(400))}, B = {list(range(400))} }}", "at most 100,000"),
     ],
     ids=lambda value: value[:20],
@@ -72,6 +81,7 @@ def test_included_files_travel_even_through_macros_and_cycles(tmp_path):
 def test_a_mistake_is_named_before_anything_runs(tmp_path, line, words):
     saved(tmp_path, "m", "")
     saved(tmp_path, "absolute", '#include "/lib/a.h"')
+    saved(tmp_path, "climbing", f'#include "{"../" * 50}lib/a.h"')
     with pytest.raises(InputError) as caught:
         jobs(tmp_path, f'[[job]]\nmodel = "m"\n{line}')
     assert words in str(caught.value)
