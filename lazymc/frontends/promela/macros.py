@@ -81,6 +81,9 @@ class _Input:
             seen.append(token)
             if token.kind not in INVISIBLE:
                 break
+        if len(seen) > 1:
+            # As in gcc, a padding that was looked at here no longer removes the next token's blank.
+            seen.insert(-1, _placemarker(seen[0]))
         self.push(seen)
         return False
 

@@ -134,4 +134,8 @@ def by_gcc(programs, folder):
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     *messages, _ = done.stderr.split("error: #error @@")
     *outputs, _ = re.sub(r"(?m)^# \d+ .*", "", done.stdout).split("@@")
-    return [None if "error" in said else out for out, said in zip(outputs, messages, strict=True)]
+    found = [None if "error" in said else out for out, said in zip(outputs, messages, strict=False)]
+    if found and len(found) < len(programs):
+        # Now and then gcc stops short of the end, and is started again on the rest.
+        found += by_gcc(programs[len(found) :], folder)
+    return found
