@@ -15,7 +15,7 @@ from lazymc.errors import Place
 from lazymc.frontends.promela import syntax
 from lazymc.frontends.promela.expression_parser import ExpressionParser
 from lazymc.frontends.promela.resolver import BUILTINS, Resolver
-from lazymc.frontends.promela.tokens import NEWLINE, Token, spell, tokenise
+from lazymc.frontends.promela.tokens import NEWLINE, Token, spell, tokenise, withholding
 from lazymc.ltl.terms import Term
 from lazymc.ltl.vocabulary import Vocabulary
 
@@ -45,8 +45,7 @@ class Atoms(Vocabulary):
     def expand(self, formula: str) -> str:
         tokens = tokenise(formula)
         if self._preprocessor and any(self.is_macro(token.text) for token in tokens):
-            # The sign in front keeps the text from being a directive.
-            return spell(self._preprocessor.read(";" + spell(tokens), "")[1:])
+            return spell(self._preprocessor.expand(tokens))
         return formula
 
     def check_atom(self, atom: str) -> None:
@@ -84,7 +83,9 @@ class Atoms(Vocabulary):
                 lines += [[] for _ in range(missing)]
             lines[-1].append(token)
         text = "\n".join(map(spell, lines)).rstrip("; \n")
-        formula = parse(text, self, dialect="spin", place=Place(first.line.file, first.line.number))
+        place = Place(first.line.file, first.line.number)
+        with withholding(block.tokens):
+            formula = parse(text, self, dialect="spin", place=place)
         cause = "SPIN misreads it without brackets, and may give another verdict"
         return formula, [
             f"{first.place}: ({' '.join(operand.split())}) is read as a whole; {cause}"
