@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - c-compiler
+  - cxx-compiler
   - pip
   - lark>=1.2
   - llvmlite>=0.45
@@ -15,7 +16,6 @@ dependencies:
   - pytest-xdist
   - hypothesis
   - pip:
-      - python-sat>=1.8.dev0
       - playwright
       - pyyaml
       - -e .

@@ -8,7 +8,6 @@ the next count, which is expanded only if that successor did not settle the ques
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing
 from itertools import islice
 from typing import NamedTuple
 
@@ -45,9 +44,8 @@ class _Arc(NamedTuple):
 def find_witness(formula: Term, max_states: int | None = None) -> Witness | None:
     """A word that satisfies `formula`, or None if there is none."""
     automaton = LazyAutomaton(formula, lift=False)
-    with closing(StepSolver(automaton.obligations, automaton.nodes(0))) as solver:
-        search = _Search(automaton, solver)
-        goal = search.run(max_states)
+    search = _Search(automaton, StepSolver(automaton.obligations, automaton.nodes(0)))
+    goal = search.run(max_states)
     if goal is None:
         return None
     prefix, cycle = (

@@ -12,18 +12,22 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import count, pairwise
 from operator import or_
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from pysat.solvers import Minisat22
+from pycryptosat import Solver
 
 from lazymc.automata.obligations import Obligations
 from lazymc.ltl.normal import AND, LITERAL, NEXT, OR, RELEASE, UNTIL, Node, arguments, below, bits
 
-# The solver cannot be interrupted, so it runs in slices of a fraction of a second.
-_CONFLICTS = 2_000
-_PROPAGATIONS = 300_000
+# The solver cannot be interrupted, so it runs in slices of a fraction of a second. A slice is
+# counted in conflicts, which keeps a run reproducible. A conflict costs more with more variables.
+_MOST_CONFLICTS = 2_000
+_CONFLICTS_TIMES_VARIABLES = 3_000_000
 _LOOKAHEAD = 2
 """The further steps that must be possible after the one that is found."""
+
+_Model = tuple[bool | None, ...]
+"""The value of each variable, by its number."""
 
 
 class Step(NamedTuple):
@@ -48,7 +52,7 @@ class StepSolver:
 
     def __init__(self, obligations: Obligations, roots: Iterable[Node]) -> None:
         self._obligations = obligations
-        self._solver = Minisat22()
+        self._solver = Solver()
         self._fresh = count(1)
         self._layers = [_Layer(self._fresh) for _ in range(1 + _LOOKAHEAD)]
         self._now = self._layers[0].now
@@ -64,11 +68,6 @@ class StepSolver:
             variables = layer.way(left & ~obligations.debt_bits)
             for variable, node in zip(variables, obligations.nodes(left), strict=True):
                 self._solver.add_clause([-variable, following.now[node]])
-        # Nothing holds, and nothing is owed, unless it has to.
-        self._solver.set_phases([-variable for variable in range(1, next(self._fresh))])
-
-    def close(self) -> None:
-        self._solver.delete()
 
     def _encode(self, node: Node, layer: _Layer) -> None:
         if node.kind is LITERAL:
@@ -120,15 +119,15 @@ class StepSolver:
         """`switch` turns on the clauses that rule out the steps which this state has had."""
         needed = [switch, *(self._now[node] for node in nodes)]
         wishes = [-variable for variable in self._layers[0].way(unwanted)]
-        while not self._solve(needed + wishes):
-            core = set(self._solver.get_core() or ())
+        while not (model := self._solve(needed + wishes)):
+            core = self._core()
             if blamed := [wish for wish in wishes if wish in core]:
                 wishes.remove(blamed[-1])
                 continue
             if switch not in core:
                 self._rule_out_core(nodes, core)
             return None
-        return self._justified(nodes, set(self._solver.get_model()))
+        return self._justified(nodes, model)
 
     def _refutes(self, nodes: Sequence[Node], debts: int) -> bool:
         """Whether an until with one of `debts` can never be met, given what holds for ever."""
@@ -140,7 +139,7 @@ class StepSolver:
             if not owed or self._possible.get(key) == self._lessons:
                 continue
             if not self._solve([self._now[other] for other in (*lasting, until.args[1])]):
-                core = {*(self._solver.get_core() or ()), self._now[node]}
+                core = {*self._core(), self._now[node]}
                 self._rule_out_core(nodes, core)
                 return True
             self._possible[key] = self._lessons
@@ -149,17 +148,27 @@ class StepSolver:
     def _rule_out_core(self, nodes: Sequence[Node], core: set[int]) -> None:
         self.rule_out(sum(self._obligations.of(n) for n in nodes if self._now[n] in core))
 
-    def _solve(self, assumptions: list[int]) -> bool:
+    def _solve(self, assumptions: list[int]) -> _Model | None:
+        # The solver refuses to assume a variable beyond those that its clauses mention.
+        last = max(map(abs, assumptions))
+        if last > self._solver.nb_vars():
+            self._solver.add_clause([last, -last])
+        conflicts = min(_MOST_CONFLICTS, 10 + _CONFLICTS_TIMES_VARIABLES // self._solver.nb_vars())
         while True:
-            self._solver.conf_budget(_CONFLICTS)
-            self._solver.prop_budget(_PROPAGATIONS)
-            # Told to expect an interrupt, it leaves Python's handler of Ctrl-C in place.
-            answer: bool | None = self._solver.solve_limited(assumptions, expect_interrupt=True)
+            answer, model = self._solver.solve(assumptions, confl_limit=conflicts)
             if answer is not None:
-                return answer
+                return cast(_Model | None, model)
 
-    def _justified(self, nodes: Sequence[Node], model: set[int]) -> Step:
+    def _core(self) -> set[int]:
+        """The assumptions that made the last call unsatisfiable."""
+        return {-literal for literal in self._solver.get_conflict()}
+
+    def _justified(self, nodes: Sequence[Node], model: _Model) -> Step:
         """The part of `model` that `nodes` need; the rest of it is arbitrary."""
+
+        def true(literal: int) -> bool:
+            return abs(literal) < len(model) and model[abs(literal)] == (literal > 0)
+
         now = self._now
         way, seen, todo = 0, set(nodes), list(nodes)
         while todo:
@@ -168,17 +177,17 @@ class StepSolver:
             if not node.temporal:
                 continue
             if node.kind is OR:
-                true = [arg for arg in node.args if now[arg] in model]
-                needs = [min(true, key=lambda arg: arg.temporal and arg not in seen)]
+                met = [arg for arg in node.args if true(now[arg])]
+                needs = [min(met, key=lambda arg: arg.temporal and arg not in seen)]
             elif node.kind is NEXT:
                 needs = ()
                 way |= self._later(node)
-            elif node.kind is UNTIL and now[node.args[1]] in model:
+            elif node.kind is UNTIL and true(now[node.args[1]]):
                 needs = node.args[1:]
-            elif node.kind is UNTIL or (node.kind is RELEASE and now[node.args[0]] not in model):
+            elif node.kind is UNTIL or (node.kind is RELEASE and not true(now[node.args[0]])):
                 needs = node.args[:1] if node.kind is UNTIL else node.args[1:]
                 way |= self._later(node)
             todo += [arg for arg in needs if arg not in seen]
             seen.update(needs)
         atoms = self._layers[0].atoms
-        return Step(way, sum(atom for atom, variable in atoms.items() if variable in model))
+        return Step(way, sum(atom for atom, variable in atoms.items() if true(variable)))

@@ -1,11 +1,16 @@
 import json
+import os
+import signal
+from itertools import combinations
 from random import Random
+from threading import Timer
 
 import pytest
 
-from lazymc.automata import satisfiability
+from lazymc.automata import satisfiability, solver
 from lazymc.automata.satisfiability import find_witness
 from lazymc.errors import InternalError, LimitReached
+from lazymc.limits import enforce
 from lazymc.ltl.parser import parse
 from lazymc.ltl.terms import always, conjoin
 from tests.ltl.formulas import random_formula
@@ -54,3 +59,33 @@ def test_false_witness_is_an_internal_fault(monkeypatch):
     monkeypatch.setattr(satisfiability, "bits", lambda letter: ())
     with pytest.raises(InternalError):
         find_witness(parse("G F p"))
+
+
+def pigeonhole(holes):
+    """One more pigeon than holes: far too hard for a SAT solver to refute."""
+    pigeons = range(holes + 1)
+    placed = [" | ".join(f"p{p}_{h}" for h in range(holes)) for p in pigeons]
+    apart = [f"!p{p}_{h} | !p{q}_{h}" for h in range(holes) for p, q in combinations(pigeons, 2)]
+    return parse(" & ".join(f"({clause})" for clause in placed + apart))
+
+
+def test_ctrl_c_stops_a_long_solve_in_silence(capfd, monkeypatch):
+    ctrl_c = Timer(0.01, os.kill, (os.getpid(), signal.SIGINT))
+
+    class Interrupted(solver.Solver):
+        def solve(self, *args, **limits):
+            found = super().solve(*args, **limits)
+            if found[0] is None and ctrl_c.ident is None:
+                ctrl_c.start()
+            return found
+
+    monkeypatch.setattr(solver, "Solver", Interrupted)
+    with pytest.raises(KeyboardInterrupt), enforce(timeout=60):
+        find_witness(pigeonhole(16))
+    assert capfd.readouterr() == ("", "")
+
+
+def test_time_limit_stops_a_long_solve():
+    formula = pigeonhole(16)
+    with pytest.raises(LimitReached, match="time limit"), enforce(timeout=1):
+        find_witness(formula)
