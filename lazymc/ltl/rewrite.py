@@ -7,6 +7,7 @@ for OR, U and F. Rules only ever help, so past a depth or a budget of work they 
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Sequence
 
 from lazymc.ltl.implication import Implication
@@ -51,13 +52,7 @@ class Rewriter:
         if term.op is Op.NOT:
             return (yield term.args[0], not positive)
         if term.op in (Op.EQUIV, Op.XOR):
-            left, right = term.args
-            same = positive == (term.op is Op.EQUIV)
-            if left is right:
-                return self.table.true if same else self.table.false
-            both = self.build(AND, (yield left, True), (yield right, same))
-            neither = self.build(AND, (yield left, False), (yield right, not same))
-            return self.build(OR, both, neither)
+            return (yield from self._parity(*_xor_operands(signed)))
         kind = _kind(signed)
         args = []
         for operand in _operands(signed):
@@ -68,6 +63,26 @@ class Rewriter:
             # a M b = b U (a & b)
             return self.build(kind, args[1], self.build(DUAL[_SPREADS_OVER[kind]], *args))
         return self.build(kind, *args)
+
+    def _parity(self, terms: list[Term], odd: bool) -> Generator[_Signed, Node, Node]:
+        """That an odd number of `terms` hold, or an even number, as a balanced tree."""
+        if not terms:
+            return self.table.false if odd else self.table.true
+        known: dict[tuple[int, int, bool], Node] = {}
+
+        def between(start: int, end: int, odd: bool) -> Generator[_Signed, Node, Node]:
+            if end - start == 1:
+                return (yield terms[start], odd)
+            if (start, end, odd) not in known:
+                middle, cases = (start + end) // 2, []
+                for first in (True, False):
+                    left = yield from between(start, middle, first)
+                    right = yield from between(middle, end, first != odd)
+                    cases.append(self.build(AND, left, right))
+                known[start, end, odd] = self.build(OR, *cases)
+            return known[start, end, odd]
+
+        return (yield from between(0, len(terms), odd))
 
     def unary(self, kind: Kind, node: Node) -> Node:
         """F for UNTIL, G for RELEASE."""
@@ -273,6 +288,23 @@ def _operands(signed: _Signed) -> list[_Signed]:
         else:
             operands.append(item)
     return operands
+
+
+def _xor_operands(signed: _Signed) -> tuple[list[Term], bool]:
+    """The operands of a chain of xor and `<->`, and whether an odd number of them must hold.
+
+    Equal operands cancel in pairs.
+    """
+    counts: Counter[Term] = Counter()
+    todo, odd = [signed[0]], signed[1]
+    while todo:
+        term = todo.pop()
+        if term.op in (Op.XOR, Op.EQUIV, Op.NOT):
+            odd ^= term.op is not Op.XOR
+            todo += reversed(term.args)
+        else:
+            counts[term] += 1
+    return [term for term, count in counts.items() if count % 2], odd
 
 
 def _split(nodes: Sequence[Node], test: Callable[[Node], bool]) -> tuple[list[Node], list[Node]]:

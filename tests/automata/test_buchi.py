@@ -58,5 +58,6 @@ def test_names_stay_text_in_every_format(spot):
 
 
 def test_exponential_guard_stops_at_a_limit():
+    nested = "".join(f"a{i} xor (b{i} & (" for i in range(40)) + "c" + "))" * 40
     with pytest.raises(LimitReached, match="guard"):
-        written(parse("G (" + " xor ".join(f"a{i}" for i in range(40)) + ")"), as_hoa)
+        written(parse(f"G ({nested})"), as_hoa)

@@ -53,3 +53,17 @@ def test_formula_and_its_negation_meet_their_simpler_forms(text, simpler):
     for sign in (lambda term: term, negate):
         found, wanted = (rewriter.convert(sign(parse(source))) for source in (text, simpler))
         assert text_of(found) == text_of(wanted)
+
+
+def test_spot_finds_each_rewriting_of_an_xor_chain_equivalent(spot):
+    for seed in range(300):
+        random = Random(seed)
+        pool = [f"({random_formula(random, random.randint(1, 3), 'abc')})" for _ in range(4)]
+        parts = random.choices(pool, k=random.randint(2, 9))
+        while len(parts) > 1:
+            sign, operator = random.choice(["", "!"]), random.choice(["xor", "<->"])
+            parts.insert(
+                random.randrange(len(parts)), f"{sign}({parts.pop()} {operator} {parts.pop()})"
+            )
+        rewritten = text_of(Rewriter("abc").convert(parse(parts[0])))
+        assert spot.are_equivalent(str(parse(parts[0])), rewritten), (parts[0], rewritten)
