@@ -116,15 +116,14 @@ class Derivatives:
         if node.kind is UNTIL and goal and _gains_nothing_by_waiting(right):
             return goal
         side = yield left, letter & left.now
-        itself = obligations.of(node)
         if node.kind is UNTIL:
-            put_off = [way | itself | obligations.debts[node] for way in side]
+            put_off = [obligations.keeping(node, way) | obligations.debts[node] for way in side]
             return tuple(obligations.best([*goal, *put_off]))
         if side == _FREE:
             return goal
         # A release starts its right side afresh at the next step, so it need not be kept as well.
         again = obligations.of(right) if right.kind is UNTIL else 0
-        kept = [way & ~again | itself for way in goal]
+        kept = [obligations.keeping(node, way & ~again) for way in goal]
         return tuple(obligations.best(self._conjoin([goal, side]) + kept))
 
     def _conjoin(self, factors: Iterable[_Ways]) -> list[int]:

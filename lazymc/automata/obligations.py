@@ -12,7 +12,7 @@ from collections.abc import Iterable, Mapping
 from lazymc.automata.lifting import Pair
 from lazymc.gid.acceptance import Acceptance
 from lazymc.ltl.implication import Implication, Simulation
-from lazymc.ltl.normal import AND, RELEASE, UNTIL, Node, Table, arguments, below, bits
+from lazymc.ltl.normal import AND, OR, RELEASE, UNTIL, Node, Table, arguments, below, bits
 
 _COMPARED = 400
 """The most obligations, and the most ways, that are compared two by two."""
@@ -28,7 +28,8 @@ class Obligations:
         """For a pair: the debt of a request. That of a missing response is the next bit."""
         self.transient = 0
         """The debt shared by all untils that a run can start only finitely often."""
-        self.acceptance = self._assign_debts(root)
+        nodes = below([root], self._inside)
+        self.acceptance = self._assign_debts(nodes)
         self.width = self.acceptance.width
         self.debt_bits = (1 << self.width) - 1
         self._granted = self.acceptance.inf | sum(answer for _, answer in self.acceptance.pairs)
@@ -40,13 +41,15 @@ class Obligations:
         self._weaker: dict[int, int] = {}
         self._clashes: dict[int, int] = {}
         self._related = 0
+        self._implied_inside: dict[Node, int] = {}
+        self._relate_chains(nodes)
 
-    def _assign_debts(self, root: Node) -> Acceptance:
-        def inside(node: Node) -> Iterable[Node]:
-            return () if node in self.pairs else arguments(node)
+    def _inside(self, node: Node) -> Iterable[Node]:
+        return () if node in self.pairs else arguments(node)
 
-        nodes = below([root], inside)
-        recurring = set(below([node.args[1] for node in nodes if node.kind is RELEASE], inside))
+    def _assign_debts(self, nodes: list[Node]) -> Acceptance:
+        repeated = [node.args[1] for node in nodes if node.kind is RELEASE]
+        recurring = set(below(repeated, self._inside))
         inf, pairs, debt = 0, [], 1
         for node in nodes:
             if node in self.pairs:
@@ -61,6 +64,34 @@ class Obligations:
                 inf |= debt
                 debt <<= 1
         return Acceptance(inf, tuple(pairs))
+
+    def _relate_chains(self, nodes: list[Node]) -> None:
+        """Orders the links of chains such as `a U (b U (c U d))`, however long they are.
+
+        `b` implies `a U b` and `a W b`, while `a R b` and `a M b` imply `b`, each by a direct
+        simulation. The closure takes one pass each way; comparing two by two would be quadratic.
+        """
+        inward, outward = [], []
+        for node in nodes:
+            if node.kind is UNTIL or node.kind is RELEASE:
+                left, right = node.args
+                # `a M b` is `b U (a & b)`, and `a W b` is `b R (a | b)`.
+                derived = left in right.parts(AND if node.kind is UNTIL else OR)
+                inner = left if derived else right
+                if inner.kind is node.kind and node not in self.pairs and inner not in self.pairs:
+                    if derived == (node.kind is UNTIL):
+                        inward.append((node, inner))
+                    else:
+                        outward.append((inner, node))
+        implied_outside: dict[Node, int] = {}
+        for implied, links in ((self._implied_inside, inward), (implied_outside, outward[::-1])):
+            for x, y in links:
+                implied[x] = implied.get(x, 0) | self.of(y) | implied.get(y, 0)
+                self._record(self._weaker, self.of(x), implied[x])
+
+    def keeping(self, node: Node, way: int) -> int:
+        """`way` with the until or release `node`, less the links inside that it takes care of."""
+        return way & ~self._implied_inside.get(node, 0) | self.of(node)
 
     def marks(self, way: int) -> int:
         return way & self.debt_bits ^ self._granted
@@ -92,14 +123,14 @@ class Obligations:
 
     def _relate(self, x: Node, y: Node) -> None:
         if self._simulates(x, y):
-            relation = self._weaker
+            self._record(self._weaker, self._sets[x], self._sets[y])
         elif not self._implies.exhausted and self._implies(x, self.table.negation(y)):
-            relation = self._clashes
-        else:
-            return
-        position = self._sets[x].bit_length() - 1
-        relation[position] = relation.get(position, 0) | self._sets[y]
-        self._related |= self._sets[x]
+            self._record(self._clashes, self._sets[x], self._sets[y])
+
+    def _record(self, relation: dict[int, int], bit: int, others: int) -> None:
+        position = bit.bit_length() - 1
+        relation[position] = relation.get(position, 0) | others
+        self._related |= bit
 
     def clash(self, way: int) -> int:
         """Two of its obligations that contradict each other, or 0 if none are known to."""

@@ -193,3 +193,31 @@ def test_edges_depend_on_neither_hash_seed_nor_earlier_formulas():
         for seed, earlier in (("1", "true"), ("2", "F G b | c U G a | X c"))
     }
     assert len(outputs) == 1
+
+
+def test_chain_accepts_a_lasso_exactly_when_it_satisfies_the_formula(monkeypatch):
+    for seed in range(1500):
+        random = Random(seed)
+        monkeypatch.setattr(derivative, "SMALL", random.choice([0, 99]))
+        operators = random.choice(["U", "R", "W", "M", "UM", "RW", "URWM"])
+        links = [random_formula(random, random.choice([1, 1, 1, 3]), "abcde") for _ in range(5)]
+        text = "".join(f"({link}) {random.choice(operators)} (" for link in links) + "a)))))"
+        context = random.choice(["#", "G #", "G F #", "G (b -> X #)", "# & X #", "# U (c & X #)"])
+        term = parse(context.replace("#", f"({text})"))
+        positive, negative = LazyAutomaton(term), LazyAutomaton(negate(term))
+        for lasso in (random_lasso(random, "abcde") for _ in range(4)):
+            holds = holds_on(term, *lasso)
+            found = accepts(positive, *lasso), accepts(negative, *lasso)
+            assert found == (holds, not holds), (term, lasso)
+
+
+@pytest.mark.parametrize("operator", "URWM")
+@pytest.mark.parametrize("sign", ["", "!"])
+def test_long_chain_leaves_one_obligation(sign, operator):
+    automaton = LazyAutomaton(
+        parse(sign + "(" + f" {operator} ".join(f"p{i}" for i in range(501)) + ")")
+    )
+    # U and W wait while all but the last atom hold, R and M while only the last one does.
+    letter = (1 << 500) - 1 if operator in "UW" else 1 << 500
+    [(target, _)] = automaton.step(0, letter)
+    assert len(automaton.nodes(target)) == 1
