@@ -56,6 +56,12 @@ class _KripkeSpace(ExplicitSpace):
     def __init__(self, model: Kripke, query: Query) -> None:
         super().__init__(model, query)
         self._by_labels: dict[frozenset[str], int] = {}
+        self._masks: dict[str, int] = {}
+        for bit, atom in enumerate(self.atoms):
+            self._masks[atom] = self._masks.get(atom, 0) | 1 << bit
+
+    def letter(self, state: int) -> int:
+        return sum(self._masks.get(label, 0) for label in self.model.labels[state])
 
     def successors(self, state: int) -> Sequence[Successor]:
         return list(map(self.pack, self.model.moves(state)))
