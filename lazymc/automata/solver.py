@@ -23,6 +23,8 @@ from lazymc.ltl.normal import AND, LITERAL, NEXT, OR, RELEASE, UNTIL, Node, argu
 # counted in conflicts, which keeps a run reproducible. A conflict costs more with more variables.
 _MOST_CONFLICTS = 2_000
 _CONFLICTS_TIMES_VARIABLES = 3_000_000
+_RETRIES = 100
+"""How many wishes a step gives up one by one. After that, each takes all later wishes with it."""
 _LOOKAHEAD = 2
 """The further steps that must be possible after the one that is found."""
 
@@ -119,10 +121,12 @@ class StepSolver:
         """`switch` turns on the clauses that rule out the steps which this state has had."""
         needed = [switch, *(self._now[node] for node in nodes)]
         wishes = [-variable for variable in self._layers[0].way(unwanted)]
+        fewest = len(wishes) - _RETRIES
         while not (model := self._solve(needed + wishes)):
             core = self._core()
             if blamed := [wish for wish in wishes if wish in core]:
-                wishes.remove(blamed[-1])
+                index = wishes.index(blamed[-1])
+                del wishes[index : index + 1 if len(wishes) > fewest else None]
                 continue
             if switch not in core:
                 self._rule_out_core(nodes, core)
@@ -138,7 +142,10 @@ class StepSolver:
             owed = self._obligations.debts.get(until, 0) & debts
             if not owed or self._possible.get(key) == self._lessons:
                 continue
-            if not self._solve([self._now[other] for other in (*lasting, until.args[1])]):
+            goal = until.args[1]
+            while goal.kind is UNTIL:
+                goal = goal.args[1]
+            if not self._solve([self._now[other] for other in (*lasting, goal)]):
                 core = {*self._core(), self._now[node]}
                 self._rule_out_core(nodes, core)
                 return True

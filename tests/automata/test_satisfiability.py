@@ -22,6 +22,7 @@ def test_answers_are_spots(spot, count, monkeypatch):
     for seed in range(count):
         random = Random(seed)
         monkeypatch.setattr(satisfiability, "_PLAIN", random.choice([0, 0, 4]))
+        monkeypatch.setattr(solver, "_RETRIES", 100 * (seed % 2))
         parts = [random_formula(random, random.randint(3, 7)) for _ in range(4)]
         term = conjoin(always(parts[0]), always(parts[1]), *parts[2:])
         empty = spot.translate(str(term), "low", "any").is_empty()
@@ -89,3 +90,27 @@ def test_time_limit_stops_a_long_solve():
     formula = pigeonhole(16)
     with pytest.raises(LimitReached, match="time limit"), enforce(timeout=1):
         find_witness(formula)
+
+
+def test_xor_chain_is_equivalent_to_itself_in_any_order():
+    atoms = [f"p{i}" for i in range(2000)]
+    shuffled = Random(0).sample(atoms, len(atoms))
+    assert find_witness(parse(" xor ".join(atoms + shuffled))) is None
+
+
+def test_until_chain_whose_last_goal_is_forbidden_is_refuted_at_once():
+    chain = " U ".join(f"p{i}" for i in range(501))
+    assert find_witness(parse(f"({chain}) & G !p500"), max_states=5) is None
+
+
+def test_many_pending_responses_take_fewer_calls_of_the_solver_than_one_each(monkeypatch):
+    calls = []
+
+    class Counted(solver.Solver):
+        def solve(self, *args, **limits):
+            calls.append(args)
+            return super().solve(*args, **limits)
+
+    monkeypatch.setattr(solver, "Solver", Counted)
+    assert find_witness(parse(" & ".join(f"G (r{i} -> F g{i}) & r{i} & !g{i}" for i in range(500))))
+    assert len(calls) < 500
