@@ -16,6 +16,8 @@ from lazymc.ltl.terms import Op, Term, always, apply, eventually
 
 _WORTHWHILE = 6
 """The fewest responses for which several searches are likely to beat one."""
+_MOST_REBUILT = 5_000
+"""Each round builds the relaxed responses anew. Past this many in all, they are all restored."""
 
 _Signed = tuple[Term, bool]
 
@@ -27,6 +29,7 @@ class Relaxation:
         self._goal = goal
         self._restored: set[Term] = set()
         self._relaxed: list[Term] = []
+        self._rebuilt = 0
         self._rebuild()
         if len(self._relaxed) < _WORTHWHILE:
             self.formula, self._relaxed = goal, []
@@ -43,7 +46,8 @@ class Relaxation:
         if self.exact or (cycle and holds_on(self._goal, prefix, cycle)):
             return False
         broken = [term for term in self._relaxed if cycle and not holds_on(term, prefix, cycle)]
-        self._restored.update(broken or self._relaxed)
+        self._rebuilt += len(self._relaxed)
+        self._restored.update(broken if broken and self._rebuilt < _MOST_REBUILT else self._relaxed)
         self._rebuild()
         return True
 

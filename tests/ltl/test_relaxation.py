@@ -49,3 +49,10 @@ def test_run_without_a_cycle_restores_every_response():
     assert not relaxation.exact
     assert relaxation.tighten([set()], [])
     assert relaxation.exact
+
+
+def test_very_many_responses_are_not_restored_one_by_one():
+    relaxation = Relaxation(parse(" & ".join(f"G (r{i} -> F g{i})" for i in range(500))))
+    rounds = sum(relaxation.tighten([{f"r{i}"}], [set()]) for i in range(20))
+    assert relaxation.exact
+    assert rounds < 20
