@@ -16,6 +16,8 @@ dependencies:
   - pytest-xdist
   - hypothesis
   - pip:
+      - pycryptosat==5.14.3; python_version < '3.14'
+      - pycryptosat==5.11.21; python_version >= '3.14'
       - playwright
       - pyyaml
       - -e .

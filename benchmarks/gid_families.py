@@ -16,8 +16,8 @@ import numpy as np
 from lazymc.errors import LimitReached
 from lazymc.gid import NotGuided
 from lazymc.gid.factory import make_graph
-from lazymc.gid.offline import classify
-from lazymc.gid.packed import CLOSE_WORD, replay
+from lazymc.gid.updates.offline import classify
+from lazymc.gid.updates.packed import CLOSE_WORD, replay
 
 DEAD = 3  # in the result of `classify`
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from common import corpus, corpus_rows, print_table
 
-from lazymc.frontends.load import load
+from lazymc.load import load
 from lazymc.ltl.parser import parse
 from lazymc.ltl.terms import Op
 from lazymc.oracles import spin

@@ -2,13 +2,14 @@
 
     result = lazymc.check("model.txt", "G F p")
 
-The public names are those below, and those of `lazymc.gid` and `lazymc.regex`. Each is imported
-when it is first used, so that a command loads only what it needs.
+The public names are those below, and those of `lazymc.gid` and `lazymc.regex`. Most are imported
+when they are first used, so that a command loads only what it needs.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from lazymc.results import Counterexample, Result, Stats, Step
 from lazymc.version import VERSION as __version__
 
 if TYPE_CHECKING:
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from lazymc.checker.properties import Named, NegatedAutomaton
     from lazymc.checker.saved import Replay
     from lazymc.errors import InputError, InternalError
-    from lazymc.results import Counterexample, Result, Stats, Step
 
 __all__ = [
     "Counterexample",
@@ -36,7 +36,17 @@ __all__ = [
     "replay",
 ]
 
-_HOMES = ("errors", "results", "checker.api", "checker.saved")
+_HOMES = ("errors", "checker.api", "checker.saved")
+
+
+def _notebook_cell(result: Result) -> str:
+    from lazymc.report.page import notebook_cell
+
+    return notebook_cell(result)
+
+
+# A result shows itself in Jupyter. This is set here, since results know nothing of reports.
+Result._repr_html_ = _notebook_cell  # type: ignore[attr-defined]
 
 
 def __getattr__(name: str) -> Any:

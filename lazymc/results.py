@@ -138,12 +138,6 @@ class Result:
     def __bool__(self) -> bool:
         return self.verdict == "holds"
 
-    def _repr_html_(self) -> str:
-        """How a notebook shows it."""
-        from lazymc.report.page import notebook_cell
-
-        return notebook_cell(self)
-
 
 def overall(verdicts: list[Verdict]) -> Verdict:
     """One violation outweighs any doubt, and one doubt any number of proofs."""

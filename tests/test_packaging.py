@@ -25,7 +25,7 @@ def test_conda_and_pip_list_the_same_dependencies():
     # Spot is `spot` on conda-forge and `spottl` on PyPI.
     with_pip = {re.sub("^spottl", "spot", each) for each in wanted if not each.startswith("lazymc")}
     *conda, nested = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert {*conda, *nested["pip"]} == with_pip | CONDA_ONLY
+    assert {*conda, *(each.partition(";")[0] for each in nested["pip"])} == with_pip | CONDA_ONLY
     assert f"python{project['requires-python']}" in conda
 
 

@@ -11,11 +11,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from lazymc.errors import InputError
-from lazymc.frontends.load import language_of
-from lazymc.frontends.promela.c_tokens import SPLICE
-from lazymc.frontends.promela.includes import Includes
-from lazymc.frontends.promela.preprocess import Preprocessor
 from lazymc.inputs import read_text, tidy
+from lazymc.load import language_of
+from lazymc.promela.syntax.preprocessor.c_tokens import SPLICE
+from lazymc.promela.syntax.preprocessor.directives import Preprocessor
+from lazymc.promela.syntax.preprocessor.includes import Includes
 
 
 @dataclass

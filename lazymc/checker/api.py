@@ -13,10 +13,10 @@ from lazymc.checker.attempt import Attempt, Stop, limits
 from lazymc.checker.decide import Checker
 from lazymc.checker.properties import Asked, Named, NegatedAutomaton, defaults, label, resolve
 from lazymc.errors import InputError, Place, did_you_mean
-from lazymc.frontends.load import load
+from lazymc.load import load
 from lazymc.options import Options
 from lazymc.results import Result
-from lazymc.search.task import Bystander, Task
+from lazymc.search.task import Task, UniversalAutomaton
 
 if TYPE_CHECKING:
     from lazymc.checker.saved import Replay
@@ -86,7 +86,7 @@ def explore(model: object, *, defines: Defines = None, **options: Any) -> Explor
     chosen = replace(_options(options), reduce=False)
     attempt = None
     with Stop() as stop, limits(chosen, time.monotonic()):
-        attempt = Attempt(load(model, _macros(defines)), Task(Bystander()), chosen)
+        attempt = Attempt(load(model, _macros(defines)), Task(UniversalAutomaton()), chosen)
         attempt.run("explore")
     if attempt is None or attempt.search is None:
         return Exploration(reason=stop.reason)

@@ -15,7 +15,7 @@ from lazymc.ltl.terms import Term, negate
 from lazymc.options import Options
 from lazymc.results import Stats
 from lazymc.search.run import Outgrown, Search
-from lazymc.search.task import Bystander, Task
+from lazymc.search.task import Task, UniversalAutomaton
 
 INTERRUPTED = "interrupted"
 _OPTIMISTIC_STATES = _CONFIRMING_STATES = 1 << 18
@@ -72,7 +72,7 @@ class Attempt:
         processes = self._task.fairness in ("weak", "strong")
         self._space = self._model.space(Query(self._task.automaton.atoms, processes, reduce))
         self._progress = options.progress and partial(options.progress, name)
-        if options.prune and not isinstance(self._task.automaton, Bystander):
+        if options.prune and not isinstance(self._task.automaton, UniversalAutomaton):
             self.faults = self._space.possible_faults()
         if self.faults.atoms or not self.faults.in_steps:
             return self._search(options)

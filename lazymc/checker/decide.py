@@ -78,9 +78,9 @@ class Checker:
                 if watched & ASSERTION:
                     result = replace(result, unreached=tuple(search.product.space.unreached()))
                 elif not watched:
-                    from lazymc.checker.hollow import hollow_reasons
+                    from lazymc.checker.vacuity import vacuity_warnings
 
-                    result = replace(result, warnings=tuple(hollow_reasons(search, prop.formula)))
+                    result = replace(result, warnings=tuple(vacuity_warnings(search, prop.formula)))
             if options.graph:
                 from lazymc.checker.drawing import draw
 

@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 from lazymc.frontends.model import Model
 from lazymc.results import Node
-from lazymc.search.expander import Expander
-from lazymc.search.lasso import successors_of
+from lazymc.search.lassos.extract import successors_of
 from lazymc.search.loop import SMALL_PRODUCT
-from lazymc.search.product import START_STATE
+from lazymc.search.product.expander import Expander
+from lazymc.search.product.tables import START_STATE
 from lazymc.search.run import Search
 
 _STATUSES: tuple[Literal["open", "unknown", "live", "dead"], ...]

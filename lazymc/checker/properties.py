@@ -12,7 +12,7 @@ from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, Model
 from lazymc.inputs import file_name, read_text
 from lazymc.ltl.terms import Term, atoms_of, negate
 from lazymc.options import Fairness
-from lazymc.search.task import Bystander, Task
+from lazymc.search.task import Task, UniversalAutomaton
 
 Kind = Literal["formula", "named", "automaton"]
 SAFETY = {"assertions": ASSERTION | FAULT, "deadlock": DEADLOCK}
@@ -56,7 +56,7 @@ class Property:
             from lazymc.automata.lazy import LazyAutomaton
 
             return LazyAutomaton(negate(self.formula))
-        return Bystander() if self.automaton is None else self.automaton
+        return UniversalAutomaton() if self.automaton is None else self.automaton
 
     def task(self, fair: Fairness | None) -> Task:
         model = self.model

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from lazymc.errors import InternalError
 from lazymc.frontends.model import DEADLOCK, FAULT, Model, Move, StateSpace, Successor
 from lazymc.results import Counterexample, Step
-from lazymc.search.lasso import Lasso
+from lazymc.search.lassos.extract import Lasso
 
 _MOST_ROUNDS = 64
 

@@ -11,9 +11,9 @@ from lazymc.errors import InternalError
 from lazymc.frontends.model import FAULT, Model
 from lazymc.options import Fairness, Options, Order
 from lazymc.results import Result
-from lazymc.search.lasso import Lasso
+from lazymc.search.lassos.extract import Lasso
 from lazymc.search.run import Outgrown, Search
-from lazymc.search.task import Bystander, Task
+from lazymc.search.task import Task, UniversalAutomaton
 
 # How many states to spend on something that is nice to show, but decides nothing.
 _NATIVE_EXTRA = 1 << 18
@@ -43,7 +43,7 @@ def with_counterexample(
 
 def fault_met(search: Search) -> str:
     """Why a search that met a run-time fault proves nothing."""
-    task = Task(Bystander(search.task.automaton.atoms), FAULT)
+    task = Task(UniversalAutomaton(search.task.automaton.atoms), FAULT)
     most = max(_NATIVE_EXTRA, 2 * search.loop.expanded)
     lasso = _look_for(task, search, most) or _look_for(task, search, _NATIVE_EXTRA, "bfs")
     problem = realise(search.product.space, lasso).prefix[-1].problem if lasso else ""
@@ -54,8 +54,8 @@ def fault_met(search: Search) -> str:
 
 def _with_any_cycle(lasso: Lasso, search: Search) -> Lasso:
     """The prefix is a violation however it goes on, so any way on will do, if one is in reach."""
-    bystander = Bystander(search.task.automaton.atoms, accepting=True)
-    task = Task(bystander, finite=search.task.finite, start=lasso.prefix[-1:])
+    universal = UniversalAutomaton(search.task.automaton.atoms, accepting=True)
+    task = Task(universal, finite=search.task.finite, start=lasso.prefix[-1:])
     most = _NATIVE_EXTRA if search.product.space.native else None
     tail = _look_for(task, search, most if task.finite else _INFINITE_EXTRA)
     return Lasso([*lasso.prefix[:-1], *tail.prefix], tail.cycle) if tail else lasso

@@ -11,8 +11,8 @@ from lazymc.checker.properties import Named
 from lazymc.cli import common
 from lazymc.cli.progress import status_line
 from lazymc.errors import InputError, Place
-from lazymc.frontends.load import language_of
 from lazymc.inputs import file_name, read_text
+from lazymc.load import language_of
 from lazymc.options import Options
 from lazymc.oracles.answers import Comparison, Question
 from lazymc.oracles.campaign import Plan, Tally, run_campaign

@@ -8,10 +8,10 @@ from dataclasses import replace
 import lazymc
 from lazymc.cli import common
 from lazymc.errors import InputError, Place, did_you_mean
-from lazymc.frontends.load import load
 from lazymc.frontends.model import Model
 from lazymc.inputs import file_name, read_text
 from lazymc.limits import enforce
+from lazymc.load import load
 from lazymc.outputs import printable
 from lazymc.report.json_format import Run, read_run
 from lazymc.results import Result

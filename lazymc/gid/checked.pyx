@@ -8,7 +8,7 @@ batch takes effect wholly or not at all.
 from libc.stdint cimport int64_t, uint32_t
 
 from lazymc.gid.core cimport OPEN
-from lazymc.gid.packed cimport CLOSE, TERMINAL, Update, append, as_array, run, updates_of
+from lazymc.gid.updates.packed cimport CLOSE, TERMINAL, Update, append, as_array, run, updates_of
 from lazymc.native.buffer cimport items, release, reserve
 
 from lazymc.gid.errors import InvalidUpdate, NotGuided

@@ -29,5 +29,5 @@ def make_graph(algorithm: str, marks: MarkTable | None) -> Graph:
     if marks is not None and algorithm in BASELINES:
         raise ValueError(f"the baseline {algorithm!r} takes no acceptance condition; use 'lazy'")
     module, name = _CLASSES[algorithm]
-    graph: Graph = getattr(import_module(f"lazymc.gid.{module}"), name)(marks)
+    graph: Graph = getattr(import_module(f"lazymc.gid.algorithms.{module}"), name)(marks)
     return graph

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from lazymc.gid.checked import CallbackRefiner, CheckedGraph
-from lazymc.gid.packed import TERMINAL_WORD
+from lazymc.gid.updates.packed import TERMINAL_WORD
 
 
 def unpack(words: Sequence[int]) -> Iterator[tuple[int, int, int]]:

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from lazymc.errors import InputError, Place
 from lazymc.gid.api import Update
 from lazymc.gid.history import unpack
-from lazymc.gid.packed import CLOSE_WORD, TERMINAL_WORD
-from lazymc.gid.recorder import Recorder
+from lazymc.gid.updates.packed import CLOSE_WORD, TERMINAL_WORD
+from lazymc.gid.updates.recorder import Recorder
 from lazymc.inputs import file_name, parse_json, read_text
 from lazymc.outputs import write_whole
 

@@ -1,4 +1,4 @@
-"""The parts of a property that can make it hold for a hollow reason."""
+"""The parts of a property that can make it hold for a vacuous reason."""
 
 from __future__ import annotations
 

@@ -13,9 +13,9 @@ from typing import Literal
 import lazymc
 from lazymc.checker.properties import resolve
 from lazymc.errors import InputError, LimitReached
-from lazymc.frontends.load import load_text
 from lazymc.frontends.model import Model
 from lazymc.limits import default_max_memory
+from lazymc.load import load_text
 from lazymc.ltl.terms import Term, atoms_of
 from lazymc.oracles import spin
 from lazymc.oracles.answers import Answer, Comparison, Outcome, Question

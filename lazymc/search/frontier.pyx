@@ -6,7 +6,7 @@ from libc.string cimport memmove
 from lazymc.gid.core cimport DEAD, LIVE
 from lazymc.native.buffer cimport items, push, release, reserve
 from lazymc.native.platform cimport mix
-from lazymc.search.product cimport START
+from lazymc.search.product.tables cimport START
 
 
 @cython.final

@@ -1,11 +1,11 @@
 from lazymc.gid.core import Graph
-from lazymc.search.product import Product
-from lazymc.search.supply import Supply
+from lazymc.search.product.tables import Product
+from lazymc.search.threads.lookahead import Lookahead
 
 SMALL_PRODUCT: int
 
 class Loop:
-    supply: Supply
+    lookahead: Lookahead
     expanded: int
     pruned: int
     transitions: int
@@ -22,5 +22,5 @@ class Loop:
     @property
     def stored(self) -> int: ...
     def status(self, state: int) -> int: ...
-    def landmarks(self) -> list[tuple[int, int]]: ...
+    def current_states(self) -> list[tuple[int, int]]: ...
     def advance(self, states: int) -> None: ...

@@ -5,10 +5,10 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t
 
 from lazymc.gid.core cimport DEAD, LIVE, Graph
-from lazymc.search.expander cimport Expander
+from lazymc.search.product.expander cimport Expander
 from lazymc.search.frontier cimport Frontier
-from lazymc.search.product cimport PRUNED_SHIFT, START, Product
-from lazymc.search.supply cimport Supply
+from lazymc.search.product.tables cimport PRUNED_SHIFT, START, Product
+from lazymc.search.threads.lookahead cimport Lookahead
 
 from lazymc.frontends.model import DEADLOCK, FAULT, OUTGROWN, STUTTER
 
@@ -25,8 +25,8 @@ cdef class Loop:
     cdef Product product
     cdef Graph graph
     cdef Frontier frontier
-    cdef readonly Supply supply
-    cdef Expander expander  # the supply's
+    cdef readonly Lookahead lookahead
+    cdef Expander expander  # the lookahead's
     cdef readonly size_t expanded, pruned, transitions, stutters, deadlocks
     cdef readonly list first_pruned
     cdef readonly long faulty  # the first state with a step that faults, or -1
@@ -35,9 +35,9 @@ cdef class Loop:
     def __cinit__(self, Product product not None, Graph graph not None, order, seed):
         self.product = product
         self.graph = graph
-        self.supply = Supply(product, graph)
+        self.lookahead = Lookahead(product, graph)
         self.frontier = Frontier(graph, order, seed)
-        self.expander = self.supply.expander
+        self.expander = self.lookahead.expander
         self.first_pruned = []
         self.faulty = self.outgrown = -1
 
@@ -51,7 +51,7 @@ cdef class Loop:
 
     @property
     def stored(self):
-        """How many states there are, to within a block of ids for each scout."""
+        """How many states there are, to within a block of ids for each worker."""
         if self.product.states.store.shared:
             return self.product.states.store.count * 255 // 256
         return self.expander.cursor.ids.used
@@ -60,7 +60,7 @@ cdef class Loop:
         self.graph.reserve(max(self.product.states.store.count, 1))
         return self.graph.status(state)
 
-    def landmarks(self):
+    def current_states(self):
         """A few states where the search is, as (model state, automaton state): the targets of the
         state that it closed last, and the next in the guided order."""
         states = [self.expander.targets[i] for i in range(min(self.expander.count, <size_t> 16))]
@@ -70,11 +70,11 @@ cdef class Loop:
     def advance(self, size_t states):
         """Closes this many more states, unless the start is decided or the space outgrown first."""
         with nogil:
-            self.product.gate.open()
+            self.product.barrier.open()
             try:
                 self.search(states)
             finally:
-                self.product.gate.close()
+                self.product.barrier.close()
 
     cdef int search(self, size_t states) except -1 nogil:
         cdef int64_t state
@@ -83,7 +83,7 @@ cdef class Loop:
             state = self.frontier.next_open()
             if state < 0:
                 break
-            flags = self.supply.edges_from(state)
+            flags = self.lookahead.edges_from(state)
             self.frontier.offer(self.expander.targets, self.expander.marks, self.expander.count)
             self.graph.add_edges(
                 state, self.expander.targets, self.expander.marks, self.expander.count

@@ -15,17 +15,17 @@ from lazymc.gid.factory import make_graph
 from lazymc.limits import peak_memory
 from lazymc.options import Options
 from lazymc.results import Sample, Stats
-from lazymc.search.components import Components
-from lazymc.search.expander import Expander
-from lazymc.search.lasso import Lasso, find_lasso
+from lazymc.search.lassos.components import Components
+from lazymc.search.lassos.extract import Lasso, find_lasso
 from lazymc.search.loop import Loop
-from lazymc.search.product import Product
-from lazymc.search.reports import Reports
-from lazymc.search.scouts import Scouts
-from lazymc.search.task import Bystander, Task
+from lazymc.search.product.expander import Expander
+from lazymc.search.product.tables import Product
+from lazymc.search.task import Task, UniversalAutomaton
+from lazymc.search.threads.expansion_cache import ExpansionCache
+from lazymc.search.threads.pool import Pool
 
 if TYPE_CHECKING:
-    from lazymc.search.guide import Guides
+    from lazymc.search.guides import Guides
 
 _LONGEST_SLICE = 1 << 17
 _MOST_SAMPLES = 128
@@ -56,7 +56,7 @@ class Search:
         self.options = options
         self.optimistic = optimistic
         self._native = bool(space.native)
-        self._scout_count = options.threads - 1 if self._native else 0
+        self._worker_count = options.threads - 1 if self._native else 0
         self.product = Product(
             space,
             task.automaton,
@@ -64,17 +64,17 @@ class Search:
             fairness=task.fairness,
             watched=task.watched,
             stutter=task.stutter,
-            shared=self._scout_count > 0,
+            shared=self._worker_count > 0,
         )
         acceptance = self.product.marks.acceptance
-        bystander = isinstance(task.automaton, Bystander)
-        seeks_cycles = not (bystander and task.automaton.acceptance.inf)
+        universal = isinstance(task.automaton, UniversalAutomaton)
+        seeks_cycles = not (universal and task.automaton.acceptance.inf)
         self.graph = make_graph(options.cycle_test, self.product.marks if seeks_cycles else None)
         self._components = Components(self.product)
         if acceptance.pairs:
             self.graph.refiner = self._components
         if options.export_trace is not None:
-            from lazymc.gid.recorder import Recorder
+            from lazymc.gid.updates.recorder import Recorder
 
             self.graph = Recorder(self.graph)
         self._looks_ahead = False
@@ -82,10 +82,10 @@ class Search:
         self.loop = Loop(self.product, self.graph, options.order, options.seed)
 
         self._guides: Guides | None = None
-        if options.prune and not bystander and not space.possible_faults().atoms:
-            from lazymc.search import guide
+        if options.prune and not universal and not space.possible_faults().atoms:
+            from lazymc.search import guides
 
-            self._guides = guide.Guides(self.product, optimistic=optimistic)
+            self._guides = guides.Guides(self.product, optimistic=optimistic)
 
         # Two kinds of violation can stay hidden from the GID for long, or for ever: one beside an
         # infinite branch, and a cycle under Streett pairs in a component that is not yet complete.
@@ -107,14 +107,14 @@ class Search:
                     self._record(progress)
                     self._sweep()
             finally:
-                self.product.gate.finish()
+                self.product.barrier.finish()
                 for thread in self._threads:
                     thread.join()
         return True
 
     def heed_faults(self) -> None:
         """Ends the optimism of a search on one thread that has pruned nothing so far."""
-        from lazymc.search.guide import Guides
+        from lazymc.search.guides import Guides
 
         self.optimistic = False
         self._guides = Guides(self.product, optimistic=False)
@@ -138,8 +138,8 @@ class Search:
 
     def export(self, path: str) -> None:
         """Writes the updates that the GID has had. Needs `Options.export_trace`."""
-        from lazymc.gid.recorder import Recorder
         from lazymc.gid.trace import recorded, write_trace
+        from lazymc.gid.updates.recorder import Recorder
 
         assert isinstance(self.graph, Recorder)
         write_trace(path, recorded(self.graph))
@@ -175,7 +175,7 @@ class Search:
         closed = loop.expanded + loop.pruned
         if self._guides and loop.stored:
             share = _NATIVE_SHARE if self._native else _PYTHON_SHARE
-            for state in loop.landmarks():
+            for state in loop.current_states():
                 self._guides.seed(*state)
             worthwhile = not self._native or loop.expanded >= _ABSTRACTIONS_FROM
             self._guides.explore(_GRANT + int(share * loop.transitions), abstractions=worthwhile)
@@ -189,11 +189,11 @@ class Search:
 
     def _look_ahead(self, degree: float) -> None:
         self._looks_ahead = True
-        reports = Reports(self.product, degree)
-        self.loop.supply.look_ahead(reports)
-        scouts = Scouts(reports)
-        for _ in range(self._scout_count):
-            thread = threading.Thread(target=scouts.run, daemon=True)
+        cache = ExpansionCache(self.product, degree)
+        self.loop.lookahead.look_ahead(cache)
+        pool = Pool(cache)
+        for _ in range(self._worker_count):
+            thread = threading.Thread(target=pool.run, daemon=True)
             try:
                 thread.start()
             except RuntimeError:

@@ -11,7 +11,7 @@ from lazymc.frontends.model import Successor
 from lazymc.gid.acceptance import Acceptance
 
 
-class Bystander(Automaton):
+class UniversalAutomaton(Automaton):
     """One state that reads everything, so that the product is the state space itself."""
 
     initial = (0,)

@@ -1,7 +1,7 @@
 """What the checker makes of models with processes: fairness, faults, and shared safety searches."""
 
 import lazymc
-from tests.frontends.promela.native.twins import model_of
+from tests.promela.twins import model_of
 
 ALWAYS_ABLE = """bit done;
 active proctype busy() { do :: skip; skip od }

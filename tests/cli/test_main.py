@@ -83,5 +83,5 @@ def test_a_kripke_check_loads_no_other_front_end_and_no_oracle(models):
     words = [sys.executable, "-c", script, "check", models / "model.txt", "G F p"]
     loaded = set(subprocess.run(words, capture_output=True, text=True).stderr.split())
     assert "lazymc.frontends.kripke" in loaded
-    heavy = {"lazymc.frontends.promela", "llvmlite", "spot", "pycryptosat", "distributed"}
+    heavy = {"lazymc.promela", "llvmlite", "spot", "pycryptosat", "distributed"}
     assert not loaded & heavy

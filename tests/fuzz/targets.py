@@ -14,14 +14,14 @@ from lazymc.batch.jobs import read_jobs
 from lazymc.errors import InputError, LimitReached
 from lazymc.frontends.hoa import read_hoa_model
 from lazymc.frontends.kripke import read_kripke
-from lazymc.frontends.load import language_of
-from lazymc.frontends.promela.model import read_promela
 from lazymc.gid import Gid, InvalidUpdate
 from lazymc.gid.trace import read_trace
 from lazymc.inputs import read_text
 from lazymc.limits import enforce
+from lazymc.load import language_of
 from lazymc.ltl.parser import parse
 from lazymc.ltl.vocabulary import Vocabulary
+from lazymc.promela.model import read_promela
 from lazymc.report.json_format import read_run
 from tests.fuzz import seeds
 from tests.fuzz.confine import confined

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 
 from lazymc.gid import ALGORITHMS, Gid, NotGuided
-from lazymc.gid.offline import classify as classify_offline
-from lazymc.gid.packed import CLOSE_WORD, TERMINAL_WORD
 from lazymc.gid.trace import read_trace
+from lazymc.gid.updates.offline import classify as classify_offline
+from lazymc.gid.updates.packed import CLOSE_WORD, TERMINAL_WORD
 from tests.gid import definition
 from tests.gid.definition import explore, random_graph, random_trace, randoms, sorted_events, traces
 

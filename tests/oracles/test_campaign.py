@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 import lazymc
-from lazymc.frontends.load import load
+from lazymc.load import load
 from lazymc.ltl.relaxation import Relaxation
 from lazymc.ltl.terms import atoms_of, negate
 from lazymc.oracles.campaign import Plan, run_campaign

@@ -11,11 +11,11 @@ import pytest
 from lazymc.automata.lazy import LazyAutomaton
 from lazymc.checker import violation
 from lazymc.frontends.explicit import ExplicitSpace
-from lazymc.frontends.load import load
+from lazymc.load import load
 from lazymc.ltl.parser import parse
 from lazymc.ltl.terms import subterms
 from lazymc.oracles import campaign
-from lazymc.search import guide, run
+from lazymc.search import guides, run
 from tests.cli.command import run as run_command
 
 pytestmark = pytest.mark.usefixtures("spot")
@@ -43,14 +43,14 @@ def let_a_class_die_before_its_marks_are_read(patch):
 
 
 def prune_as_if_every_atom_stayed_false(patch):
-    patch.setattr(guide._AnyModel, "letters", lambda *_: [0])
+    patch.setattr(guides._AnyModel, "letters", lambda *_: [0])
 
 
 def forget_process_fairness_in_the_search(patch):
     from lazymc.checker.properties import Property
 
     task = Property.task
-    patch.setattr(Property, "task", lambda prop, model, fair: task(prop, model, None))
+    patch.setattr(Property, "task", lambda prop, fair: task(prop, None))
     patch.setattr(violation, "objection", lambda *_: "")
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from lazymc.ltl import terms
 from lazymc.oracles import spin as oracle
-from tests.frontends.promela.programs import QUICK, saved
+from tests.promela.programs import QUICK, saved
 
 pytestmark = pytest.mark.usefixtures("spin")
 

@@ -7,8 +7,8 @@ import pytest
 
 import lazymc
 from lazymc.errors import LimitReached
-from lazymc.frontends.load import load_text
 from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, STUTTER
+from lazymc.load import load_text
 from lazymc.ltl.parser import parse
 from lazymc.ltl.terms import atoms_of
 from lazymc.oracles.graph import View, whole

@@ -8,7 +8,7 @@ import pytest
 
 from lazymc.options import Options
 from lazymc.search.run import Search
-from lazymc.search.task import Bystander, Task
+from lazymc.search.task import Task, UniversalAutomaton
 from tests.search.spaces import Packed, loops, reachable
 
 ORDERS = [
@@ -46,7 +46,7 @@ def test_a_fair_cycle_is_found_exactly_when_there_is_one(fairness, width):
         expected = any(is_fair(cycle, edges, fairness, (1 << width) - 1) for cycle in cycles)
         verdicts.append(expected)
         for order in ORDERS:
-            task = Task(Bystander(accepting=True), fairness=fairness)
+            task = Task(UniversalAutomaton(accepting=True), fairness=fairness)
             search = Search(Packed(3, 0, after, width), task, Options(**order))
             assert search.settle(None)
             assert search.violated == expected, (seed, order)

@@ -8,19 +8,19 @@ import lazymc
 from lazymc.checker.attempt import Attempt
 from lazymc.checker.properties import resolve
 from lazymc.errors import LimitReached
-from lazymc.frontends.load import load
 from lazymc.frontends.model import Successor
+from lazymc.load import load
 from lazymc.options import Options
 from lazymc.oracles.random_formulas import Formulas
 from lazymc.oracles.random_promela import random_program
-from lazymc.search.expander import Expander
+from lazymc.search.product.expander import Expander
 from lazymc.search.run import Search
-from lazymc.search.task import Bystander
-from tests.frontends.promela.native.twins import model_of
+from lazymc.search.task import UniversalAutomaton
+from tests.promela.twins import model_of
 from tests.search.spaces import random_table
 
 
-class Resumed(Bystander):
+class Resumed(UniversalAutomaton):
     """Takes no notice of the first letter, and then goes on as `automaton` does from `state`."""
 
     START = 1 << 20

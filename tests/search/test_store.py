@@ -3,15 +3,15 @@ import random
 import pytest
 
 from lazymc.options import Options
-from lazymc.search.expander import Expander
-from lazymc.search.product import START_STATE
+from lazymc.search.product.expander import Expander
+from lazymc.search.product.tables import START_STATE
 from lazymc.search.run import Search
-from lazymc.search.task import Bystander, Task
+from lazymc.search.task import Task, UniversalAutomaton
 from tests.search.spaces import Packed, reachable
 
 
 def explored(space, **options):
-    search = Search(space, Task(Bystander()), Options(**options))
+    search = Search(space, Task(UniversalAutomaton()), Options(**options))
     assert search.settle(None)
     return search
 

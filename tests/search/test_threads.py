@@ -1,9 +1,9 @@
-"""Scouts must not change what the GID is told, so every count is that of one thread."""
+"""Pool must not change what the GID is told, so every count is that of one thread."""
 
 import pytest
 
 import lazymc
-from tests.frontends.promela.native.twins import model_of
+from tests.promela.twins import model_of
 
 DIALS = """byte total;
 active [4] proctype dial() { byte at; do :: at = (at + 1) % 12 :: at == 5 -> total = _pid od }"""

@@ -1,1 +1,0 @@
-"""Guides for Promela: the program with only some processes and variables followed."""

@@ -1,0 +1,35 @@
+"""Algorithm 2 of Stanford and Veanes (CAV 2023): the cycle test by Euler tour trees.
+
+A pending class is a root, so an edge from it closes a cycle exactly when its ends are already
+connected in the undirected forest. That takes O(log m), and so does an update, amortised.
+
+Invariant: the tours hold, between their original states, the successor edges and those that have
+been merged into a class. So each class is a tree there, and a merge changes nothing. A live class
+keeps its successor edge: all that hangs from it is live too, so it connects nothing that matters.
+"""
+
+cimport cython
+from libc.stdint cimport uint32_t
+
+from lazymc.gid.algorithms.digraph cimport Digraph, Edge, find
+
+
+@cython.final
+cdef class LogGraph(ForestGraph):
+    def __cinit__(self):
+        self._tours = EulerForest()
+
+    cdef int reserve(self, size_t states) except -1 nogil:
+        self._tours.reserve(states)
+        return Digraph.reserve(self, states)
+
+    cdef int check_cycle(self, uint32_t y, uint32_t z) except -1 nogil:
+        return self._tours.connected(y, z)
+
+    cdef int on_link(self, uint32_t edge) except -1 nogil:
+        cdef Edge* ends = &self.edges[edge]
+        self.nodes[find(self.nodes, ends.source)].extra = self._tours.link(ends.source, ends.target)
+        return 0
+
+    cdef void on_cut(self, uint32_t edge) noexcept nogil:
+        self._tours.cut(self.nodes[find(self.nodes, self.edges[edge].source)].extra)

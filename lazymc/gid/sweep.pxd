@@ -1,5 +1,0 @@
-from lazymc.gid.digraph cimport Digraph
-
-
-# Looks for an accepting cycle among all edges, in linear time, and makes it terminal.
-cdef int sweep(Digraph graph) except -1 nogil

@@ -1,0 +1,1 @@
+"""Sequences of updates: packed, recorded, and classified offline."""

@@ -1,0 +1,85 @@
+"""Tells a model's language from its content, and imports that front end alone."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Literal
+
+from lazymc.errors import InputError, Place
+from lazymc.frontends.model import Model
+from lazymc.inputs import file_name, read_text
+
+__all__ = ["language_of", "load", "load_text"]
+
+# What starts with '#' is a Kripke comment or a preprocessor line, and tells nothing.
+_FIRST_LINE = re.compile(r"(?:\s++|#(?:define(?:.*\\\n)*+)?.*+)*+(.*)")
+_KRIPKE_LINE = re.compile(
+    r"(?:init|atoms)[\s,]++(?!priority\s+\d)[^{/;]++$|[^\s:{}/;]++\s*+:[^{};:/]*->"
+)
+_INCLUDE = r"include(?:[ \t]*+[\"<]|[ \t]++\w++[ \t]*+(?:$|\(|/[/*]))"
+_PROMELA_SIGN = rf"(?m)^[^#{{\n]*+\{{|^[ \t]*+#[ \t]*+(?:{_INCLUDE}|define\b.*\{{)"
+
+
+def load(model: object, defines: Mapping[str, str] | None = None) -> Model:
+    """The model at a path ("-" is standard input), or behind a Python object."""
+    if isinstance(model, str | os.PathLike):
+        return load_text(read_text(model), file_name(model), defines)
+    if isinstance(model, Model):
+        return model
+    from lazymc.frontends.python import PythonModel
+
+    _refuse_defines(defines, "")
+    return PythonModel(model)
+
+
+def load_text(text: str, file: str, defines: Mapping[str, str] | None = None) -> Model:
+    """The model in `text`. Messages name `file`, and includes are found beside it."""
+    if "def successors(self" in text and re.search(r"(?m)^ +def successors\(self.*:$", text):
+        remedy = "pass the object to lazymc.check() in a program of your own"
+        raise InputError("this is Python, and a model's file is never run", Place(file), remedy)
+    language = language_of(text)
+    if language == "promela":
+        from lazymc.promela.model import read_promela
+
+        return read_promela(text, file, defines or {})
+    _refuse_defines(defines, file)
+    if language == "hoa":
+        from lazymc.frontends.hoa import read_hoa_model
+
+        return read_hoa_model(text, file)
+    from lazymc.frontends.kripke import read_kripke
+
+    return read_kripke(text, file)
+
+
+def language_of(text: str) -> Literal["kripke", "hoa", "promela"]:
+    """Broken text goes to the reader that is likeliest to explain what is wrong with it."""
+    first = _FIRST_LINE.match(text)
+    line = first[1].partition("#")[0] if first else ""
+    if _KRIPKE_LINE.match(line):
+        return "kripke"
+    if _starts_hoa(text):
+        return "hoa"
+    if re.search(_PROMELA_SIGN, text):
+        return "promela"
+    return "promela" if line and (";" in line or "->" not in text) else "kripke"
+
+
+def _starts_hoa(text: str) -> bool:
+    """Whether `HOA:` comes first, after any comments, which nest."""
+    depth = 0
+    for token in re.finditer(r"/\*|\*/|HOA:|[^\s/*]+|\S", text):
+        if token[0] == "/*":
+            depth += 1
+        elif not depth:
+            return token[0] == "HOA:"
+        elif token[0] == "*/":
+            depth -= 1
+    return False
+
+
+def _refuse_defines(defines: Mapping[str, str] | None, file: str) -> None:
+    if defines:
+        raise InputError("only a Promela model has macros to define", Place(file), "leave out -D")

@@ -1,0 +1,22 @@
+cimport cython
+from libc.stdint cimport uint32_t
+
+
+@cython.final
+cdef class Barrier:
+    cdef char before[64]  # the counters get a cache line of their own
+    cdef uint32_t closures  # open when 0
+    cdef uint32_t inside  # workers at work
+    cdef uint32_t finished
+    cdef char after[64]
+
+    # For the main thread. Closures nest; `close` returns once no worker is at work, and must be
+    # called without the GIL, which a worker needs in order to fail.
+    cdef void close(self) noexcept nogil
+    cdef void open(self) noexcept nogil
+    # For a worker. `enter` returns False if the barrier is closed.
+    cdef bint enter(self) noexcept nogil
+    cdef void leave(self) noexcept nogil
+
+
+cdef void rest(uint32_t waits) noexcept nogil

@@ -1,0 +1,1 @@
+"""IR in, facts out: control flow, ranges, faults, liveness and partial-order reduction."""

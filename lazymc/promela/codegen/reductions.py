@@ -1,0 +1,101 @@
+"""Puts the results of partial-order reduction and of liveness in terms of the packed state."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import NamedTuple
+
+from lazymc.promela import ir
+from lazymc.promela.analysis.graphs import members
+from lazymc.promela.analysis.liveness import Liveness
+from lazymc.promela.analysis.partial_order import AmpleRule, find_ample_sets
+from lazymc.promela.analysis.process_table import Instance
+from lazymc.promela.codegen.layout import Body, Layout
+
+
+class NodeReduction(NamedTuple):
+    """How to reduce where one instance stands at one node."""
+
+    rule: AmpleRule
+    dead: int
+    """The bits of the variables that are dead here, counted from the slot's base."""
+    resets: tuple[int, ...]
+    """The width and the offset of each run of those bits that must be cleared on arrival."""
+
+
+@dataclass
+class Reductions:
+    forgotten: int
+    """The bits of a state that are replaced by those of `fill` after each step."""
+    fill: int
+    nodes: Mapping[Instance, Sequence[NodeReduction]] = field(default_factory=dict)
+    dead_after_exit: Mapping[Instance, int] = field(default_factory=dict)
+    """The bits of the globals that are dead for good once the instance has ended."""
+    names: Sequence[str] = ()
+    obstacle: str = ""
+    """Why no step is put off, if none is."""
+
+
+def unreduced(layout: Layout) -> Reductions:
+    scratch = [
+        (v, f) for v, f in layout.shared.variables.items() if v in layout.cfg.program.scratch
+    ]
+    fill = sum(f.element(k).packed(x) for v, f in scratch for k, x in enumerate(v.initial))
+    return Reductions(_bits(layout.shared, layout.cfg.program.scratch), fill)
+
+
+def reduced(layout: Layout, atoms: Sequence[ir.Expr]) -> Reductions:
+    reductions = unreduced(layout)
+    liveness = Liveness(layout.ranges, atoms)
+    unread = _bits(layout.shared, liveness.unread) & ~reductions.forgotten
+    reductions.forgotten |= unread
+    rules, reductions.obstacle = find_ample_sets(layout.ranges, atoms)
+    nodes = {}
+    after_exit: dict[Instance, int] = {}
+    for proctype, graph in enumerate(layout.cfg.graphs):
+        if not (instances := layout.table.instances(proctype)):
+            continue
+        masks = _dead_masks(layout, liveness, instances[0])
+        for instance in instances:
+            own = zip(rules.get(instance) or [AmpleRule()] * len(masks), masks, strict=True)
+            nodes[instance] = [NodeReduction(rule, *mask) for rule, mask in own]
+            slot = layout.slots[instance.pid]
+            for node in graph.ends:
+                if bits := masks[node][0] << slot.base & -1 << slot.end:
+                    after_exit[instance] = after_exit.get(instance, 0) | bits
+    reductions.nodes, reductions.dead_after_exit = nodes, after_exit
+    every = [node for listed in nodes.values() for node in listed]
+    used = {
+        "ample sets": any(node.rule.ample for node in every),
+        "merged local steps": any(node.rule.merge for node in every),
+        "dead variables": unread or any(node.resets for node in every),
+    }
+    reductions.names = [name for name, in_use in used.items() if in_use]
+    return reductions
+
+
+def _dead_masks(
+    layout: Layout, liveness: Liveness, instance: Instance
+) -> list[tuple[int, tuple[int, ...]]]:
+    """`dead` and `resets` for each node. Only a proctype with one instance has dead globals."""
+
+    @cache
+    def mask(variables: frozenset[ir.Variable]) -> int:
+        shared = _bits(layout.shared, variables) >> layout.slots[instance.pid].base
+        return _bits(layout.bodies[instance.proctype], variables) | shared
+
+    return [(mask(dead), _runs(mask(newly))) for dead, newly in liveness.dead(instance.proctype)]
+
+
+def _bits(body: Body, variables: Iterable[ir.Variable]) -> int:
+    fields = ((v.size, body.variables[v]) for v in variables if v in body.variables)
+    return sum((1 << first.width * size) - 1 << first.offset for size, first in fields)
+
+
+def _runs(bits: int) -> tuple[int, ...]:
+    starts, stops = members(bits & ~(bits << 1)), members(bits << 1 & ~bits)
+    return tuple(
+        x for start, stop in zip(starts, stops, strict=True) for x in (stop - start, start)
+    )

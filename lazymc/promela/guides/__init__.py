@@ -1,0 +1,1 @@
+"""Guides for Promela: the program with only some of its processes and variables tracked."""

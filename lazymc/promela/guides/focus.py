@@ -1,0 +1,198 @@
+"""What an abstraction follows, and how that grows from what the formula names."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from lazymc.promela import ir
+from lazymc.promela.analysis.cfg import Edge
+from lazymc.promela.analysis.graphs import gather
+from lazymc.promela.analysis.intervals import Constants
+from lazymc.promela.analysis.process_table import Instance
+from lazymc.promela.codegen.layout import Layout
+from lazymc.promela.ir import queries
+
+Cell = tuple[ir.Variable, int, Instance | None]
+_MOST_CELLS = 64
+_WIDEST_DEPENDENCY = 8
+
+
+@dataclass(frozen=True)
+class Focus:
+    pids: frozenset[int]
+    """The processes whose location is followed."""
+    cells: frozenset[Cell]
+    """Globals, and locals of followed processes that have their slot to themselves."""
+
+    def mask(self, layout: Layout) -> int:
+        codes = sum(layout.slots[pid].code.mask for pid in self.pids)
+        return codes + sum(layout.cell(*cell).mask for cell in self.cells)
+
+    def name(self, layout: Layout) -> str:
+        proctypes = layout.cfg.program.proctypes
+        followed = {
+            proctypes[t.proctype].name for t in layout.table.instances() if t.pid in self.pids
+        }
+        names = [*sorted(followed), *sorted({v.name.replace("[]", "") for v, _, _ in self.cells})]
+        return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+
+
+class Influence:
+    """The edges with which a process outside the focus can start a step that shows inside it."""
+
+    def __init__(self, layout: Layout, focus: Focus) -> None:
+        self.graphs = graphs = layout.cfg.graphs
+        self.work = 0
+        self._shared: dict[ir.Variable, set[int]] = {}
+        for variable, cell, owner in focus.cells:
+            if owner is None:
+                self._shared.setdefault(variable, set()).add(cell)
+        self._layout = layout
+        self._heard: set[int] = set()
+        """The channel numbers on which a rendezvous may show."""
+        for instance in layout.table.instances():
+            if instance.pid in focus.pids:
+                self._listen(graphs[instance.proctype].all_edges())
+        outside = {t.proctype for t in layout.table.instances() if t.pid not in focus.pids}
+        self.edges: dict[int, list[tuple[int, Edge]]] = {}
+        """For each proctype, those edges with their nodes."""
+        heard = -1
+        while heard != len(self._heard):
+            heard = len(self._heard)
+            for proctype in outside:
+                self.edges[proctype] = self._showing(proctype)
+                self._listen(edge for _, edge in self.edges[proctype])
+
+    def writes_focus(self, ref: ir.Ref) -> bool:
+        cells = self._shared.get(ref.variable)
+        return cells is not None and not cells.isdisjoint(Constants().cells(ref))
+
+    def _showing(self, proctype: int) -> list[tuple[int, Edge]]:
+        edges = self.graphs[proctype].edges
+        direct = {edge for out in edges for edge in out if any(map(self._shows, edge.statements))}
+        held = [[edge.target for edge in out if edge.atomic] for out in edges]
+        later = [not direct.isdisjoint(out) for out in edges]
+        leads_to = gather(held, later) if direct and any(held) else later
+        return [
+            (node, edge)
+            for node, out in enumerate(edges)
+            for edge in out
+            if edge in direct or (edge.atomic and leads_to[edge.target])
+        ]
+
+    def _shows(self, statement: ir.Statement) -> bool:
+        self.work += 1
+        if isinstance(statement, ir.Send):
+            return not self._heard.isdisjoint(self.numbers(statement.channel))
+        return any(map(self.writes_focus, queries.targets(statement)))
+
+    def _listen(self, edges: Iterable[Edge]) -> None:
+        if self._layout.cfg.rendezvous:
+            for edge in edges:
+                for opener in queries.openers(edge.first):
+                    if isinstance(opener.statement, ir.Receive):
+                        self._heard.update(self.numbers(opener.statement.channel))
+
+    def numbers(self, channel: ir.Expr) -> range:
+        self.work += 2
+        low, high = self._layout.ranges.value(channel)
+        return range(max(low, 1), min(high, ir.MAX_CHANNELS) + 1)
+
+
+def focuses(
+    layout: Layout, atoms: Sequence[ir.Expr], proctypes: Collection[int]
+) -> Iterator[Focus]:
+    """What the atoms name, and then, in turns, the data and the control that this depends on.
+
+    Every process of these `proctypes` is followed throughout.
+    """
+    followed = frozenset(t.pid for t in layout.table.instances() if t.proctype in proctypes)
+    named = _with_reads(layout, Focus(frozenset(), frozenset()), atoms, None, widest=32)
+    focus = Focus(named.pids | followed, named.cells)
+    if named.pids and named.cells:
+        yield Focus(focus.pids, frozenset())
+    if not (named.pids or named.cells):
+        return
+    yield focus
+    while True:
+        before = focus
+        for widen in (_with_data, _with_control):
+            if (wider := widen(layout, focus)) != focus:
+                yield (focus := wider)
+        if focus == before:
+            return
+
+
+def _acting(layout: Layout, focus: Focus) -> Iterator[tuple[Instance, Edge]]:
+    """Each edge that may show in the focus, with who takes it."""
+    influence = Influence(layout, focus)
+    for instance in layout.table.instances():
+        graph = influence.graphs[instance.proctype]
+        if instance.pid not in focus.pids:
+            yield from ((instance, edge) for _, edge in influence.edges[instance.proctype])
+        elif not graph.spawns or len(focus.pids) == 1:
+            yield from ((instance, edge) for edge in graph.all_edges())
+
+
+def _with_data(layout: Layout, focus: Focus) -> Focus:
+    """Adds what is stored into the followed cells, and the locations of the processes that do."""
+    variables = {variable for variable, _, _ in focus.cells}
+    pids = set(focus.pids)
+    sources: dict[Instance, list[ir.Expr]] = {}
+    for instance, edge in _acting(layout, focus):
+        for statement in edge.statements:
+            if any(ref.variable in variables for ref in queries.targets(statement)):
+                pids.add(instance.pid)
+                sources.setdefault(instance, []).extend(queries.evaluated(statement))
+    focus = Focus(frozenset(pids), focus.cells)
+    for instance, expressions in sources.items():
+        focus = _with_reads(layout, focus, expressions, instance)
+    return focus
+
+
+def _with_control(layout: Layout, focus: Focus) -> Focus:
+    """Adds what the guards read and, if that is nothing new, every process that has a say."""
+    guards: dict[Instance, list[ir.Expr]] = {}
+    for instance, edge in _acting(layout, focus):
+        conditions = [s.condition for s in edge.statements if isinstance(s, ir.Guard)]
+        guards.setdefault(instance, []).extend(conditions)
+    wider = focus
+    for instance, expressions in guards.items():
+        wider = _with_reads(layout, wider, expressions, instance)
+    if wider != focus:
+        return wider
+    return Focus(focus.pids | {instance.pid for instance in guards}, focus.cells)
+
+
+def _with_reads(
+    layout: Layout,
+    focus: Focus,
+    expressions: Iterable[ir.Expr],
+    reader: Instance | None,
+    widest: int = _WIDEST_DEPENDENCY,
+) -> Focus:
+    pids, cells = set(focus.pids), set(focus.cells)
+
+    def add(ref: ir.Ref, owner: Instance | None) -> None:
+        variable, indices = ref.variable, Constants().cells(ref)
+        if variable in layout.cfg.program.scratch or not 0 < len(indices) <= _MOST_CELLS:
+            return
+        if not variable.local:
+            owner = None
+        elif owner is None or owner.pid not in pids or len(layout.table.slots[owner.pid]) > 1:
+            return
+        if 0 < layout.cell(variable, indices[0], owner).width <= widest:
+            cells.update((variable, index, owner) for index in indices)
+
+    for expr in queries.subexpressions(expressions):
+        if isinstance(expr, ir.Ref):
+            add(expr, reader)
+        elif isinstance(expr, ir.At | ir.Remote):
+            low, high = Constants().value(expr.pid)
+            instances = [t for t in layout.table.instances() if t.proctype == expr.proctype]
+            for instance in (t for t in instances if low <= t.pid <= high):
+                pids.add(instance.pid)
+                if isinstance(expr, ir.Remote):
+                    add(expr.ref, instance)
+    return Focus(frozenset(pids), frozenset(cells))

@@ -1,0 +1,1 @@
+"""Syntax tree in, `ir.Program` out; `lower` is the entry point."""

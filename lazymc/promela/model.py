@@ -1,0 +1,215 @@
+"""A Promela text as a `Model`."""
+
+from __future__ import annotations
+
+import copy
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from lazymc.errors import InputError, Place
+from lazymc.frontends.model import Claim, Model, Move, Query, StateSpace
+from lazymc.ltl import terms
+from lazymc.promela import ir
+from lazymc.promela.atoms import Atoms
+from lazymc.promela.ir.lowering.lower import Lowering, Watched, lower, lower_claim
+from lazymc.promela.never_claim import NeverClaim
+from lazymc.promela.semantics import display
+from lazymc.promela.semantics.interpreter import Interpreter
+from lazymc.promela.semantics.machine import Fault, Machine
+from lazymc.promela.semantics.state import State
+from lazymc.promela.syntax import tree as syntax
+from lazymc.promela.syntax.parser import parse
+from lazymc.promela.syntax.tokens import Token, tokenise
+from lazymc.promela.transform.hidden_variables import hide_variables
+
+if TYPE_CHECKING:
+    from lazymc.promela.space import Compiler
+    from lazymc.promela.syntax.preprocessor.directives import Preprocessor
+
+__all__ = ["PromelaModel", "read_promela"]
+
+_FOR_THE_PREPROCESSOR = re.compile(r"(?:^|\*/)[^\S\n]*#|\\[^\S\n]*$|\b__[A-Za-z]", re.MULTILINE)
+"""A directive, a continued line, or what may be a predefined macro."""
+_EVENT_TRACES = ("trace", "notrace")
+
+
+def read_promela(text: str, file: str, defines: Mapping[str, str] | None = None) -> PromelaModel:
+    """Raises `InputError`. `file` is the name in messages, and where includes are looked for."""
+    if not defines and not _FOR_THE_PREPROCESSOR.search(text):
+        return PromelaModel(tokenise(text, file), file, None)
+    from lazymc.promela.syntax.preprocessor.directives import Preprocessor
+
+    preprocessor = Preprocessor(defines or {})
+    return PromelaModel(preprocessor.read(text, file), file, preprocessor)
+
+
+class PromelaModel(Model):
+    """The program of one property, and that property's atoms as IR expressions.
+
+    As in SPIN, a property adds to the state what it looks at: `_last`, a hidden variable, or a
+    label on a jump. It also counts in `_nr_pr`. So each property gets a copy of the model as it
+    was read, and copies share a program only where they look at the same things.
+    """
+
+    has_processes = True
+    vocabulary: Atoms
+
+    def __init__(self, tokens: list[Token], file: str, preprocessor: Preprocessor | None) -> None:
+        self.name = file
+        self.files = list(dict.fromkeys([file, *(preprocessor.included if preprocessor else ())]))
+        """Every file that was read."""
+        self._text = text = parse(tokens)
+        self._claims: dict[str, syntax.Process | syntax.Formula] = {}
+        for claim in text.claims:
+            if self._claims.setdefault(claim.name.text, claim) is not claim:
+                raise claim.name.error(f"there are two claims named {claim.name}")
+        self._remarks = [*(preprocessor.warnings if preprocessor else ())]
+        self._remarks += map(_left_out, text.unsupported)
+        self._watched = Watched(frozenset(text.remote_labels), frozenset(text.words & {"_last"}))
+        self._plain = self._lower(self._watched)
+        self._lowerings = {self._watched: self._plain}
+        self._compilers: dict[ir.Program, Compiler] = {}
+        self.vocabulary = Atoms(self._plain.names, preprocessor)
+        self._use(self._plain)
+        if not self.program.active:
+            remedy = "add 'init', or write 'active' before a proctype"
+            raise InputError("the model starts no process", Place(file), remedy)
+
+    def _lower(self, watched: Watched) -> Lowering:
+        lowering = lower(self._text, watched)
+        program = hide_variables(lowering.program, watched.words)
+        for variable in program.hidden:
+            if variable not in program.scratch:
+                text = (
+                    f"'{variable.name}' is hidden, but may matter after a step, so states keep it"
+                )
+                lowering.names.notes[text] = None
+        return lowering._replace(program=program)
+
+    def _use(self, lowering: Lowering) -> None:
+        self.program = lowering.program
+        self.atoms: Mapping[str, ir.Expr] = {}
+        self._names = replace(lowering.names, notes=dict(lowering.names.notes))
+        self._interpreter = Interpreter(self.program)
+
+    @property
+    def notes(self) -> Sequence[str]:  # type: ignore[override]
+        return [*self._remarks, *self._names.notes]
+
+    def _seen_by(self, mentions: syntax.Mentions, *, by_claim: bool = True) -> PromelaModel:
+        """A copy, with no atoms yet, for a property that mentions these words and labels."""
+        scratch = {variable.declared_name for variable in self._plain.program.scratch}
+        watched = Watched(
+            self._watched.labels | mentions.labels & self._plain.unseen_labels,
+            self._watched.words | mentions.words & {*scratch, "_last"},
+            by_claim and ("_nr_pr" in mentions.words or "_nr_pr" in self._text.words),
+        )
+        if watched not in self._lowerings:
+            self._lowerings[watched] = self._lower(watched)
+        model = copy.copy(self)
+        model._use(self._lowerings[watched])
+        return model
+
+    def with_atoms(self, atoms: Sequence[str]) -> PromelaModel:
+        trees, mentions = self.vocabulary.trees(atoms)
+        model = self._seen_by(mentions)
+        model.atoms = {text: model._names.value(tree) for text, tree in trees.items()}
+        return model
+
+    def initial(self) -> Sequence[Move]:
+        return [self._interpreter.initial()]
+
+    def moves(self, state: State) -> Sequence[Move]:
+        return self._interpreter.moves(state)
+
+    def holds(self, atom: str, state: State) -> bool:
+        """An atom that faults is false: `atom_fault` tells the two apart."""
+        try:
+            return Machine(self.program, state).value(self.atoms[atom]) != 0
+        except Fault:
+            return False
+
+    def atom_fault(self, atom: str, state: State) -> str:
+        """The cause of the fault that the atom has in this state, or ""."""
+        try:
+            Machine(self.program, state).value(self.atoms[atom])
+        except Fault as fault:
+            return f"{fault}, in the atom: {atom}"
+        return ""
+
+    def describe(self, state: State) -> str:
+        return display.whereabouts(Machine(self.program, state))
+
+    def variables(self, state: State) -> Mapping[str, str]:
+        return display.variables(Machine(self.program, state))
+
+    def process_name(self, state: State, process: int) -> str:
+        if process >= len(state.processes):
+            return str(process)
+        return display.process_name(Machine(self.program, state), process)
+
+    def space(self, query: Query) -> StateSpace:
+        from lazymc.promela.space import CompiledSpace, Compiler
+
+        if self.program not in self._compilers:
+            self._compilers[self.program] = Compiler(self.program, self.initial()[0].target)
+        compiler = self._compilers[self.program]
+        atoms = [self.atoms[atom] for atom in query.atoms]
+        return CompiledSpace(self, query, atoms, compiler, compiler.first_processes)
+
+    def default_claims(self) -> Sequence[str]:
+        traces = [token.text for token in self._text.unsupported if token.text in _EVENT_TRACES]
+        return list(dict.fromkeys([*self._claims, *traces]))
+
+    def claim_names(self) -> Sequence[str]:
+        return list(dict.fromkeys([*self.default_claims(), "acceptance", "non-progress"]))
+
+    def claim(self, name: str) -> Claim:
+        tree = self._claims.get(name)
+        if isinstance(tree, syntax.Formula):
+            formula, notes = self.vocabulary.formula(tree)
+            model = self.with_atoms(terms.atoms_of(formula))
+            model._names.notes.update(dict.fromkeys(notes))
+            return Claim(model, formula)
+        if tree:
+            model = self._seen_by(self._text.claim_mentions[name])
+            automaton = NeverClaim(lower_claim(tree, self._text, model._names), model._names.notes)
+            model.atoms = automaton.conditions
+            return Claim(model, automaton=automaton)
+        if name == "non-progress":
+            # SPIN does not repeat the last state here: a run that ends is no cycle.
+            model = self._seen_by(syntax.Mentions(set(), set()))
+            model.atoms = {"np_": ir.Builtin("np_")}
+            progress = terms.negate(terms.atom("np_"))
+            return Claim(model, terms.always(terms.eventually(progress)), stutter=False)
+        if name == "acceptance":
+            self._refuse_unseen_acceptance()
+            # SPIN checks this without a claim.
+            model = self._seen_by(syntax.Mentions(set(), set()), by_claim=False)
+            model.atoms = {"_accepting": ir.Builtin("accepting")}
+            idle = terms.negate(terms.atom("_accepting"))
+            return Claim(model, terms.eventually(terms.always(idle)))
+        keyword = next(token for token in self._text.unsupported if token.text == name)
+        reason = f"{keyword.place}: {keyword} is not supported; state it as a never claim"
+        return Claim(self, unsupported=reason)
+
+    def _refuse_unseen_acceptance(self) -> None:
+        for proctype in self.program.proctypes:
+            for location in proctype.locations:
+                for transition in location.transitions:
+                    target = proctype.locations[transition.target]
+                    if transition.atomic and target.accept:
+                        file, line, text = target.source
+                        raise InputError(
+                            "an accept label inside an atomic sequence is not supported",
+                            Place(file, line, text=text),
+                            "move the label out of the sequence",
+                        )
+
+
+def _left_out(keyword: Token) -> str:
+    if keyword.text in _EVENT_TRACES:
+        return f"{keyword.place}: {keyword} is not supported, and is not checked"
+    return f"{keyword.place}: embedded C ({keyword.text}) is left out: no process uses it"

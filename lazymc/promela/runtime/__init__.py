@@ -1,0 +1,1 @@
+"""The Cython that runs the compiled code, and the helpers that compiled code calls."""

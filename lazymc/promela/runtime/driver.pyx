@@ -1,0 +1,369 @@
+"""Expands one state: picks the processes, follows atomic runs, and finishes the records.
+
+The compiled code knows single transitions only. It appends a record for each, and `out` doubles as
+the work list: a record whose process keeps its hold is replaced by that process's next records.
+An expansion that does not end soon starts again *carefully*, remembering the states that it meets.
+Nothing recurses, and all working memory belongs to the call, so threads can share a plan.
+"""
+
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdlib cimport free, malloc
+from libc.string cimport memset
+
+from lazymc.promela.runtime.tables cimport (
+    AMPLE, DEADLOCK, END, EXIT, FAILED, FAULT, HOLD, MAX_SLOTS, MERGE, OUTGROWN, PUBLIC,
+    REASONS, ROW_SHIFT, STUTTER, TOO_LONG, Frame, Function, StepTables, Queue, Row, Slot, Tables, clear,
+    copy, get, put, row_at,
+)
+from lazymc.promela.runtime.helpers cimport (
+    arrive, assign, begin, call, find_queue,
+)
+from lazymc.promela.runtime.visited cimport Visited, forget, has_cycle, visit
+
+cdef enum:
+    CAREFREE_HOLDS = 2048
+    # What a careful expansion may remember, in words, with 16 more charged for each transition.
+    MAX_WORK = 1 << 24
+    SMALL_RECORD = 256
+
+
+cdef inline uint64_t* record_at(Frame* frame, int64_t index) noexcept nogil:
+    return frame.out + index * frame.tables.record_words
+
+
+cdef inline void inherit(Frame* frame, const uint64_t* record) noexcept nogil:
+    """New records carry on the flags and marks of `record`, or start afresh if it is NULL."""
+    cdef Tables* tables = frame.tables
+    frame.tag = record[tables.words] if record else 0
+    if tables.mark_words:
+        memset(frame.marks, 0, sizeof(frame.marks))
+        if record:
+            copy(frame.marks, record + tables.marks_at, tables.mark_words)
+
+
+cdef inline void advance(Frame* frame, const uint64_t* parent, Row* row) noexcept nogil:
+    """Appends the executable transitions of one process in `origin`."""
+    inherit(frame, parent)
+    assign(frame, row)
+    call(frame, row, row.step)
+
+
+cdef inline bint go_on(Frame* frame, uint64_t* record, Row* row) noexcept nogil:
+    """Appends what follows `record` within its step. Returns whether there is anything."""
+    cdef int64_t first = frame.count
+    frame.origin = record
+    frame.listening = ~(<uint64_t> 0)
+    advance(frame, record, row)
+    return frame.count > first
+
+
+cdef inline void replace_by_last(Frame* frame, uint64_t* record) noexcept nogil:
+    frame.count -= 1
+    if record != record_at(frame, frame.count):
+        copy(record, record_at(frame, frame.count), frame.tables.record_words)
+
+
+cdef inline bint channels_allow(Frame* frame, const uint64_t* state, Row* row) noexcept nogil:
+    cdef int64_t* check = row.checks
+    cdef Queue* queue
+    while check[0]:
+        queue = find_queue(frame, state, check[0] if check[0] > 0 else -check[0])
+        if queue == NULL or queue.capacity == 0:
+            return False
+        if get(state, queue.offset, queue.length_width) == (0 if check[0] > 0 else queue.capacity):
+            return False
+        check += 1
+    return True
+
+
+cdef inline bint merge(Frame* frame, uint64_t* record, Row* row) noexcept nogil:
+    """As `go_on`, if the process has exactly one next step, and that does not fail."""
+    cdef int64_t first = frame.count
+    if not channels_allow(frame, record, row) or not go_on(frame, record, row):
+        return False
+    if frame.count <= frame.capacity:
+        if frame.count > first + 1 or record_at(frame, first)[frame.tables.words] & FAILED:
+            frame.count = first
+    return frame.count > first
+
+
+cdef inline void tidy(Tables* tables, uint64_t* record) noexcept nogil:
+    cdef int64_t k
+    if tables.keep:
+        for k in range(tables.words):
+            record[k] = record[k] & tables.keep[k] | tables.fill[k]
+
+
+cdef void finish(Frame* frame, const uint64_t* state, uint64_t* record) noexcept nogil:
+    cdef Tables* tables = frame.tables
+    cdef uint64_t flags = record[tables.words]
+    if not flags & FAILED:
+        tidy(tables, record)
+        if tables.letter(frame, record, record + tables.words + 1):
+            flags |= FAULT
+    if flags & FAILED:
+        frame.reasons |= flags & (REASONS | FAILED)
+        copy(record, state, tables.words)
+        memset(record + tables.words + 1, 0, (tables.marks_at - tables.words - 1) * 8)
+    record[tables.words] = flags & PUBLIC
+
+
+cdef inline bint finish_simple(Frame* frame, int64_t* finished) noexcept nogil:
+    """Finishes records for as long as each is a whole step as it stands. Most are, and this loop
+    has no other case to slow it. Returns whether any are left."""
+    cdef Tables* tables = frame.tables
+    cdef int64_t index = finished[0], count = frame.count, words = tables.words
+    cdef int64_t stride = tables.record_words
+    cdef uint64_t* record = frame.out + index * stride
+    cdef Function letter = tables.letter
+    cdef Row* row
+    while index < count and not record[words] & (FAILED | EXIT | HOLD):
+        row = tables.rows + (record[words] >> ROW_SHIFT)
+        if row.flags & MERGE:
+            break
+        arrive(tables, record, row)
+        tidy(tables, record)
+        # Should an atom fault, it does no harm to do these once more.
+        if letter(frame, record, record + words + 1):
+            break
+        record[words] &= PUBLIC
+        record += stride
+        index += 1
+    finished[0] = index
+    return index < count
+
+
+cdef int64_t remember(Frame* frame, uint64_t* record, Row* row, Visited* visited) noexcept nogil:
+    """As `go_on`, but a state met before has nothing more to give. -1 if memory runs out.
+
+    Until a record is finished, its letter names the node that it came from."""
+    cdef Tables* tables = frame.tables
+    cdef int64_t first = frame.count, index
+    cdef uint32_t parent = record[tables.words + 1]
+    memset(record + tables.words + 1, 0, (tables.marks_at - tables.words - 1) * 8)
+    cdef int64_t node = visit(visited, record, parent)
+    if node <= 0:
+        return -1 if node else 1
+    go_on(frame, record, row)
+    for index in range(first, min(frame.count, frame.capacity)):
+        record_at(frame, index)[tables.words + 1] = node
+    return frame.count > first
+
+
+cdef bint complete(
+    Frame* frame, const uint64_t* state, int64_t index, Visited* visited
+) noexcept nogil:
+    """Turns the records from `index` on into those of whole steps. False if it gives up."""
+    cdef Tables* tables = frame.tables
+    cdef int64_t patience = MAX_WORK // (tables.record_words + 16) if visited else CAREFREE_HOLDS
+    cdef int64_t replaced
+    cdef uint64_t* record
+    cdef uint64_t tag
+    cdef Row* row
+    while index < frame.count <= frame.capacity:
+        record = record_at(frame, index)
+        tag = record[tables.words]
+        row = tables.rows + (tag >> ROW_SHIFT)
+        replaced = False
+        if tag & EXIT:
+            leave(tables, record, row)
+        elif not tag & FAILED:
+            arrive(tables, record, row)
+            if tag & HOLD:
+                patience -= 1
+                if visited:
+                    replaced = remember(frame, record, row, visited)
+                else:
+                    replaced = go_on(frame, record, row)
+                if replaced < 0 or patience < 0:
+                    return False
+            elif row.flags & MERGE:
+                replaced = merge(frame, record, row)
+        if not replaced:
+            finish(frame, state, record)
+            if tag & EXIT and index:
+                put_first(frame, record)
+            index += 1
+        elif frame.count <= frame.capacity:
+            replace_by_last(frame, record)
+    return True
+
+
+cdef void put_first(Frame* frame, uint64_t* record) noexcept nogil:
+    """The search tries the first successor first. Were that not the end of a process, those that
+    are done would pile up along its path, and might pass the limit before a violation is met."""
+    cdef int64_t k
+    for k in range(frame.tables.record_words):
+        record[k], frame.out[k] = frame.out[k], record[k]
+
+
+cdef void leave(Tables* tables, uint64_t* record, Row* row) noexcept nogil:
+    cdef Slot* slot = tables.slots + row.pid
+    put(record, tables.last_offset, tables.last_width, row.pid)
+    clear(record, slot.code_offset, slot.end - slot.code_offset)
+
+
+cdef inline void start(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
+    """Lists the first transitions of `n` processes."""
+    cdef Function* functions = frame.tables.functions
+    cdef int64_t k
+    frame.count = frame.reasons = 0
+    frame.origin = state
+    if frame.tables.plain:
+        for k in range(n):
+            if rows[k].step:
+                frame.tag = rows[k].tag
+                functions[rows[k].step](frame, state, rows[k])
+    else:
+        for k in range(n):
+            advance(frame, NULL, rows[k])
+    frame.timeout = False
+
+
+cdef void only(Frame* frame, const uint64_t* state, uint64_t flags) noexcept nogil:
+    """Appends a record that no process has a part in."""
+    frame.origin = state
+    inherit(frame, NULL)
+    cdef uint64_t* record = begin(frame, 0, flags)
+    finish(frame, state, record)
+
+
+cdef inline void steps(
+    Frame* frame, const uint64_t* state, Row** rows, int64_t n, bint timeout
+) noexcept nogil:
+    """Lists the steps that `n` processes start."""
+    cdef int64_t finished = 0
+    frame.timeout = timeout
+    start(frame, state, rows, n)
+    if frame.count <= frame.capacity and finish_simple(frame, &finished):
+        if not complete(frame, state, finished, NULL):
+            frame.timeout = timeout
+            carefully(frame, state, rows, n)
+
+
+cdef void carefully(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
+    cdef Visited visited
+    cdef int64_t index
+    memset(&visited, 0, sizeof(visited))
+    visited.words = frame.tables.record_words
+    frame.listening = ~(<uint64_t> 0)
+    start(frame, state, rows, n)
+    for index in range(frame.count):
+        record_at(frame, index)[frame.tables.words + 1] = 0
+    cdef int cyclic = has_cycle(&visited) if complete(frame, state, 0, &visited) else -1
+    forget(&visited)
+    if cyclic < 0:
+        frame.count = 0
+        only(frame, state, OUTGROWN | TOO_LONG)
+    elif cyclic:
+        only(frame, state, FAULT)
+
+
+cdef inline bint ample(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
+    """Lists the steps of one process, if there is one whose steps can stand for all."""
+    cdef uint64_t once = 0, twice = 0, listening = frame.listening
+    cdef int64_t pid
+    cdef Row* row
+    for pid in range(n):
+        twice |= once & rows[pid].future
+        once |= rows[pid].future
+    for pid in range(n):
+        row = rows[pid]
+        if not row.flags & AMPLE or row.needs & (twice | once & ~row.future):
+            continue
+        if channels_allow(frame, state, row):
+            steps(frame, state, rows + pid, 1, False)
+            # A step that fails has no target from which the others could still be taken.
+            if frame.count > frame.capacity or (frame.count and not frame.reasons):
+                return True
+            frame.listening = listening
+    return False
+
+
+cdef inline void explore(Frame* frame, const uint64_t* state) noexcept nogil:
+    cdef Tables* tables = frame.tables
+    cdef Row* rows[MAX_SLOTS]
+    cdef int64_t n = 0
+    cdef uint64_t listening = 0
+    cdef Row* row
+    while n < tables.slot_count:
+        row = rows[n] = row_at(tables, state, n)
+        if row.instance == NULL:
+            break
+        listening |= row.listens
+        n += 1
+    frame.listening = listening
+    if tables.ample and ample(frame, state, rows, n):
+        return
+    steps(frame, state, rows, n, False)
+    if frame.count == 0:
+        at_rest(frame, state, rows, n)
+
+
+cdef void at_rest(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
+    cdef uint64_t flags = STUTTER
+    cdef int64_t pid
+    steps(frame, state, rows, n, True)
+    if frame.count == 0:
+        for pid in range(n):
+            if not rows[pid].flags & END:
+                flags |= DEADLOCK
+        only(frame, state, flags)
+
+
+cdef inline void open_frame(
+    Frame* frame, Tables* tables, uint64_t* room, uint64_t* out, int64_t capacity
+) noexcept nogil:
+    frame.tables = tables
+    frame.out, frame.count, frame.capacity = out, 0, capacity
+    frame.timeout = frame.asking = frame.reasons = 0
+    frame.spare = room
+    frame.handover = room + tables.record_words
+    frame.snapshot = room + 2 * tables.record_words
+
+
+cdef int64_t expand(
+    Tables* tables, const uint64_t* state, uint64_t* out, int64_t capacity, uint64_t* reasons
+) noexcept nogil:
+    cdef Frame frame
+    cdef uint64_t small[3 * SMALL_RECORD]
+    cdef uint64_t* room = small
+    if capacity < 1:
+        return 1
+    if tables.record_words > SMALL_RECORD:
+        room = <uint64_t*> malloc(3 * tables.record_words * 8)
+    open_frame(&frame, tables, room, out, capacity)
+    if room == NULL:
+        only(&frame, state, OUTGROWN | TOO_LONG)
+    else:
+        explore(&frame, state)
+    if room != small:
+        free(room)
+    if reasons:
+        reasons[0] = frame.reasons
+    return frame.count if frame.count <= capacity else 2 * frame.count
+
+
+EXPAND = <size_t> expand
+
+
+def successors(StepTables plan, bytes state):
+    cdef int64_t size = plan.tables.record_words * 8, capacity = 0, count = 16
+    cdef uint64_t reasons = 0
+    cdef const uint64_t* source = <uint64_t*> <char*> state
+    cdef uint64_t* out
+    while count > capacity:
+        capacity = count
+        records = bytearray(capacity * size)
+        out = <uint64_t*> <char*> records
+        with nogil:
+            count = expand(&plan.tables, source, out, capacity, &reasons)
+    return bytes(records[: count * size]), reasons
+
+
+def entering(StepTables plan, bytes state):
+    cdef Frame frame
+    record = bytearray(plan.tables.record_words * 8)
+    open_frame(&frame, &plan.tables, NULL, <uint64_t*> <char*> record, 1)
+    only(&frame, <uint64_t*> <char*> state, 0)
+    return bytes(record)

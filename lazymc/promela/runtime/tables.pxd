@@ -1,0 +1,189 @@
+# The tables that drive the compiled code, and the working memory of one expansion.
+
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memcpy
+
+
+cdef enum:
+    # The flags word of a record. Its lowest bits are those of `lazymc.frontends.model`.
+    ASSERTION = 1
+    FAULT = 2
+    STUTTER = 4
+    DEADLOCK = 8
+    OUTGROWN = 16
+    FAILED = FAULT | OUTGROWN
+    PUBLIC = 31
+    # Until the record is finished it also says what the last transition was, and why OUTGROWN.
+    HOLD = 1 << 5
+    EXIT = 1 << 6
+    UNFIT = 1 << 8
+    CROWDED = 1 << 9
+    OUT_OF_RANGE = 1 << 10
+    TOO_LONG = 1 << 11
+    REASONS = 15 << 8
+    ROW_SHIFT = 32
+
+    # The flags of a row.
+    END = 1
+    PROGRESS = 2
+    ACCEPT = 4
+    AMPLE = 8
+    MERGE = 16
+    WIDE = 32
+
+    # What a test gives, beside 0 and 1, if it hits a fault.
+    FAULTED = 2
+
+    MAX_SLOTS = 255
+    MAX_CHANNELS = 255
+    MAX_MARK_WORDS = 4
+
+
+cdef struct Field:
+    int64_t offset, width, low, high
+    int64_t type_bits, type_low
+
+
+cdef struct Queue:
+    int64_t offset, length_width, capacity, message_bits, arity
+    Field* fields
+
+
+cdef struct Instance:
+    int64_t first_row, provided
+    # Its pid, the base of its slot, and its bound variables.
+    int64_t* values
+    Queue* queues
+    int64_t queue_count
+
+
+# One value of a slot's code: an instance at a node, or no process (then `instance` is NULL).
+cdef struct Row:
+    # Unless the row is WIDE, to arrive here is to leave `x & keep | bits` in two words from `word`.
+    int64_t flags, word
+    uint64_t keep[2]
+    uint64_t bits[2]
+    Instance* instance
+    # What the records of this process start their flags with: the row of its first node.
+    uint64_t tag
+    # Indices into `Tables.functions`, where 0 is none.
+    int64_t step, accept, enabled
+    # Bit n % 64 for each rendezvous channel n that `accept` has to be asked about.
+    uint64_t listens
+    int64_t* values
+    int64_t pid, proctype, node, number
+    # See `NodeReduction`. Both lists end with 0.
+    uint64_t needs, future
+    int64_t* checks
+    int64_t* resets
+
+
+cdef struct Slot:
+    Row* rows
+    int64_t first_word, last_word, shift
+    uint64_t mask
+    int64_t code_offset, code_width, priority_offset, end
+    Instance* instances
+    int64_t instance_count
+
+
+cdef struct Frame
+
+ctypedef int64_t (*Function)(Frame* frame, const uint64_t* state, void* argument) noexcept nogil
+
+
+cdef struct Tables:
+    int64_t words, mark_words, marks_at, record_words
+    Slot* slots
+    int64_t slot_count
+    Row* rows
+    Queue* queues
+    int64_t queue_count
+    int64_t last_offset, last_width
+    # A plain plan has no marks, priorities or `provided`.
+    bint priorities, restricted, plain, ample
+    # A finished state is `state & keep | fill`. NULL if that changes nothing.
+    uint64_t* keep
+    uint64_t* fill
+    Function* functions
+    Function letter
+    uint8_t* covered
+
+
+cdef struct Frame:
+    Tables* tables
+    uint64_t* out
+    int64_t count, capacity
+    # A new record starts as `origin`, with `tag` and `marks`.
+    const uint64_t* origin
+    uint64_t tag
+    uint64_t marks[MAX_MARK_WORDS]
+    int64_t timeout, asking
+    uint64_t listening
+    # The rendezvous on offer.
+    int64_t channel, arity
+    int64_t* message
+    # Room for a record that does not fit `out`, a sender that has moved, and a `d_step`'s past.
+    uint64_t* spare
+    uint64_t* handover
+    uint64_t* snapshot
+    int64_t rounds, snapshot_at
+    uint64_t reasons
+
+
+cdef class StepTables:
+    cdef Tables tables
+    cdef list blocks
+    cdef dict lists
+
+    cdef void* block(self, size_t size) except NULL
+    cdef int64_t* numbers(self, tuple values) except NULL
+    cdef uint64_t* words(self, value) except NULL
+    cdef Queue* queue_table(self, queues) except NULL
+    cdef int fill_slot(self, Slot* slot, int64_t pid, layout, code, reductions) except -1
+    cdef void fill_arrival(self, Row* row, Slot* slot) noexcept
+    cdef int fill_rows(self, Slot* slot, Instance* entry, instance, layout, code, reductions) except -1
+
+
+# A field has at most 32 bits and may straddle two words. No word outside it is touched.
+cdef inline uint64_t get(const uint64_t* state, int64_t offset, int64_t width) noexcept nogil:
+    if width == 0:
+        return 0
+    cdef int64_t shift = offset & 63
+    cdef uint64_t value = state[offset >> 6] >> shift
+    if shift + width > 64:
+        value |= state[(offset >> 6) + 1] << (64 - shift)
+    return value & ((<uint64_t> 1 << width) - 1)
+
+
+cdef inline void put(uint64_t* state, int64_t offset, int64_t width, uint64_t value) noexcept nogil:
+    if width == 0:
+        return
+    cdef int64_t shift = offset & 63
+    cdef uint64_t mask = (<uint64_t> 1 << width) - 1
+    state += offset >> 6
+    state[0] = state[0] & ~(mask << shift) | value << shift
+    if shift + width > 64:
+        state[1] = state[1] & ~(mask >> (64 - shift)) | value >> (64 - shift)
+
+
+cdef inline void clear(uint64_t* state, int64_t offset, int64_t width) noexcept nogil:
+    while width > 0:
+        put(state, offset, min(width, 32), 0)
+        offset += 32
+        width -= 32
+
+
+cdef inline void copy(uint64_t* target, const uint64_t* source, int64_t words) noexcept nogil:
+    # Most states are a word or two, for which a call of `memcpy` costs more than the copy.
+    target[0] = source[0]
+    if words > 1:
+        target[1] = source[1]
+        if words > 2:
+            memcpy(target + 2, source + 2, (words - 2) * 8)
+
+
+cdef inline Row* row_at(Tables* tables, const uint64_t* state, int64_t pid) noexcept nogil:
+    cdef Slot* slot = tables.slots + pid
+    cdef uint64_t high = state[slot.last_word] << 1 << (63 - slot.shift)
+    return slot.rows + ((state[slot.first_word] >> slot.shift | high) & slot.mask)

@@ -1,0 +1,19 @@
+from lazymc.promela.codegen.functions import Code
+from lazymc.promela.codegen.jit import Unit
+from lazymc.promela.codegen.layout import Layout
+from lazymc.promela.codegen.reductions import Reductions
+
+OFFSETS: dict[str, int]
+"""Where the members that compiled code reads lie in their structs, in bytes."""
+CONSTANTS: dict[str, int]
+
+class StepTables:
+    def __init__(
+        self, layout: Layout, code: Code, reductions: Reductions, letter_words: int, mark_words: int
+    ) -> None: ...
+    def attach(self, unit: Unit) -> None:
+        """Completes the plan with the unit whose first function computes letters."""
+    @property
+    def address(self) -> int: ...
+    def covered(self, index: int) -> bool:
+        """Whether that entry of `Code.coverage` has run."""

@@ -1,0 +1,178 @@
+"""Fills the tables of plan.pxd, for one compiled program and one query."""
+
+from cpython.bytearray cimport PyByteArray_AS_STRING
+
+cdef Row _row
+cdef Queue _queue
+cdef Frame _frame
+
+OFFSETS = {
+    "row.values": <char*> &_row.values - <char*> &_row,
+    "row.proctype": <char*> &_row.proctype - <char*> &_row,
+    "row.node": <char*> &_row.node - <char*> &_row,
+    "row.number": <char*> &_row.number - <char*> &_row,
+    "queue.capacity": <char*> &_queue.capacity - <char*> &_queue,
+    "queue.arity": <char*> &_queue.arity - <char*> &_queue,
+    "frame.count": <char*> &_frame.count - <char*> &_frame,
+    "frame.timeout": <char*> &_frame.timeout - <char*> &_frame,
+    "frame.channel": <char*> &_frame.channel - <char*> &_frame,
+    "frame.arity": <char*> &_frame.arity - <char*> &_frame,
+    "frame.message": <char*> &_frame.message - <char*> &_frame,
+}
+CONSTANTS = {
+    "HOLD": HOLD,
+    "EXIT": EXIT,
+    "UNFIT": UNFIT,
+    "CROWDED": CROWDED,
+    "OUT_OF_RANGE": OUT_OF_RANGE,
+    "TOO_LONG": TOO_LONG,
+    "ROW_SHIFT": ROW_SHIFT,
+    "PROGRESS": PROGRESS,
+    "ACCEPT": ACCEPT,
+    "FAULTED": FAULTED,
+}
+
+
+cdef class StepTables:
+    def __init__(self, layout, code, reductions, int64_t letter_words, int64_t mark_words):
+        cdef Tables* tables = &self.tables
+        self.blocks = [code]
+        self.lists = {}
+        tables.words = layout.words
+        tables.mark_words = mark_words
+        tables.marks_at = tables.words + 1 + letter_words
+        tables.record_words = tables.marks_at + mark_words
+        tables.queues = self.queue_table(layout.shared.queues)
+        tables.queue_count = len(layout.shared.queues)
+        tables.last_offset, tables.last_width = layout.last.offset, layout.last.width
+        tables.priorities = layout.cfg.program.has_priorities
+        tables.restricted = any([graph.interruptible for graph in layout.cfg.graphs])
+        tables.plain = not tables.restricted and not mark_words
+        if reductions.forgotten:
+            tables.keep = self.words(~reductions.forgotten & (1 << layout.bits) - 1)
+            tables.fill = self.words(reductions.fill)
+        tables.functions = <Function*> <size_t> code.unit.table
+        tables.covered = <uint8_t*> self.block(len(code.coverage))
+        tables.slot_count = len(layout.slots)
+        tables.slots = <Slot*> self.block(tables.slot_count * sizeof(Slot))
+        # The first row stands for any pid that has no slot.
+        rows = 1 + sum([slot.code.high + 1 for slot in layout.slots])
+        tables.rows = <Row*> self.block(rows * sizeof(Row))
+        tables.rows.proctype = -1
+        cdef Row* free = tables.rows + 1
+        cdef int64_t pid
+        for pid in range(tables.slot_count):
+            tables.slots[pid].rows = free
+            self.fill_slot(tables.slots + pid, pid, layout, code, reductions)
+            free += <int64_t> layout.slots[pid].code.high + 1
+
+    cdef void* block(self, size_t size) except NULL:
+        """Zeroed memory that lives as long as the plan."""
+        self.blocks.append(bytearray(size + 1))
+        return PyByteArray_AS_STRING(self.blocks[len(self.blocks) - 1])
+
+    cdef int64_t* numbers(self, tuple values) except NULL:
+        cdef int64_t* array
+        if values not in self.lists:
+            array = <int64_t*> self.block((len(values) + 1) * 8)
+            for k, value in enumerate(values):
+                array[k] = value
+            self.lists[values] = <size_t> array
+        return <int64_t*> <size_t> self.lists[values]
+
+    cdef uint64_t* words(self, value) except NULL:
+        cdef bytes data = value.to_bytes(self.tables.words * 8, "little")
+        return <uint64_t*> memcpy(self.block(len(data)), <char*> data, len(data))
+
+    cdef Queue* queue_table(self, queues) except NULL:
+        cdef Queue* table = <Queue*> self.block(len(queues) * sizeof(Queue))
+        cdef Field* fields
+        cdef size_t k, n
+        for n, queue in enumerate(queues):
+            fields = <Field*> self.block(len(queue.fields) * sizeof(Field))
+            for k, (field, kind) in enumerate(zip(queue.fields, queue.channel.fields)):
+                low = -(1 << kind.bits - 1) if kind.signed else 0
+                fields[k] = Field(field.offset, field.width, field.low, field.high, kind.bits, low)
+            table[n] = Queue(
+                queue.length.offset,
+                queue.length.width,
+                queue.channel.capacity,
+                queue.message_bits,
+                len(queue.fields),
+                fields,
+            )
+        return table
+
+    cdef int fill_slot(self, Slot* slot, int64_t pid, layout, code, reductions) except -1:
+        source = layout.slots[pid]
+        slot.code_offset, slot.code_width = source.code.offset, source.code.width
+        if slot.code_width:
+            slot.first_word, slot.shift = slot.code_offset >> 6, slot.code_offset & 63
+            slot.last_word = (slot.code_offset + slot.code_width - 1) >> 6
+            slot.mask = (<uint64_t> 1 << slot.code_width) - 1
+        slot.priority_offset, slot.end = source.priority.offset, source.end
+        slot.instance_count = len(source.first_codes)
+        slot.instances = <Instance*> self.block(slot.instance_count * sizeof(Instance))
+        slot.rows.proctype = -1
+        cdef Instance* entry = slot.instances
+        for instance, first in source.first_codes.items():
+            queues = layout.queues(instance)
+            entry.first_row = slot.rows - self.tables.rows + first
+            entry.provided = code.entries[instance].provided
+            entry.values = self.numbers((pid, source.base, *instance.values))
+            entry.queues, entry.queue_count = self.queue_table(queues), len(queues)
+            self.fill_rows(slot, entry, instance, layout, code, reductions)
+            entry += 1
+        return 0
+
+    cdef int fill_rows(self, Slot* slot, Instance* entry, instance, layout, code, reductions) except -1:
+        graph = layout.cfg.graphs[instance.proctype]
+        entries = code.entries[instance].nodes
+        reduced_nodes = reductions.nodes.get(instance)
+        cdef Row* row = self.tables.rows + entry.first_row
+        for node, index in enumerate(graph.locations):
+            location = graph.proctype.locations[index]
+            row.instance, row.values = entry, entry.values
+            row.pid, row.proctype, row.node = instance.pid, instance.proctype, node
+            row.number = location.number
+            row.flags = END * location.end | PROGRESS * location.progress | ACCEPT * location.accept
+            row.tag = <uint64_t> entry.first_row << ROW_SHIFT
+            row.step, row.accept, row.enabled, row.listens = entries[node]
+            if reduced_nodes:
+                reduced = reduced_nodes[node]
+                row.flags |= AMPLE * reduced.rule.ample | MERGE * reduced.rule.merge
+                row.needs, row.future = reduced.rule.needs, reduced.rule.future
+                row.checks = self.numbers(reduced.rule.checks)
+                row.resets = self.numbers(reduced.resets) if reduced.resets else NULL
+                self.tables.ample |= <bint> reduced.rule.ample
+            self.fill_arrival(row, slot)
+            row += 1
+        return 0
+
+    cdef void fill_arrival(self, Row* row, Slot* slot) noexcept:
+        cdef int64_t offset, start = slot.code_offset - slot.shift if slot.code_width else 0
+        cdef int64_t* run = row.resets
+        row.word = start >> 6
+        row.keep[0] = row.keep[1] = ~(<uint64_t> 0)
+        clear(row.keep, slot.shift, slot.code_width)
+        put(row.bits, slot.shift, slot.code_width, row - slot.rows)
+        if self.tables.last_width:
+            row.flags |= WIDE
+        while run and run[0]:
+            offset = row.values[1] + run[1] - start
+            if offset + run[0] > 128:
+                row.flags |= WIDE
+            else:
+                clear(row.keep, offset, run[0])
+            run += 2
+
+    def attach(self, unit):
+        self.blocks.append(unit)
+        self.tables.letter = <Function> <size_t> unit.addresses[0]
+
+    @property
+    def address(self):
+        return <size_t> &self.tables
+
+    def covered(self, size_t index):
+        return self.tables.covered[index] != 0

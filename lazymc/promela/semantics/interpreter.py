@@ -1,0 +1,281 @@
+"""The visible steps of a Promela program, by the rules in the docstring of `ir`.
+
+This is the slow, plain meaning. Counterexamples are replayed on it, and the compiled code is tested
+against it, so it shares nothing with the compiler but the IR.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, STUTTER, Move
+from lazymc.promela import ir
+from lazymc.promela.semantics import display
+from lazymc.promela.semantics.machine import Fault, Machine, initial_cells
+from lazymc.promela.semantics.state import State
+from lazymc.results import Action, Message
+
+MAX_ACTIONS = 10_000
+"""A d_step that runs more statements than this is shown without the rest."""
+
+
+class _Offer(NamedTuple):
+    """The first half of a rendezvous."""
+
+    number: int
+    channel: ir.Channel
+    message: tuple[int, ...]
+
+
+@dataclass(slots=True)
+class _Step:
+    """One transition, or the two of a rendezvous, while it is taken and afterwards."""
+
+    machine: Machine
+    marks: int
+    source: ir.Source
+    """Of the statement that is running."""
+    flags: int = 0
+    problem: str = ""
+    holds: bool = False
+    """Whether `machine.pid` goes on within the same visible step."""
+    actions: list[Action] = field(default_factory=list)
+
+    def flag(self, flag: int, cause: str) -> None:
+        if flag == FAULT or not self.problem:
+            self.problem = f"{self.source.file}:{self.source.line}: {cause}"
+        self.flags |= flag
+
+    def fail(self, fault: Fault) -> _Step:
+        self.flag(FAULT, f"{fault}, in: {self.source.text}")
+        self.record()
+        return self
+
+    def record(self, message: Message | None = None, output: str = "") -> None:
+        if len(self.actions) < MAX_ACTIONS:
+            name = display.process_name(self.machine, self.machine.pid)
+            self.actions.append(Action(name, *self.source, message, output))
+
+    def record_message(self, kind: Literal["send", "receive"], offer: _Offer, at: int = 0) -> None:
+        name = display.channel_name(self.machine, offer.number)
+        values = display.show_message(self.machine, offer.channel, offer.message)
+        self.record(Message(kind, name, values, at))
+
+    def take(self, transition: ir.Transition, offer: _Offer | None = None) -> _Step:
+        """Takes a transition that is executable, or that receives `offer`."""
+        try:
+            self._perform(transition, offer)
+        except Fault as fault:
+            return self.fail(fault)
+        self.machine.arrive(transition.target)
+        self.holds = transition.atomic
+        return self
+
+    def _perform(self, transition: ir.Transition, offer: _Offer | None = None) -> None:
+        self.source = transition.source
+        machine, statement = self.machine, transition.statement
+        if isinstance(statement, ir.DStep):
+            self._run_d_step(statement, offer)
+        elif isinstance(statement, ir.Receive) and offer:
+            machine.deliver(statement, offer.message)
+            self.record_message("receive", offer)
+        elif isinstance(statement, ir.Send | ir.Receive):
+            self._transfer(statement)
+        elif isinstance(statement, ir.Exit):
+            self.record()
+            machine.exit()
+        else:
+            for part in (statement, *transition.effects):
+                self._change(part)
+            output = display.printed(machine, statement) if isinstance(statement, ir.Print) else ""
+            self.record(output=output)
+
+    def _change(self, statement: ir.Statement) -> None:
+        machine = self.machine
+        if isinstance(statement, ir.Assign):
+            machine.store(statement.target, machine.value(statement.value))
+        elif isinstance(statement, ir.Assert) and not machine.value(statement.condition):
+            self.flag(ASSERTION, f"assertion violated: {self.source.text}")
+        elif isinstance(statement, ir.Run):
+            machine.run(statement)
+        elif isinstance(statement, ir.SetPriority):
+            machine.set_priority(statement)
+
+    def _transfer(self, statement: ir.Send | ir.Receive) -> None:
+        machine, before = self.machine, self.machine.queues
+        if isinstance(statement, ir.Send):
+            number, position = machine.send(statement)
+            message = machine.queues[number - 1][position]
+        else:
+            number, position = machine.receive(statement)
+            message = before[number - 1][position]
+        if isinstance(statement, ir.Receive) and statement.keep:
+            self.record()
+        else:
+            offer = _Offer(number, machine.channels()[number - 1][1], message)
+            sent = isinstance(statement, ir.Send)
+            self.record_message("send" if sent else "receive", offer, position)
+
+    def _run_d_step(self, d_step: ir.DStep, offer: _Offer | None) -> None:
+        machine, body, location = self.machine, d_step.body, 0
+        if offer:
+            first = _receiver(machine, d_step, offer)
+            assert first is not None
+            self._perform(first, offer)
+            location = first.target
+        # Brent's cycle test: compare with the state after the latest power of two of statements.
+        count, landmark = 0, None
+        while location < len(body):
+            self.source = body[location].source
+            here = location, machine.state()
+            if here == landmark:
+                raise Fault("this d_step never ends")
+            count += 1
+            landmark = landmark if count & count - 1 else here
+            for transition in body[location].transitions:
+                self.source = transition.source
+                if machine.executable(transition.statement):
+                    break
+            else:
+                raise Fault("a d_step cannot wait")
+            self._perform(transition)
+            location = transition.target
+
+
+def _receiver(machine: Machine, d_step: ir.DStep, offer: _Offer) -> ir.Transition | None:
+    """The first transition in the first location of a d_step that can receive `offer`."""
+    transitions = d_step.body[0].transitions
+    return next((t for t in transitions if _receives(machine, t.statement, offer)), None)
+
+
+def _receives(machine: Machine, statement: ir.Statement, offer: _Offer) -> bool:
+    if isinstance(statement, ir.DStep):
+        return _receiver(machine, statement, offer) is not None
+    return (
+        isinstance(statement, ir.Receive)
+        and machine.value(statement.channel) == offer.number
+        and machine.find((offer.message,), statement) is not None
+    )
+
+
+def _steps(machine: Machine, offer: _Offer | None = None) -> list[_Step]:
+    """Each transition that the running process can take: on its own, or else to receive `offer`."""
+    pid = machine.pid
+    location = machine.location(pid)
+
+    def start(source: ir.Source) -> _Step:
+        return _Step(machine.fork(pid), 1 << pid, source)
+
+    try:
+        if not machine.may_move():
+            return []
+    except Fault as fault:
+        return [start(location.source).fail(fault)]
+    found: list[_Step] = []
+    rank = 0
+    for transition in location.transitions:
+        statement = transition.statement
+        if found and transition.rank != rank:
+            break
+        rank = transition.rank
+        try:
+            if offer:
+                if _receives(machine, statement, offer):
+                    found.append(start(transition.source).take(transition, offer))
+            elif isinstance(statement, ir.Send) and (sent := _offer(machine, statement)):
+                found += _rendezvous(machine, transition, sent)
+            elif not found if isinstance(statement, ir.Else) else machine.executable(statement):
+                found.append(start(transition.source).take(transition))
+        except Fault as fault:
+            found.append(start(transition.source).fail(fault))
+    return found
+
+
+def _offer(machine: Machine, send: ir.Send) -> _Offer | None:
+    number, channel = machine.channel(send.channel)
+    return None if channel.capacity else _Offer(number, channel, machine.compose(send, channel)[1])
+
+
+def _rendezvous(machine: Machine, transition: ir.Transition, offer: _Offer) -> Iterator[_Step]:
+    sender = _Step(machine.fork(machine.pid), 1 << machine.pid, transition.source)
+    sender.record_message("send", offer)
+    sender.machine.arrive(transition.target)
+    sender.machine.timeout = False
+    for pid in range(len(machine.processes)):
+        for step in _steps(sender.machine.fork(pid), offer) if pid != machine.pid else ():
+            step.marks |= sender.marks
+            step.actions[:0] = sender.actions
+            yield step
+
+
+class Interpreter:
+    def __init__(self, program: ir.Program) -> None:
+        self._program = program
+
+    def initial(self) -> Move:
+        program = self._program
+        machine = Machine(program, State(initial_cells(program.variables), (), ()))
+        try:
+            machine.create(program.channels, program.setup)
+            for run in program.active:
+                machine.run(run)
+        except Fault as fault:
+            return Move(self._visible(machine), FAULT, problem=f"{fault}, in an initial value")
+        return Move(self._visible(machine))
+
+    def moves(self, state: State) -> list[Move]:
+        pids, machine = range(len(state.processes)), Machine(self._program, state)
+        for timeout in (False, True):
+            steps: list[_Step] = []
+            for pid in pids:
+                machine.pid, machine.timeout = pid, timeout
+                steps += _steps(machine)
+            if steps:
+                return [move for step in steps for move in self._complete(state, step)]
+        valid = all(machine.location(pid).end for pid in pids)
+        return [Move(state, STUTTER if valid else STUTTER | DEADLOCK)]
+
+    def _complete(self, source: State, first: _Step) -> Iterator[Move]:
+        """Every way in which a visible step can go on from its first transition, depth first."""
+        path: list[_Step] = []
+        pending: list[_Step | None] = [first]
+        # A run is told from another by what its move would say, and not by its statements.
+        on_path: dict[object, None] = {}
+        finished = set()
+        while pending:
+            step = pending.pop()
+            if step is None:
+                path.pop()
+                finished.add(on_path.popitem()[0])
+                continue
+            if path:
+                step.marks |= path[-1].marks
+                step.flags |= path[-1].flags
+                step.problem = (
+                    step.problem if step.flags & FAULT else path[-1].problem or step.problem
+                )
+            machine = step.machine
+            machine.timeout = False
+            following: list[_Step] = []
+            if step.holds:
+                key = machine.state(), machine.pid, step.marks, step.flags
+                if key in finished:
+                    continue
+                if key in on_path:
+                    step.flag(FAULT, "this atomic sequence can go on for ever")
+                elif following := _steps(machine):
+                    path.append(step)
+                    on_path[key] = None
+                    pending += [None, *reversed(following)]
+            if not following:
+                actions = tuple([action for part in (*path, step) for action in part.actions])
+                target = source if step.flags & FAULT else self._visible(machine)
+                yield Move(target, step.flags, step.marks, actions, step.problem)
+
+    def _visible(self, machine: Machine) -> State:
+        for variable in self._program.scratch:
+            cells, start = machine.globals, variable.offset
+            machine.globals = cells[:start] + variable.initial + cells[start + variable.size :]
+        return machine.state()

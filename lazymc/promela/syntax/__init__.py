@@ -1,0 +1,1 @@
+"""Text in, syntax tree out: the preprocessor, the tokens and the parser."""

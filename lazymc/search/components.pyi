@@ -1,9 +1,0 @@
-from lazymc.gid.core import Refiner
-from lazymc.search.product import Product
-from lazymc.search.region import Region
-
-class Components(Refiner):
-    def __init__(self, product: Product) -> None: ...
-    @property
-    def region(self) -> Region: ...
-    def first_accepting(self) -> int | None: ...

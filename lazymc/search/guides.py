@@ -1,0 +1,193 @@
+"""Guides: deadness learned somewhere cheaper than the product.
+
+A guide is a second GID, over (abstract model state, automaton state). The abstraction has every
+step of the model, so an accepting run from a product state has an image from its projection: if
+that is dead, the product state need never be expanded. The GID reports dead states online, so a
+guide is of use long before it is complete, and can be explored a little at a time.
+
+A guide takes a cycle for accepting once it has the marks of `inf`. Ignoring Streett pairs and
+fairness only keeps more states alive.
+"""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import Any
+
+from lazymc.automata.base import Automaton, Edge
+from lazymc.frontends.model import Abstraction
+from lazymc.gid.acceptance import Acceptance
+from lazymc.gid.api import Gid
+from lazymc.results import GuideStats
+from lazymc.search.product.dead_set import DeadSet
+from lazymc.search.product.tables import Product
+
+_Pair = tuple[Hashable, int]
+
+# Work is counted, not timed, so that a run is reproducible. A unit is about a microsecond.
+_STATE_WORK = 6
+_EDGE_WORK = 2
+_STEP_WORK = 30
+_SYMBOLIC_WORK = 20
+_MOST_SEEDS = 256
+_AUTOMATON_SHARE = 4  # the automaton's guide gets at most one part in this many
+
+
+class _AnyModel(Abstraction):
+    """One state that may have any letter: with it, the guide is the automaton alone."""
+
+    name = "the automaton"
+    mask = 0
+
+    def project(self, state: int) -> Hashable:
+        return 0
+
+    def successors(self, abstract: Any) -> Iterable[Hashable]:
+        return (0,)
+
+    def letters(self, abstract: Any) -> None:
+        return None
+
+
+class Guide:
+    def __init__(self, product: Product, abstraction: Abstraction) -> None:
+        self.abstraction = abstraction
+        self.dead = DeadSet(product.space.state_bits, abstraction)
+        self.seconds = 0.0
+        self._automaton: Automaton = product.automaton
+        self._inf = product.automaton.acceptance.inf
+        self._gid: Gid[_Pair] = Gid(
+            "lazy", acceptance=Acceptance(self._inf), on_dead=lambda pair: self.dead.add(*pair)
+        )
+        self._waiting: deque[_Pair] = deque()
+        self._met: set[_Pair] = set()
+        self._expanded = 0
+        self._own_work = 0
+        self._steps: dict[tuple[int, int], Sequence[Edge]] = {}
+        self._task: Iterator[None] = iter(())
+
+    @property
+    def work(self) -> int:
+        return self._own_work + self.abstraction.work
+
+    @property
+    def complete(self) -> bool:
+        return not self._waiting
+
+    def meet(self, pair: _Pair) -> None:
+        if pair not in self._met:
+            self._met.add(pair)
+            self._waiting.append(pair)
+
+    def explore(self, until: int) -> None:
+        """Goes on until `work` reaches this, in the guided order from one state after another."""
+        while self._waiting and self.work < until:
+            for _ in self._task:
+                if self.work >= until:
+                    return
+            root = self._gid.root(self._waiting[0])
+            if root is None:
+                self._waiting.popleft()
+            else:
+                self._task = self._expand(root)
+
+    def stats(self) -> GuideStats:
+        name = self.abstraction.name
+        return GuideStats(name, self._expanded, self.dead.size, self.dead.pruned, self.seconds)
+
+    def _expand(self, source: _Pair) -> Iterator[None]:
+        """Yields wherever it may be put aside. The state stays open until it has all its edges."""
+        abstract, state = source
+        self._expanded += 1
+        self._own_work += _STATE_WORK
+        universal = self._automaton.is_universal(state)
+        targets = None if universal else self.abstraction.successors(abstract)
+        if targets is None:
+            self._gid.mark_terminal(source)
+            return
+        edges: dict[tuple[_Pair, int], None] = {}
+        for target in targets:
+            for edge in self._automaton_edges(state, self.abstraction.letters(target)):
+                if edge is not None:
+                    edges[(target, edge[0]), edge[1] & self._inf] = None
+                yield
+        for pair, marks in edges:
+            self.meet(pair)
+            self._gid.add_edge(source, pair, marks)
+        self._own_work += _EDGE_WORK * len(edges)
+        self._gid.close(source)
+
+    def _automaton_edges(self, state: int, letters: Iterable[int] | None) -> Iterator[Edge | None]:
+        if letters is None:
+            for edge in self._automaton.any_step(state):
+                self._own_work += _SYMBOLIC_WORK
+                yield edge
+            return
+        for letter in letters:
+            self._own_work += 1
+            if (state, letter) not in self._steps:
+                self._own_work += _STEP_WORK
+                self._steps[state, letter] = self._automaton.step(state, letter)
+                yield None
+            yield from self._steps[state, letter]
+
+
+class Guides:
+    """The automaton's guide, and then the model's abstractions one after another."""
+
+    def __init__(self, product: Product, *, optimistic: bool) -> None:
+        """Only `optimistic` guides prune a state that may lead to a step that faults."""
+        self._product = product
+        self._automaton_prunes = optimistic or not product.space.possible_faults().in_steps
+        self._guides = [Guide(product, _AnyModel())]
+        self._abstractions: Iterator[Abstraction] | None = product.space.abstractions(
+            optimistic=optimistic
+        )
+        self._automaton_states = 0
+        self._seeds: dict[tuple[int, int], None] = {}
+        product.prune_with(self._guides[0].dead)
+
+    def seed(self, state: int, automaton_state: int) -> None:
+        """Has the guides explore from a product state. Those near the search matter most, and an
+        abstraction need not be able to tell how the search got there."""
+        if len(self._seeds) < _MOST_SEEDS:
+            self._seeds[state, automaton_state] = None
+        for guide in self._guides[1:]:
+            guide.meet((guide.abstraction.project(state), automaton_state))
+
+    def explore(self, budget: int, *, abstractions: bool) -> None:
+        """Lets the automaton's guide, and perhaps the others, have done about `budget` work."""
+        first = self._guides[0]
+        started = time.perf_counter()
+        known = len(self._product.automaton) if self._automaton_prunes else 0
+        for state in range(self._automaton_states, known):
+            first.meet((0, state))
+        self._automaton_states = known
+        first.explore(budget // _AUTOMATON_SHARE)
+        first.seconds += time.perf_counter() - started
+
+        while abstractions and (left := budget - sum(guide.work for guide in self._guides)) > 0:
+            started = time.perf_counter()
+            guide = next((each for each in self._guides[1:] if not each.complete), None)
+            guide = guide or self._finer()
+            if guide is None:
+                return
+            guide.explore(guide.work + left)
+            guide.seconds += time.perf_counter() - started
+
+    def stats(self) -> tuple[GuideStats, ...]:
+        return tuple(guide.stats() for guide in self._guides)
+
+    def _finer(self) -> Guide | None:
+        abstraction = next(self._abstractions, None) if self._abstractions else None
+        if abstraction is None:
+            self._abstractions = None
+            return None
+        guide = Guide(self._product, abstraction)
+        for state, automaton_state in self._seeds:
+            guide.meet((abstraction.project(state), automaton_state))
+        self._guides[-1].dead.chain(guide.dead)
+        self._guides.append(guide)
+        return guide

@@ -1,0 +1,1 @@
+"""Finds accepting cycles in a part of the product, and extracts counterexamples."""

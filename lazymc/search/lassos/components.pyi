@@ -1,0 +1,9 @@
+from lazymc.gid.core import Refiner
+from lazymc.search.lassos.region import Region
+from lazymc.search.product.tables import Product
+
+class Components(Refiner):
+    def __init__(self, product: Product) -> None: ...
+    @property
+    def region(self) -> Region: ...
+    def first_accepting(self) -> int | None: ...

@@ -1,0 +1,100 @@
+"""Turns a region that holds a violation into a short run of the state space.
+
+The prefix is a shortest path in the region. The cycle goes greedily to the nearest mark that it
+still needs, and then home. That can meet new requests, but the component as a whole is accepting,
+so it ends.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from lazymc.errors import InternalError
+from lazymc.frontends.model import FAULT, OUTGROWN, Successor
+from lazymc.gid.acceptance import Acceptance
+from lazymc.search.lassos.components import Components
+from lazymc.search.lassos.region import Region
+from lazymc.search.product.automaton_table import edges_from
+from lazymc.search.product.expander import Expander
+from lazymc.search.product.tables import DISCHARGED_FLAG, Product
+
+_Path = list[tuple[int, int]]
+"""Edges of a region, each as its target node and its marks."""
+
+
+class Lasso(NamedTuple):
+    """`prefix` starts with an initial state, and `cycle` leads from its last state back to it.
+
+    With no cycle, the last step has a watched flag or leaves the automaton with no obligation.
+    """
+
+    prefix: Sequence[Successor]
+    cycle: Sequence[Successor] = ()
+
+
+def find_lasso(product: Product, components: Components) -> Lasso | None:
+    """A violation inside the region of `components`, which was flooded from the start."""
+    region = components.region
+    expander = Expander(product)
+    if region.flagged >= 0:
+        path = region.path(0, region.flagged) if region.flagged else []
+        last = _flagged_step(product, expander, region.state(region.flagged))
+        return Lasso([*_steps(product, expander, region, 0, path), last])
+    entry = components.first_accepting()
+    if entry is None:
+        return None
+    cycle = _cycle(region, entry, product.marks.acceptance)
+    return Lasso(
+        _steps(product, expander, region, 0, region.path(0, entry)),
+        _steps(product, expander, region, entry, cycle),
+    )
+
+
+def successors_of(product: Product, state: int | None) -> Sequence[Successor]:
+    """The steps of a state from `Expander.unpack`, in the order that `Expander.edges` counts."""
+    return product.start if state is None else product.space.successors(state)
+
+
+def _cycle(region: Region, entry: int, acceptance: Acceptance) -> _Path:
+    cycle: _Path = []
+    node, seen = entry, 0
+    while True:
+        wanted = acceptance.inf & ~seen
+        for request, response in acceptance.pairs:
+            if seen & request and not seen & response:
+                wanted |= response
+        if cycle and node == entry and not wanted:
+            return cycle
+        leg = region.path(node, -1 if wanted else entry, wanted, on_cycle=True)
+        cycle += leg
+        node = leg[-1][0]
+        for _, marks in leg:
+            seen |= marks
+
+
+def _steps(
+    product: Product, expander: Expander, region: Region, node: int, path: _Path
+) -> list[Successor]:
+    steps = []
+    source = region.state(node)
+    for target_node, marks in path:
+        target = region.state(target_node)
+        origin = next(o for t, m, o in expander.edges(source) if (t, m) == (target, marks))
+        steps.append(successors_of(product, expander.unpack(source)[0])[origin])
+        source = target
+    return steps
+
+
+def _flagged_step(product: Product, expander: Expander, source: int) -> Successor:
+    state, automaton_state = expander.unpack(source)
+    for step in successors_of(product, state):
+        if step.flags & OUTGROWN:
+            continue
+        if step.flags & product.watched:
+            return step
+        if product.watched & DISCHARGED_FLAG and not step.flags & FAULT:
+            edges = edges_from(product.automaton, automaton_state, step.letter)
+            if any(product.automaton.is_universal(target) for target, _ in edges):
+                return step
+    raise InternalError("a step that the search had flagged is not there")

@@ -1,0 +1,27 @@
+cimport cython
+from libc.stdint cimport uint32_t, uint64_t
+
+from lazymc.native.buffer cimport Buffer
+from lazymc.search.storage.store cimport Ids, Store
+
+
+@cython.final
+cdef class DeadSet:
+    cdef size_t words  # of a model state
+    cdef Buffer mask
+    cdef Store dead  # of (masked model state, automaton state)
+    cdef Ids ids
+    cdef bint masked
+    cdef object project  # unless `masked`
+    cdef set projected
+    cdef readonly size_t size
+    cdef readonly size_t pruned
+    cdef DeadSet finer  # the next guide's, or None
+    cdef bint has_finer
+
+    # 1 + how many guides down the chain the state is known to be dead; 0 if in none.
+    # `scratch` has room for `words + 1`.
+    cdef int first_dead(
+        self, const uint64_t* state, uint32_t automaton, uint64_t* scratch
+    ) except -1 nogil
+    cdef void credit(self, int position) noexcept nogil

@@ -1,0 +1,53 @@
+"""The product of a state space and an automaton: the tables that all threads share.
+
+A product state is a model state together with a state that the automaton can be in *after* reading
+that model state's letter, so a state in which the automaton has already failed is never stored.
+"""
+
+cimport cython
+
+from lazymc.native.words cimport words_for
+
+from lazymc.frontends.model import FAULT, OUTGROWN, STUTTER
+from lazymc.gid.acceptance import Acceptance
+
+START_STATE = START
+DISCHARGED_FLAG = DISCHARGED
+
+
+@cython.final
+cdef class Product:
+    def __cinit__(self, space, automaton, *, start, fairness, watched, stutter, shared):
+        self.space = space
+        self.automaton = automaton
+        self.start = start
+        self.barrier = Barrier()
+        self.states = States(space.state_bits, self.barrier, shared)
+        self.native = <Expand> <size_t> space.native
+        self.model_mark_words = words_for(space.mark_bits)
+        self.ignored = FAULT | OUTGROWN | (0 if stutter else STUTTER)
+        kinds = {None: NO_FAIRNESS, "sets": FAIR_SETS, "weak": WEAK, "strong": STRONG}
+        self.fairness = kinds[fairness] if space.mark_bits else NO_FAIRNESS
+        # With nothing left to show, any run on from there will do, unless some runs do not count.
+        self.watched = watched | (DISCHARGED if stutter and self.fairness == NO_FAIRNESS else 0)
+
+        inf, pairs = automaton.acceptance
+        self.own_mark_words = words_for(automaton.acceptance.width)
+        first, second = 64 * self.own_mark_words, 64 * self.model_mark_words
+        if self.fairness == STRONG:
+            # A process that is enabled infinitely often moves infinitely often.
+            moves = [1 << first + process for process in range(space.mark_bits)]
+            pairs += tuple([(moved << second, moved) for moved in moves])
+            self.fair_words = 2 * self.model_mark_words
+        elif self.fairness != NO_FAIRNESS:
+            inf |= (1 << space.mark_bits) - 1 << first
+            self.fair_words = self.model_mark_words
+        self.marks = MarkTable(Acceptance(inf, pairs), first + 64 * self.fair_words)
+        self.steps = AutomatonTable(automaton, self.marks, self.barrier)
+        self.record_words = (
+            self.states.state_words + 1 + self.steps.letter_words + self.model_mark_words
+        )
+
+    def prune_with(self, DeadSet pruning):
+        self.pruning = pruning
+        self.prunes = pruning is not None

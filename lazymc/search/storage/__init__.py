@@ -1,0 +1,1 @@
+"""The state store: an exact hash set that numbers product states."""

@@ -1,0 +1,98 @@
+"""Product states as keys of a store: a model state with an automaton state behind it.
+
+A wide model state is folded. It is cut into chunks, each distinct chunk is stored once, and the key
+holds their ids. A step changes few chunks, and the others keep the ids that they had in its source.
+Folding loses nothing: equal keys are equal states.
+"""
+
+cimport cython
+from libc.math cimport ceil, sqrt
+from libc.string cimport memcpy
+
+from lazymc.native.platform cimport atomic_store
+from lazymc.search.storage.store cimport BLOCK, hash_key, read_key
+from lazymc.native.words cimport words_for
+
+cdef enum:
+    WIDEST_UNFOLDED = 6  # words; below this a second look-up costs more than the bytes it saves
+
+
+@cython.final
+cdef class States:
+    def __cinit__(self, size_t bits, Barrier barrier, bint shared):
+        self.barrier = barrier
+        self.state_words = max(<size_t> 1, words_for(bits))
+        if self.state_words > WIDEST_UNFOLDED:
+            # About as many bytes in a key as in a chunk.
+            self.chunk_words = <size_t> ceil(sqrt(self.state_words / 2.0))
+            self.chunk_count = (self.state_words + self.chunk_words - 1) // self.chunk_words
+            self.chunks = Store(64 * self.chunk_words, shared=shared)
+            bits = 32 * self.chunk_count
+        if bits % 64 + AUTOMATON_BITS > 64:
+            bits += 64 - bits % 64
+        self.automaton_word, self.automaton_shift = bits // 64, bits % 64
+        self.store = Store(bits + AUTOMATON_BITS, shared=shared, noted=shared)
+
+    cdef size_t scratch_words(self) noexcept nogil:
+        return self.store.words + self.state_words + 2 * self.chunk_words
+
+    cdef void open_cursor(self, Cursor* cursor, uint64_t* scratch) noexcept nogil:
+        cursor.key = scratch
+        cursor.chunk = cursor.key + self.store.words
+        cursor.state = cursor.chunk + self.chunk_words
+
+    cdef uint32_t load(self, Cursor* cursor, uint32_t number) noexcept nogil:
+        cdef size_t i
+        read_key(self.store, number, cursor.key)
+        cdef uint64_t automaton = cursor.key[self.automaton_word] >> self.automaton_shift
+        cursor.key[self.automaton_word] ^= automaton << self.automaton_shift
+        if self.chunk_count:
+            for i in range(self.chunk_count):
+                read_key(self.chunks, chunk_id(cursor.key, i), cursor.state + i * self.chunk_words)
+        else:
+            for i in range(self.state_words):
+                cursor.state[i] = cursor.key[i]
+        return automaton
+
+    cdef int fold(self, Cursor* cursor, const uint64_t* state, uint64_t* key) except -1 nogil:
+        cdef size_t i, j, first, width = self.chunk_words
+        cdef uint64_t difference, number, hashed
+        memcpy(key, cursor.key, 8 * self.store.words)
+        for i in range(self.chunk_count):
+            first, difference = i * width, 0
+            for j in range(width):
+                cursor.chunk[j] = state[first + j] if first + j < self.state_words else 0
+                difference |= cursor.chunk[j] ^ cursor.state[first + j]
+            if difference or chunk_id(key, i) == ABSENT:
+                hashed = hash_key(cursor.chunk, width)
+                number = add(self, cursor, self.chunks, cursor.chunk, hashed, &cursor.chunk_ids)
+                if number == ABSENT:
+                    return 0
+                key[i // 2] ^= (number ^ chunk_id(key, i)) << 32 * (i % 2)
+        return 1
+
+    cdef int make_room(self) except -1 nogil:
+        self.barrier.close()
+        if self.store.count + BLOCK > self.store.limit:
+            self.store.make_room()
+        if self.chunk_count and self.chunks.count + BLOCK > self.chunks.limit:
+            self.chunks.make_room()
+        self.crowded = 0
+        self.barrier.open()
+        return 0
+
+    cdef int64_t add_with_room(
+        self, Cursor* cursor, Store store, const uint64_t* key, uint64_t hashed, Ids* ids
+    ) except -1 nogil:
+        cdef uint32_t number = ABSENT
+        if not cursor.is_main:
+            atomic_store(&self.crowded, 1)
+            return ABSENT
+        while number == ABSENT:
+            self.make_room()
+            number = probe(store, key, hashed, ids)
+        return number
+
+
+cdef inline uint32_t chunk_id(const uint64_t* key, size_t index) noexcept nogil:
+    return <uint32_t> (key[index // 2] >> 32 * (index % 2))
