@@ -71,6 +71,12 @@ def test_a_claim_reads_its_own_variable(check, others):
     assert check(text, Named("never")) == "violated"
 
 
+def test_a_claim_matches_a_message_with_its_own_variable(check):
+    text = """chan c = [1] of { byte }; init { c!2 }
+        never { byte k = 2; do :: c?[eval(k)] -> break :: else od }"""
+    assert check(text, Named("never")) == "violated"
+
+
 @pytest.mark.parametrize("own", ["byte k = x + 1; x == k", "byte k[2] = 1; x == k[x]"])
 def test_a_claims_variable_that_is_no_constant_is_refused(check, own):
     with pytest.raises(lazymc.InputError, match="own variables"):
@@ -162,6 +168,14 @@ def test_a_search_past_the_optimistic_budget_hides_no_fault(check, monkeypatch, 
     assert check(FAULTS[formula], formula) == "unknown"
 
 
+def test_pruning_by_the_automaton_alone_is_not_silent_either(tmp_path, monkeypatch):
+    monkeypatch.setattr(attempt, "_CONFIRMING_STATES", 1000)
+    path = saved(tmp_path, "m.pml", HUGE + "never { do :: i < 3 od }")
+    result = lazymc.check(path, property="never")
+    assert result.verdict == "holds"
+    assert "a[i - j] = 1" in result.warnings[0]
+
+
 def test_the_command_names_what_was_not_cleared(tmp_path):
     path = saved(tmp_path, "m.pml", HUGE)
     assert "m.pml:3: a[i - j] = 1" in run("check", path, "G !(on & off)").out
@@ -185,6 +199,7 @@ def test_a_limit_names_the_atom_that_prevented_pruning(tmp_path):
 
 TICK = """mtype = { low }; byte n, m
 #define TOP 4
+#define now n
 #define same (next(n) == n)
 active proctype tick() { do :: n = (n + 1) % 4 od }
 """
@@ -192,7 +207,10 @@ active proctype tick() { do :: n = (n + 1) % 4 od }
 
 @pytest.mark.parametrize(
     "formula",
-    ["next(n) == n", "X(n) != m + 1", "!X X(n) - m", "X n > n", "Xn == n + 1", "○(n) = n", "same"],
+    [
+        *("next(n) == n", "X(n) != m + 1", "!X X(n) - m", "X n > n", "Xn == n + 1", "○(n) = n"),
+        *("same", "X n == now", "next n - n == 0", "X -(n) == -n"),
+    ],
 )
 def test_a_value_in_the_next_state_is_refused(check, formula):
     with pytest.raises(lazymc.InputError, match=r"next state|cannot assign"):
@@ -205,7 +223,16 @@ def test_a_value_in_the_next_state_is_refused_in_an_ltl_block(check):
 
 
 @pytest.mark.parametrize(
-    "formula", ["next(n) < TOP", "X(n) != low + 4", "X (n == n)", "X n >= m", "X n * n < 10"]
+    "formula",
+    [
+        "next(n) < TOP",
+        "X(n) != low + 4",
+        "X (n == n)",
+        "X n >= m",
+        "X n * n < 10",
+        "X 0 <= m + 0",
+        "X (TOP) > n",
+    ],
 )
 def test_a_comparison_within_the_next_state_is_read(check, formula):
     assert check(TICK, f"G ({formula})") == "holds"
@@ -267,3 +294,8 @@ def test_eval_of_a_structure_matches_each_field(check, sent, verdict):
     text = f"""typedef Pair {{ byte a = 1; byte b = 2 }}; Pair p; chan c = [1] of {{ Pair }};
         init {{ c!1,{sent}; c?eval(p) }}"""
     assert check(text, Named("deadlock")) == verdict
+
+
+def test_a_d_step_that_may_open_with_a_rendezvous_has_no_fault(check):
+    text = "chan c = [0] of { bit }; bit x; init { d_step { if :: x = 1 :: c?1 fi } }"
+    assert check(text) == "holds violated"

@@ -96,9 +96,7 @@ class Attempt:
             return search
         extra = self.stats().seconds - stats.seconds
         self.search, self._earlier = proof, replace(earlier, seconds=earlier.seconds + extra)
-        # Whatever follows a dead state of the automaton satisfies the property.
-        by_abstraction = any(guide.pruned_states for guide in stats.guides[1:])
-        self.passed_over_faults = by_abstraction and not search.loop.dead
+        self.passed_over_faults = bool(self.faults.statements) and not search.loop.dead
         return proof
 
     def _search(self, options: Options, budget: int = 0, *, optimistic: bool = False) -> Search:

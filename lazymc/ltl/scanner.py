@@ -308,14 +308,21 @@ class Scanner:
     def _refuse_next_value(self, operator: Symbol, index: int) -> None:
         """`next(n) == m` and `X n > n` would be read as comparisons within the next state."""
         first, stop = self._prefixed_end(index), self._expression_end(index)
-        words = [self.lexemes[i].text for i in range(index, stop)]
-        value, rest = words[: first - index], words[first - index :]
+        if first == stop:
+            return
+        while self.signs[index] in ("!", "~", "-"):
+            index += 1
+        value, rest = self._expanded_words(index, first), self._expanded_words(first, stop)
+        if not self._has_variable(value):
+            return
         if self.signs[index] == "(":
-            others = (i for i in range(first, stop) if self.lexemes[i].kind == "word")
-            mixes_states = not all(map(self._is_fixed, others))
+            mixes_states = self._has_variable(rest)
         else:
-            sign = next((i for i, word in enumerate(rest) if word in _COMPARISON), len(rest))
-            mixes_states = any(rest[i : i + len(value)] == value for i in range(sign, len(rest)))
+            sign = next((i for i, w in enumerate(rest) if w in {*_COMPARISON, "-"}), len(rest))
+            mixes_states = any(
+                rest[i : i + len(value)] == value and rest[i - 1] not in (".", ":", "@")
+                for i in range(sign, len(rest))
+            )
         if mixes_states:
             raise Misread(
                 "a formula cannot compare a value in the next state with one in this state",
@@ -325,12 +332,13 @@ class Scanner:
                 "bracket the whole comparison",
             )
 
-    def _is_fixed(self, index: int) -> bool:
-        """Whether a word has the same value in every state."""
-        words = (
-            part.text for part in cut(self._expand(self.lexemes[index].text)) if part.kind == "word"
-        )
-        return all(word in ("true", "false") or self.vocabulary.is_constant(word) for word in words)
+    def _expanded_words(self, first: int, stop: int) -> list[str]:
+        text = "".join(spell(self.lexemes[first:stop]))
+        return [lexeme.text for lexeme in cut(self._expand(text))[:-1]]
+
+    def _has_variable(self, words: list[str]) -> bool:
+        names = (word for word in words if word.isidentifier() and word not in ("true", "false"))
+        return not all(map(self.vocabulary.is_constant, names))
 
     # Atoms.
 

@@ -135,7 +135,9 @@ class Locations:
         if isinstance(test, ir.Send):
             test = ir.Guard(ir.Binary("==", ir.ChannelQuery("full", test.channel), ir.Const(0)))
         elif isinstance(test, ir.Receive):
-            test = ir.Guard(ir.Poll(test.channel, test.pattern, test.random))
+            # A rendezvous channel is empty, and must not be polled.
+            poll = ir.Poll(test.channel, test.pattern, test.random)
+            test = ir.Guard(ir.Binary("&&", ir.ChannelQuery("len", test.channel), poll))
         return Node("step", step.source, step.region, lambda: (test, ()), next=then)
 
 

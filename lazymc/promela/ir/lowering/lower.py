@@ -101,7 +101,13 @@ class _InClaim(Resolver):
     storage: Storage
 
     def value(self, tree: syntax.Expression, depth: int = 0) -> ir.Expr:
-        value = super().value(tree, depth)
+        return self._folded(tree, super().value(tree, depth))
+
+    def values(self, trees: tuple[syntax.Expression, ...], depth: int = 0) -> tuple[ir.Expr, ...]:
+        values = super().values(trees, depth)
+        return tuple(self._folded(trees[0], value) for value in values)
+
+    def _folded(self, tree: syntax.Expression, value: ir.Expr) -> ir.Expr:
         if not isinstance(value, ir.Ref) or not value.variable.local:
             return value
         if value.indices or self.storage.setup or value.variable.type.shown_as == "chan":
