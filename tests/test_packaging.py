@@ -14,7 +14,7 @@ from packaging.requirements import Requirement
 import lazymc
 
 ROOT = Path(__file__).parent.parent
-CONDA_ONLY = {"python>=3.11", "c-compiler", "pip", "-e ."}
+CONDA_ONLY = {"python>=3.11", "c-compiler", "cxx-compiler", "pip", "-e ."}
 
 
 def test_conda_and_pip_list_the_same_dependencies():
