@@ -36,7 +36,7 @@ __all__ = [
     "replay",
 ]
 
-_HOMES = ("errors", "checker.api", "checker.saved")
+_LAZY_MODULES = ("errors", "checker.api", "checker.saved")
 
 
 def _notebook_cell(result: Result) -> str:
@@ -51,8 +51,8 @@ Result._repr_html_ = _notebook_cell  # type: ignore[attr-defined]
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
-        for home in _HOMES:
-            module = import_module(f"lazymc.{home}")
+        for path in _LAZY_MODULES:
+            module = import_module(f"lazymc.{path}")
             if hasattr(module, name):
                 globals()[name] = value = getattr(module, name)
                 return value

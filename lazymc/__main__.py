@@ -5,8 +5,8 @@ import sys
 
 
 def command() -> None:
-    # Importing and parsing make many objects and almost no cycles. Looking for them often, and
-    # once more on the way out, would be a fifth of a short run.
+    # Importing and parsing make many objects and almost no cycles. Frequent garbage collections,
+    # and the one at exit, would take a fifth of a short run.
     gc.set_threshold(100_000)
     from lazymc.cli import main
     from lazymc.outputs import ignoring_closed_pipe

@@ -1,4 +1,4 @@
-"""The ways in which a run can go wrong, one class for each exit status."""
+"""The exceptions that end a run, one class for each exit status."""
 
 from __future__ import annotations
 
@@ -10,14 +10,14 @@ _EXCERPT = 100
 
 @dataclass(frozen=True)
 class Place:
-    """A spot in the user's input. Lines and columns count from 1; 0 means not known."""
+    """A location in the user's input. Lines and columns count from 1; 0 means not known."""
 
     file: str = ""
     line: int = 0
     column: int = 0
     length: int = 1
     text: str = ""
-    """The whole line on which the spot lies."""
+    """The whole line on which the location lies."""
 
     @classmethod
     def at(cls, text: str, offset: int, length: int = 1, file: str = "") -> Place:
@@ -32,7 +32,7 @@ class Place:
 
 
 class InputError(Exception):
-    """Bad input or usage, with its place, its cause and the way out."""
+    """Bad input or usage, with its place, its cause and a remedy."""
 
     def __init__(self, cause: str, place: Place | None = None, remedy: str = "") -> None:
         super().__init__(cause, place, remedy)
@@ -57,7 +57,7 @@ class InputError(Exception):
 
 
 class InternalError(Exception):
-    """A fault of lazymc itself, such as a counterexample that does not replay."""
+    """A bug in lazymc, such as a counterexample that does not replay."""
 
 
 class LimitReached(BaseException):

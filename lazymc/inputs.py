@@ -1,4 +1,4 @@
-"""The one input layer: however a file was saved, the readers see the same clean text."""
+"""Reads input files, normalising their encoding, line ends and typographic characters."""
 
 from __future__ import annotations
 
@@ -10,13 +10,11 @@ from typing import BinaryIO
 
 from lazymc.errors import InputError, Place, did_you_mean
 
-__all__ = ["MAX_BYTES", "file_name", "parse_json", "read_text", "tidy"]
-
 MAX_BYTES = 512 << 20
 _CHUNK = 1 << 20
 
-# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
-_MARKS = (
+# UTF-32 comes first: its little-endian byte order mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -86,7 +84,7 @@ def file_name(path: str | os.PathLike[str]) -> str:
 
 
 def tidy(text: str) -> str:
-    """Undoes what slides do to arrows, dashes, quotes and spaces. Strings keep their content."""
+    """Turns typographic arrows, dashes, quotes and spaces into ASCII, except inside strings."""
     return text if text.isascii() else re.sub(_TYPOGRAPHY, _plain, text)
 
 
@@ -107,7 +105,7 @@ def _decode(stream: BinaryIO, place: Place) -> str:
     if too_large:
         raise InputError(f"the file is larger than the limit of {MAX_BYTES >> 20} MB", place)
     try:
-        text = data.decode(wide) if wide else _narrow(data)
+        text = data.decode(wide) if wide else _decode_8_bit(data)
     except UnicodeError as error:
         raise InputError(f"the text is damaged: {error}", place, "save it as UTF-8") from None
     if "\0" in text:
@@ -124,19 +122,19 @@ def _size(stream: BinaryIO) -> int:
 
 def _wide_encoding(head: bytearray, place: Place) -> str:
     """The UTF-16 or UTF-32 encoding that a file's start shows, or ""."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if not even + odd:
         return ""
-    # Without a mark, UTF-16 shows in the zero high bytes of its ASCII characters.
+    # Without a byte order mark, UTF-16 shows in the zero high bytes of its ASCII characters.
     if max(even, odd) < max(len(head) // 8, 8 * min(even, odd)):
         raise _not_text(place)
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _narrow(data: bytearray) -> str:
+def _decode_8_bit(data: bytearray) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:

@@ -63,7 +63,7 @@ def cgroup_limits(table: str = _CGROUP_TABLE, root: str = _CGROUP_ROOT, own: int
 
 
 def _memory_in_use(group: str) -> int:
-    """Without the file cache, which the kernel gives back on demand."""
+    """The memory that a group uses, without the file cache, which the kernel can reclaim."""
     used = _numbers(f"{group}/memory.current") or _numbers(f"{group}/memory.usage_in_bytes")
     words = _read(f"{group}/memory.stat").split()
     stat = dict(zip(words[::2], words[1::2], strict=False))
@@ -74,9 +74,8 @@ def _memory_in_use(group: str) -> int:
 
 def cores(table: str = _CGROUP_TABLE, root: str = _CGROUP_ROOT) -> int:
     """How many cores this process can keep busy, given its affinity and its CPU quotas."""
-    count = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
+    affinity = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
+    count = len(affinity) or os.cpu_count() or 1
     for group in _cgroups("cpu", table, root):
         names = ("max", "cfs_quota_us", "cfs_period_us")
         match [number for name in names for number in _numbers(f"{group}/cpu.{name}")]:
@@ -153,7 +152,7 @@ def enforce(
 
 @contextmanager
 def _by_signal(finished: threading.Event) -> Iterator[Callable[[str], None]]:
-    """A signal also wakes a blocked system call. A late SIGURG does no harm: it is ignored."""
+    """Interrupts the main thread, even in a blocked system call. A late SIGURG is ignored."""
     target = threading.get_ident()
     reasons: list[str] = []
 
@@ -176,7 +175,7 @@ def _by_signal(finished: threading.Event) -> Iterator[Callable[[str], None]]:
 
 
 def _by_pending_exception() -> Callable[[str], None]:
-    """Only the main thread runs signal handlers; another can be handed an exception class."""
+    """Interrupts a thread other than the main one, which alone runs signal handlers."""
     import ctypes
 
     target = ctypes.c_ulong(threading.get_ident())

@@ -1,4 +1,4 @@
-"""How a check is run."""
+"""The options of a check, and their validation."""
 
 from __future__ import annotations
 

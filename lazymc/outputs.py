@@ -1,4 +1,4 @@
-"""Output: files are written whole or not at all, and users' text cannot steer a terminal."""
+"""Writes files atomically, and escapes control characters in text bound for a terminal."""
 
 from __future__ import annotations
 
@@ -12,8 +12,6 @@ from contextlib import suppress
 from typing import Any, Literal, TextIO
 
 from lazymc.errors import InputError, Place
-
-__all__ = ["check_writable", "ignoring_closed_pipe", "printable", "write_whole"]
 
 _REMEDIES = {
     errno.ENOSPC: "free some space, or write to another disk",
@@ -40,7 +38,7 @@ def write_whole(path: str | os.PathLike[str], text: str | Iterable[str]) -> None
         else:
             _replace(_writable_target(path), pieces)
     except OSError as error:
-        raise _refusal(path, error) from None
+        raise _write_error(path, error) from None
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
@@ -50,7 +48,7 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         if not (_own_stream(path) or _is_special(path)):
             _writable_target(path)
     except OSError as error:
-        raise _refusal(path, error) from None
+        raise _write_error(path, error) from None
 
 
 def printable(text: str) -> str:
@@ -61,7 +59,7 @@ def printable(text: str) -> str:
 
 
 def ignoring_closed_pipe(stream: TextIO) -> TextIO:
-    """`stream`, but what its reader no longer wants is dropped, as after `| head`.
+    """Wraps `stream` to discard output once its reader has closed the pipe, as `| head` does.
 
     The command then runs to its end, so it writes its files and exits with its verdict's status.
     """
@@ -115,24 +113,24 @@ def _writable_target(path: str) -> str:
 
 
 def _replace(target: str, pieces: Iterable[str]) -> None:
-    draft = os.path.join(os.path.dirname(target), f".lazymc-{os.urandom(8).hex()}.tmp")
+    temporary = os.path.join(os.path.dirname(target), f".lazymc-{os.urandom(8).hex()}.tmp")
     try:
-        with _open(draft, "x") as stream:
+        with _open(temporary, "x") as stream:
             with suppress(FileNotFoundError):
-                os.chmod(draft, stat.S_IMODE(os.stat(target).st_mode))
+                os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
             stream.writelines(pieces)
             stream.flush()
             os.fsync(stream.fileno())
-        os.replace(draft, target)
+        os.replace(temporary, target)
     finally:
         with suppress(OSError):
-            os.unlink(draft)
+            os.unlink(temporary)
 
 
 def _open(path: str, mode: Literal["a", "x"]) -> TextIO:
     return open(path, mode, encoding="utf-8", errors="backslashreplace", newline="")
 
 
-def _refusal(path: str, error: OSError) -> InputError:
+def _write_error(path: str, error: OSError) -> InputError:
     remedy = _REMEDIES.get(error.errno or 0, "")
     return InputError(f"cannot write: {error.strerror or error}", Place(path), remedy)

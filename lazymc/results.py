@@ -81,7 +81,7 @@ class GuideStats:
 
 @dataclass(frozen=True)
 class Stats:
-    """Dead states were expanded and then proved hopeless; pruned states were never expanded."""
+    """Counts of a search. Dead states reach no accepting cycle; pruned ones were not expanded."""
 
     product_states: int = 0
     transitions: int = 0
@@ -133,14 +133,14 @@ class Result:
     graph: tuple[Node, ...] = ()
     """The product, where it was asked for and is small."""
     uncleared: tuple[Action, ...] = ()
-    """Where pruning is on: the statements that may hit a run-time fault, and so hinder it."""
+    """Where pruning is on: the statements that may hit a run-time fault, which limits pruning."""
 
     def __bool__(self) -> bool:
         return self.verdict == "holds"
 
 
 def overall(verdicts: list[Verdict]) -> Verdict:
-    """One violation outweighs any doubt, and one doubt any number of proofs."""
+    """`violated` if any verdict is, else `unknown` if any is, else `holds`."""
     if "violated" in verdicts:
         return "violated"
     return "unknown" if "unknown" in verdicts else "holds"

@@ -1,1 +1,1 @@
-"""Automata over infinite words, built only as far as they are asked for."""
+"""Automata over infinite words, built on the fly."""

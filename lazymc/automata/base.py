@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from lazymc.gid.acceptance import Acceptance
 
 Edge = tuple[int, int]
-"""A target state and the marks on the way to it."""
+"""The target state of an edge, and its marks."""
 
 
 class Automaton(ABC):
@@ -33,8 +33,8 @@ class Automaton(ABC):
         """Edges that over-approximate `step` for all letters, without trying the letters.
 
         For each edge of `step` there is one here with at least its `acceptance.inf` marks and a
-        target that accepts at least as much. Yields None now and then while it has nothing to
-        show, so that a caller on a budget can count the work and give up.
+        target that accepts at least as much. Yields None at intervals between edges, so that a
+        caller on a budget can count the work and give up.
         """
 
     @abstractmethod

@@ -1,7 +1,7 @@
-"""The whole automaton of a formula, with one set of accepting states, for other tools to read.
+"""Translates a formula to a complete state-based Büchi automaton, for other tools to read.
 
 Checking never builds this. The steps: expand every state symbolically; keep those that can reach an
-accepting cycle; count the marks off within each accepting component; merge bisimilar states.
+accepting cycle; degeneralise each accepting component; merge bisimilar states.
 """
 
 from __future__ import annotations
@@ -15,12 +15,10 @@ from lazymc.errors import LimitReached
 from lazymc.ltl.normal import AND, OR, Node, Table, bits
 from lazymc.ltl.terms import Term
 
-__all__ = ["Buchi", "translate"]
-
 _COMPARED = 2000
-"""The most edges of a state that are compared two by two."""
+"""The most edges of a state that are compared pairwise."""
 _ROUNDS = 50
-"""Bisimulation takes a round for each state of a chain, which has nothing to merge anyway."""
+"""The most rounds of partition refinement. A chain takes one for each state, and merges none."""
 
 
 class Buchi(NamedTuple):
@@ -29,7 +27,7 @@ class Buchi(NamedTuple):
     atoms: tuple[str, ...]
     accepting: list[bool]
     edges: list[dict[int, Node]]
-    """For each state, the propositional guard on the way to each target."""
+    """For each state, the propositional guard of the edge to each target."""
 
 
 class _Arc(NamedTuple):
@@ -45,13 +43,13 @@ def translate(formula: Term, max_states: int | None = None) -> Buchi:
     automaton = LazyAutomaton(formula, lift=False)
     graph: list[list[_Arc]] = []
     while len(graph) < len(automaton):
-        _check(len(graph), max_states)
+        _check_limit(len(graph), max_states)
         graph.append(_arcs(automaton, len(graph)))
     accepting, arcs = _degeneralise(graph, automaton.acceptance.inf, max_states)
     return Buchi(automaton.atoms, *_quotient(accepting, arcs, automaton.obligations.table))
 
 
-def _check(states: int, max_states: int | None) -> None:
+def _check_limit(states: int, max_states: int | None) -> None:
     if states == max_states:
         raise LimitReached(f"the limit of {max_states:,} states was reached")
 
@@ -60,16 +58,16 @@ def _arcs(automaton: LazyAutomaton, state: int) -> list[_Arc]:
     obligations = automaton.obligations
     found = {}
     for branch in branches(obligations, automaton.nodes(state)):
-        if branch and (way := obligations.reduced(branch.way)) is not None:
-            found[sum(1 << guard.number for guard in branch.guards), way] = branch.guards
+        if branch and (move := obligations.reduced(branch.move)) is not None:
+            found[sum(1 << guard.number for guard in branch.guards), move] = branch.guards
     kept: list[tuple[int, int]] = []
-    for guards, way in sorted(found, key=lambda key: key[0].bit_count() + key[1].bit_count()):
-        if len(found) > _COMPARED or all(g & ~guards or w & ~way for g, w in kept):
-            kept.append((guards, way))
+    for guards, move in sorted(found, key=lambda key: key[0].bit_count() + key[1].bit_count()):
+        if len(found) > _COMPARED or all(g & ~guards or w & ~move for g, w in kept):
+            kept.append((guards, move))
     return [
-        _Arc(obligations.table.make(AND, *found[guards, way]), *edge)
-        for guards, way in kept
-        if (edge := automaton.edge(way))
+        _Arc(obligations.table.make(AND, *found[guards, move]), *edge)
+        for guards, move in kept
+        if (edge := automaton.edge(move))
     ]
 
 
@@ -98,10 +96,10 @@ def _components(graph: _Graph) -> list[list[int]]:
     return components
 
 
-def _useful(graph: _Graph, marks: int) -> dict[int, tuple[int, list[int] | None]]:
-    """For each state that accepts some word: its component, and the marks to count off there.
+def _useful_states(graph: _Graph, marks: int) -> dict[int, tuple[int, list[int] | None]]:
+    """For each state that accepts some word: its component, and the marks to degeneralise there.
 
-    None if the component has no accepting cycle.
+    The marks are None if the component has no accepting cycle.
     """
     useful: dict[int, tuple[int, list[int] | None]] = {}
     for index, component in enumerate(_components(graph)):
@@ -118,8 +116,8 @@ def _useful(graph: _Graph, marks: int) -> dict[int, tuple[int, list[int] | None]
 
 
 def _degeneralise(graph: _Graph, marks: int, max_states: int | None) -> tuple[list[bool], _Graph]:
-    """A state's level is the number of marks seen in order. With them all, it accepts."""
-    useful = _useful(graph, marks)
+    """Pairs each state with a level: the number of marks seen in order. The last level accepts."""
+    useful = _useful_states(graph, marks)
     if 0 not in useful:
         return [False], [[]]
     order = [(0, 0)]
@@ -127,17 +125,17 @@ def _degeneralise(graph: _Graph, marks: int, max_states: int | None) -> tuple[li
     accepting: list[bool] = []
     result: list[list[_Arc]] = []
     for state, level in order:
-        _check(len(result), max_states)
+        _check_limit(len(result), max_states)
         component, counted = useful[state]
         accepting.append(counted is not None and level == len(counted))
         result.append([])
-        for guard, target, shown in graph[state]:
+        for guard, target, arc_marks in graph[state]:
             if target not in useful:
                 continue
             reached = 0
             if counted and useful[target][0] == component:
                 reached = level % len(counted)
-                while reached < len(counted) and shown >> counted[reached] & 1:
+                while reached < len(counted) and arc_marks >> counted[reached] & 1:
                     reached += 1
             if (target, reached) not in numbers:
                 numbers[target, reached] = len(order)
@@ -168,12 +166,12 @@ def _quotient(
         guards: dict[int, list[Node]] = {}
         for guard, target, _ in graph[state]:
             guards.setdefault(classes[target], []).append(guard)
-        edges.append({target: _either(guards[target], table) for target in sorted(guards)})
+        edges.append({target: _disjunction(guards[target], table) for target in sorted(guards)})
     return [accepting[state] for state in members.values()], edges
 
 
-def _either(guards: list[Node], table: Table) -> Node:
-    """Their disjunction, less each that only adds conjuncts to another."""
+def _disjunction(guards: list[Node], table: Table) -> Node:
+    """The disjunction of `guards`, without those that only add conjuncts to another."""
     kept: dict[Node, set[Node]] = {}
     for guard in sorted(guards, key=lambda guard: len(guard.parts(AND))):
         parts = set(guard.parts(AND))

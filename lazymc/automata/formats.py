@@ -12,15 +12,13 @@ from lazymc.ltl.normal import AND, LITERAL, Node
 from lazymc.ltl.terms import atom, quote
 from lazymc.version import VERSION
 
-__all__ = ["as_dot", "as_hoa", "as_never_claim"]
-
 MAX_GUARD = 2_000_000
-"""The most signs in one guard. Each `xor` in a chain doubles its length."""
+"""The most tokens in one guard. Each `xor` in a chain doubles its length."""
 
 _NO_EXPRESSION = re.compile(r'[;{}"#\\\n]|/\*|//')
 
 
-class _Spelling(NamedTuple):
+class _Syntax(NamedTuple):
     atoms: Sequence[str]
     true: str
     false: str
@@ -39,17 +37,17 @@ class _Spelling(NamedTuple):
             elif not item.args:
                 pieces.append(self.true if item.kind is AND else self.false)
             else:
-                sign = self.conjunction if item.kind is AND else self.disjunction
+                operator = self.conjunction if item.kind is AND else self.disjunction
                 for arg in reversed(item.args):
-                    todo += [")", arg, "(", sign] if arg.args else [arg, sign]
+                    todo += [")", arg, "(", operator] if arg.args else [arg, operator]
                 todo.pop()
             if len(pieces) > MAX_GUARD:
-                raise LimitReached(f"a guard would have more than {MAX_GUARD:,} signs")
+                raise LimitReached(f"a guard would have more than {MAX_GUARD:,} tokens")
         return "".join(pieces)
 
 
 def as_hoa(automaton: Buchi, name: str) -> Iterator[str]:
-    spelling = _Spelling([str(index) for index in range(len(automaton.atoms))], "t", "f")
+    syntax = _Syntax([str(index) for index in range(len(automaton.atoms))], "t", "f")
     yield "HOA: v1"
     yield f"name: {quote(name)}"
     yield f'tool: "lazymc" "{VERSION}"'
@@ -63,7 +61,7 @@ def as_hoa(automaton: Buchi, name: str) -> Iterator[str]:
     for state, edges in enumerate(automaton.edges):
         yield f"State: {state}" + " {0}" * automaton.accepting[state]
         for target, guard in edges.items():
-            yield f"[{spelling.guard(guard)}] {target}"
+            yield f"[{syntax.guard(guard)}] {target}"
     yield "--END--"
 
 
@@ -72,7 +70,7 @@ def as_never_claim(automaton: Buchi, name: str) -> Iterator[str]:
         if _NO_EXPRESSION.search(text):
             cause = f"{quote(text)} cannot stand in a never claim"
             raise InputError(cause, remedy="use Promela expressions as propositions")
-    spelling = _Spelling([f"({text})" for text in automaton.atoms], "1", "0", " && ", " || ")
+    syntax = _Syntax([f"({text})" for text in automaton.atoms], "1", "0", " && ", " || ")
     labels = [
         f"{'accept' if accepts else 'T0'}_{f'S{state}' if state else 'init'}"
         for state, accepts in enumerate(automaton.accepting)
@@ -85,13 +83,13 @@ def as_never_claim(automaton: Buchi, name: str) -> Iterator[str]:
             continue
         yield "  if"
         for target, guard in edges.items():
-            yield f"  :: ({spelling.guard(guard)}) -> goto {labels[target]}"
+            yield f"  :: ({syntax.guard(guard)}) -> goto {labels[target]}"
         yield "  fi;"
     yield "}"
 
 
 def as_dot(automaton: Buchi, name: str) -> Iterator[str]:
-    spelling = _Spelling([str(atom(text)) for text in automaton.atoms], "true", "false")
+    syntax = _Syntax([str(atom(text)) for text in automaton.atoms], "true", "false")
     yield "digraph automaton {"
     yield f"  label={quote(name)}"
     yield "  rankdir=LR"
@@ -100,5 +98,5 @@ def as_dot(automaton: Buchi, name: str) -> Iterator[str]:
     for state, edges in enumerate(automaton.edges):
         yield f"  {state} [shape={'doublecircle' if automaton.accepting[state] else 'circle'}]"
         for target, guard in edges.items():
-            yield f"  {state} -> {target} [label={quote(spelling.guard(guard))}]"
+            yield f"  {state} -> {target} [label={quote(syntax.guard(guard))}]"
     yield "}"

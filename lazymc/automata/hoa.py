@@ -2,7 +2,7 @@
 
 The search knows one kind of condition: generalised Büchi with Streett pairs. Any other is a
 disjunction of those, so the automaton gets one copy of its states for each disjunct, and each copy
-translates the file's acceptance sets into marks in its own way.
+translates the file's acceptance sets into the marks of its disjunct.
 """
 
 from __future__ import annotations
@@ -21,8 +21,6 @@ from lazymc.ltl.parser import parse
 from lazymc.ltl.terms import quote
 from lazymc.ltl.vocabulary import Vocabulary
 
-__all__ = ["Clause", "disjuncts", "read_automaton"]
-
 MAX_DISJUNCTS = 4096
 _MAX_CLAUSES = 1_000_000
 
@@ -34,13 +32,13 @@ class Clause(NamedTuple):
     inf: tuple[Node, ...]
 
     def requests(self, sets: int) -> bool:
-        return self.fin is not None and _shows(self.fin, sets)
+        return self.fin is not None and _meets(self.fin, sets)
 
     def responds(self, sets: int) -> bool:
-        return any(_shows(literal, sets) for literal in self.inf)
+        return any(_meets(literal, sets) for literal in self.inf)
 
 
-def _shows(literal: Node, sets: int) -> bool:
+def _meets(literal: Node, sets: int) -> bool:
     number, complemented = divmod(literal.atoms.bit_length() - 1, 2)
     return sets >> number & 1 != complemented
 
@@ -82,12 +80,13 @@ def disjuncts(document: Document) -> _Disjuncts:
 
 
 def read_automaton(text: str, file: str, vocabulary: Vocabulary) -> Automaton:
-    """Its propositions must be atoms of the model that `vocabulary` describes."""
+    """Reads a HOA automaton whose propositions are atoms of `vocabulary`'s model."""
     document = read_document(text, file)
     if document.states and not document.starts:
         remedy = "add 'Start: 0'; without one it accepts nothing, and every model would pass"
         raise InputError("the automaton has no initial state", Place(file), remedy)
-    return _Copies(document, tuple(_atom(document, name, vocabulary) for name in document.atoms))
+    atoms = tuple(_atom(document, name, vocabulary) for name in document.atoms)
+    return _HoaAutomaton(document, atoms)
 
 
 def _atom(document: Document, name: Token, vocabulary: Vocabulary) -> str:
@@ -97,7 +96,7 @@ def _atom(document: Document, name: Token, vocabulary: Vocabulary) -> str:
         raise document.error(error.cause, name.start, error.remedy, len(name.text) + 2) from None
 
 
-class _Copies(Automaton):
+class _HoaAutomaton(Automaton):
     def __init__(self, document: Document, atoms: tuple[str, ...]) -> None:
         self.atoms = atoms
         self._document = document
@@ -143,7 +142,7 @@ class _Copies(Automaton):
     def _edge(self, state: int, transition: Transition) -> Edge:
         copy = self._states[state][0]
         infs, pairs = self._copies[copy]
-        # The marks that this copy has no use for are always shown.
+        # Every edge carries the marks that this copy does not use.
         marks = self.acceptance.inf
         for index, clause in enumerate(infs):
             marks ^= (not clause.responds(transition.sets)) << index

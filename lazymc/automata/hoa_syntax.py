@@ -11,7 +11,7 @@ from lazymc.errors import InputError, Place, did_you_mean
 from lazymc.ltl.normal import AND, OR, Node, Table
 
 MAX_ATOMS = 10_000
-"""For atomic propositions, and for acceptance sets."""
+"""The most atomic propositions, and the most acceptance sets."""
 
 _STRING = r'"(?:[^"\\]|\\(?s:.))*+"'
 _WORD = r"[@A-Za-z_][\w.-]*+"
@@ -33,10 +33,10 @@ class Token(NamedTuple):
 
 class Transition(NamedTuple):
     label: Node
-    """Its own, that of its state, or the implicit one."""
+    """The edge's own label, that of its state, or the implicit one."""
     target: int
     sets: int
-    """Its own and those of its state."""
+    """The acceptance sets of the edge and of its state."""
 
 
 class State(NamedTuple):
@@ -72,7 +72,7 @@ class _Reader:
         self.table = Table()
         self.document = Document(text, file, self.table.true)
         self.text = self.without_comments(text)
-        self.tokens = self.cut(0, len(text))
+        self.tokens = self.tokenize(0, len(text))
         self.token = next(self.tokens)
         self.state_count: int | None = None
         self.set_count = 0
@@ -83,7 +83,7 @@ class _Reader:
         self.mentions: dict[int, Token] = {}
 
     def without_comments(self, text: str) -> str:
-        """With spaces for comments and for aborted automata, so that offsets stay as they are."""
+        """Replaces comments and aborted automata with spaces, which preserves offsets."""
         blanks: list[tuple[int, int]] = []
         position = begun = 0  # The current automaton began at `begun`.
         aborted, previous = None, ""
@@ -121,7 +121,7 @@ class _Reader:
                 return bracket.end()
         raise self.document.error("this comment is never closed", start, "add '*/'", 2)
 
-    def cut(self, start: int, stop: int) -> Iterator[Token]:
+    def tokenize(self, start: int, stop: int) -> Iterator[Token]:
         for match in _TOKEN.finditer(self.text, start, stop):
             kind = match.lastgroup or "end"
             yield Token(kind, match[kind], match.start(kind))
@@ -200,14 +200,17 @@ class _Reader:
         if not items["Acceptance:"]:
             remedy = "add 'Acceptance: 0 t' if every run counts"
             raise self.error("the header has no 'Acceptance:'", self.token, remedy)
-        self.skip(ignored)
+        # Punctuation in an ignored header may belong to a mistyped one, as in `Start : 1`.
+        for token in ignored:
+            if token.kind not in ("number", "string", "word") and token.text not in ("!", "."):
+                raise self.unexpected(token, "a number, a string, a name or the next header")
         self.take()
         for item in items["States:"]:
             self.state_count = self.number(item[1], "states")
-            self.finish(item[2])
+            self.expect_end(item[2])
         for _, state, *rest in items["Start:"]:
             self.document.starts.append(self.target(state, rest[0] if rest else state))
-            self.finish(rest[0])
+            self.expect_end(rest[0])
         for item in items["AP:"]:
             self.read_atoms(item)
         for _, alias, *body in items["Alias:"]:
@@ -219,13 +222,7 @@ class _Reader:
         self.document.acceptance = self.formula(iter(body), self.acceptance_leaf)
         self.document.acceptance_offset = header.start
 
-    def skip(self, values: list[Token]) -> None:
-        """A stray sign in an ignored header may belong to a mistyped one, as in `Start : 1`."""
-        for token in values:
-            if token.kind not in ("number", "string", "word") and token.text not in ("!", "."):
-                raise self.unexpected(token, "a number, a string, a name or the next header")
-
-    def finish(self, token: Token) -> None:
+    def expect_end(self, token: Token) -> None:
         if token.kind != "end":
             raise self.unexpected(token, "the next header")
 
@@ -303,7 +300,7 @@ class _Reader:
     # The body.
 
     def inside(self, token: Token) -> Iterator[Token]:
-        return self.cut(token.start + 1, token.start + len(token.text) - 1)
+        return self.tokenize(token.start + 1, token.start + len(token.text) - 1)
 
     def optional_label(self) -> Node | None:
         if self.token.kind != "label":

@@ -1,8 +1,8 @@
-"""The automaton of a formula, built only as far as the search asks.
+"""The automaton of a formula, built on the fly.
 
 A state is a set of obligations: formulas that the rest of the word must satisfy. An edge lacks the
-mark of an until exactly when it puts that until off, so an accepting run puts none off for ever.
-`derivative` finds the edges for a letter, and `tableau` those for no letter in particular.
+mark of an until exactly when it postpones that until, so an accepting run postpones none for ever.
+`derivative` finds the edges for a given letter, and `tableau` those for an unknown letter.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from lazymc.automata.derivative import Derivatives
 from lazymc.automata.lifting import lift_fairness
 from lazymc.automata.obligations import Obligations
 from lazymc.automata.tableau import branches
-from lazymc.ltl.normal import LITERAL, Node, arguments, below
+from lazymc.ltl.normal import LITERAL, Node, reachable
 from lazymc.ltl.rewrite import Rewriter
 from lazymc.ltl.terms import Term, atoms_of
 
@@ -35,60 +35,56 @@ class LazyAutomaton(Automaton):
         self.acceptance = self.obligations.acceptance
         self.stutter_invariant = not root.has_next
         self._derivatives = Derivatives(self.obligations, root)
-        self._one_sided = _one_sided_atoms(root)
-        self._states: list[int] = []
+        self._pure_atoms = _pure_atoms(root)
+        self.states: list[int] = []
+        """The obligations of each state, as a bit set."""
         self._numbers: dict[int, int] = {}
         start = self.obligations.of(root)
         self.initial = (self._number(self.obligations.reduced(start) or start),)
 
     def step(self, state: int, letter: int) -> Sequence[Edge]:
-        ways = self._derivatives.ways(self.nodes(state), letter)
-        debts = self.obligations.debt_bits
-        ways.sort(key=lambda way: ((way & debts).bit_count(), way.bit_count()))
-        return list(dict.fromkeys(edge for way in ways if (edge := self.edge(way))))
+        moves = self._derivatives.moves(self.nodes(state), letter)
+        promises = self.obligations.promise_bits
+        moves.sort(key=lambda move: ((move & promises).bit_count(), move.bit_count()))
+        return list(dict.fromkeys(edge for move in moves if (edge := self.edge(move))))
 
     def any_step(self, state: int) -> Iterator[Edge | None]:
-        """Where `step` puts a choice off, it is made here: one edge there may be several here.
+        """Resolves the choices that `step` delays, so one edge of `step` may be several here.
 
         Each word that is accepted still has an accepting run, however the two are mixed.
         """
         found = set()
-        for branch in branches(self.obligations, self.nodes(state), self._one_sided):
-            edge = self.edge(branch.way) if branch else None
+        for branch in branches(self.obligations, self.nodes(state), self._pure_atoms):
+            edge = self.edge(branch.move) if branch else None
             yield None if edge in found else edge
             found.add(edge)
 
     def is_universal(self, state: int) -> bool:
-        return not self._states[state]
+        return not self.states[state]
 
     def __len__(self) -> int:
-        return len(self._states)
-
-    def members(self, state: int) -> int:
-        """The obligations of `state`, as a set."""
-        return self._states[state]
+        return len(self.states)
 
     def nodes(self, state: int) -> list[Node]:
-        """The obligations of `state`."""
-        return self.obligations.nodes(self._states[state])
+        return self.obligations.nodes(self.states[state])
 
-    def edge(self, way: int) -> Edge | None:
-        """None if the obligations that `way` leaves contradict each other."""
-        reduced = self.obligations.reduced(way)
+    def edge(self, move: int) -> Edge | None:
+        """The edge for `move`, or None if the obligations that it leaves contradict each other."""
+        reduced = self.obligations.reduced(move)
         if reduced is None:
             return None
-        return self._number(reduced & ~self.obligations.debt_bits), self.obligations.marks(way)
+        return self._number(reduced & ~self.obligations.promise_bits), self.obligations.marks(move)
 
     def _number(self, obligations: int) -> int:
         if obligations not in self._numbers:
-            self._states.append(obligations)
-            self._numbers[obligations] = len(self._states) - 1
+            self.states.append(obligations)
+            self._numbers[obligations] = len(self.states) - 1
         return self._numbers[obligations]
 
 
-def _one_sided_atoms(root: Node) -> tuple[int, int]:
-    """The atoms that it never hurts to make true, and those that it never hurts to make false."""
-    literals = [node for node in below([root], arguments) if node.kind is LITERAL]
+def _pure_atoms(root: Node) -> tuple[int, int]:
+    """The atoms that occur only positively, and those that occur only negatively."""
+    literals = [node for node in reachable([root]) if node.kind is LITERAL]
     positive = sum(node.atoms for node in literals if node.positive)
     negative = sum(node.atoms for node in literals if not node.positive)
     return positive & ~negative, negative & ~positive

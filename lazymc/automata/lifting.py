@@ -1,9 +1,9 @@
-"""Finds the fairness conditions in a formula, so that acceptance can decide them.
+"""Lifts the fairness conditions of a formula into the acceptance condition, as Streett pairs.
 
 An automaton must guess which side of `F G !a | G F b` holds, and n such conjuncts make 2^n guesses.
-Lifted, each is one obligation that stays for ever and marks the letters with `a` and with `b`: a
-Streett pair. Since it is an obligation like any other, it may stand anywhere in the formula.
-A plain `G F b` needs nothing of this: its derivative is deterministic already.
+Lifted, each is one obligation that stays for ever and marks the letters with `a` as requests and
+those with `b` as responses. Like any obligation, it may stand anywhere in the formula. A plain
+`G F b` is not lifted: its derivative is deterministic already.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from itertools import product
 from math import prod
 from typing import NamedTuple
 
-from lazymc.ltl.normal import AND, DUAL, OR, RELEASE, UNTIL, Kind, Node, arguments, below, evaluate
+from lazymc.ltl.normal import AND, DUAL, OR, RELEASE, UNTIL, Kind, Node, evaluate, reachable
 from lazymc.ltl.rewrite import Rewriter
 
 _CLAUSES = 64
@@ -23,9 +23,9 @@ _Clauses = list[tuple[Node, ...]]
 
 
 class Pair(NamedTuple):
-    """`F G calm | G F response`, both propositional."""
+    """`F G no_request | G F response`, both propositional."""
 
-    calm: Node
+    no_request: Node
     response: Node
 
 
@@ -36,11 +36,11 @@ def lift_fairness(root: Node, rewriter: Rewriter) -> tuple[Node, dict[Node, Pair
     if not lifter.pairs:
         return root, {}
     pairs = {}
-    for node in below([lifted], lambda node: () if node in lifter.pairs else node.args):
+    for node in reachable([lifted], lambda node: () if node in lifter.pairs else node.args):
         if node in lifter.pairs:
             pairs[node] = lifter.pairs[node]
-        elif calm := _limit(UNTIL, node):
-            pairs[node] = Pair(calm, rewriter.table.false)
+        elif no_request := _limit(UNTIL, node):
+            pairs[node] = Pair(no_request, rewriter.table.false)
     return lifted, pairs
 
 
@@ -62,7 +62,7 @@ class _Lifter:
     def lift(self, node: Node) -> Generator[Node, Node, Node]:
         if not (node.has_until and node.has_release):
             return node
-        args, lifted = list(arguments(node)), []
+        args, lifted = list(node.args), []
         if node.kind is OR:
             fair = [arg for arg in args if self._clauses(arg)]
             clauses = self._clauses(self.table.make(OR, *fair)) if len(fair) > 1 else []
@@ -76,7 +76,7 @@ class _Lifter:
 
     def _lift_clause(self, clause: tuple[Node, ...]) -> Node:
         """Only one `F G` fits in a pair, so a clause with several leaves a choice between pairs."""
-        calm = {part: body for part in clause if (body := _limit(UNTIL, part))}
+        no_request = {part: body for part in clause if (body := _limit(UNTIL, part))}
         responses = [body for part in clause if (body := _limit(RELEASE, part))]
         if not responses:
             return self.table.make(OR, *clause)
@@ -85,7 +85,7 @@ class _Lifter:
             RELEASE, self.table.false, self.table.make(UNTIL, self.table.true, response)
         )
         choices = []
-        for part, body in calm.items():
+        for part, body in no_request.items():
             choices.append(self.table.make(OR, part, often))
             self.pairs[choices[-1]] = Pair(body, response)
         return self.table.make(OR, *choices) if choices else often

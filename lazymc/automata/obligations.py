@@ -1,8 +1,9 @@
-"""Sets of obligations as ints, and the smallest set that means the same as a given one.
+"""Sets of obligations as bit sets, and their simplification by subsumption.
 
-A *way* to take a step is one int as well. Its low bits are *debts*: the marks that it withholds by
-putting an until off, and the requests that it makes of Streett pairs. The bits above are the
-obligations that it leaves. So fewer bits are always better, and two ways combine by `|`.
+A *move* is one outgoing transition without its letter, and is an int as well. Its low bits are
+*promises*, as in Couvreur's translation: one for each until that it postpones, and one for each
+request or missing response of a Streett pair. The bits above are the obligations that it leaves for
+the next step. So a move subsumes any with more bits, and `|` conjoins two moves.
 """
 
 from __future__ import annotations
@@ -12,64 +13,64 @@ from collections.abc import Iterable, Mapping
 from lazymc.automata.lifting import Pair
 from lazymc.gid.acceptance import Acceptance
 from lazymc.ltl.implication import Implication, Simulation
-from lazymc.ltl.normal import AND, OR, RELEASE, UNTIL, Node, Table, arguments, below, bits
+from lazymc.ltl.normal import AND, OR, RELEASE, UNTIL, Node, Table, bits, reachable
 
 _COMPARED = 400
-"""The most obligations, and the most ways, that are compared two by two."""
+"""The most obligations, and the most moves, that are compared pairwise."""
 
 
 class Obligations:
-    """Gives a debt to each until and pair of `root`, and a bit to each obligation as it is met."""
+    """Gives a promise bit to each until and pair of `root`, and a bit to each new obligation."""
 
     def __init__(self, table: Table, root: Node, pairs: Mapping[Node, Pair]) -> None:
         self.table = table
         self.pairs = pairs
-        self.debts: dict[Node, int] = {}
-        """For a pair: the debt of a request. That of a missing response is the next bit."""
+        self.promises: dict[Node, int] = {}
+        """For a pair, this is the bit of a request. The next bit is that of a missing response."""
         self.transient = 0
-        """The debt shared by all untils that a run can start only finitely often."""
-        nodes = below([root], self._inside)
-        self.acceptance = self._assign_debts(nodes)
+        """The promise shared by all untils that a run can start only finitely often."""
+        nodes = reachable([root], self._inside)
+        self.acceptance = self._assign_promises(nodes)
         self.width = self.acceptance.width
-        self.debt_bits = (1 << self.width) - 1
-        self._granted = self.acceptance.inf | sum(answer for _, answer in self.acceptance.pairs)
+        self.promise_bits = (1 << self.width) - 1
+        self._default_marks = self.acceptance.inf | sum(pair[1] for pair in self.acceptance.pairs)
         self._nodes: list[Node] = []
         self._sets: dict[Node, int] = {}
-        self._simulates = Simulation(self.debts, pairs)
+        self._simulates = Simulation(self.promises, pairs)
         self._implies = Implication()
         self._compared: list[Node] = []
         self._weaker: dict[int, int] = {}
-        self._clashes: dict[int, int] = {}
+        self._conflicts: dict[int, int] = {}
         self._related = 0
         self._implied_inside: dict[Node, int] = {}
         self._relate_chains(nodes)
 
     def _inside(self, node: Node) -> Iterable[Node]:
-        return () if node in self.pairs else arguments(node)
+        return () if node in self.pairs else node.args
 
-    def _assign_debts(self, nodes: list[Node]) -> Acceptance:
+    def _assign_promises(self, nodes: list[Node]) -> Acceptance:
         repeated = [node.args[1] for node in nodes if node.kind is RELEASE]
-        recurring = set(below(repeated, self._inside))
-        inf, pairs, debt = 0, [], 1
+        recurring = set(reachable(repeated, self._inside))
+        inf, pairs, promise = 0, [], 1
         for node in nodes:
             if node in self.pairs:
-                self.debts[node] = debt
-                pairs.append((debt, debt << 1))
-                debt <<= 2
+                self.promises[node] = promise
+                pairs.append((promise, promise << 1))
+                promise <<= 2
             elif node.kind is UNTIL and node not in recurring and self.transient:
-                self.debts[node] = self.transient
+                self.promises[node] = self.transient
             elif node.kind is UNTIL:
-                self.debts[node] = debt
-                self.transient |= 0 if node in recurring else debt
-                inf |= debt
-                debt <<= 1
+                self.promises[node] = promise
+                self.transient |= 0 if node in recurring else promise
+                inf |= promise
+                promise <<= 1
         return Acceptance(inf, tuple(pairs))
 
     def _relate_chains(self, nodes: list[Node]) -> None:
         """Orders the links of chains such as `a U (b U (c U d))`, however long they are.
 
         `b` implies `a U b` and `a W b`, while `a R b` and `a M b` imply `b`, each by a direct
-        simulation. The closure takes one pass each way; comparing two by two would be quadratic.
+        simulation. The closure takes two passes; comparing pairwise would be quadratic.
         """
         inward, outward = [], []
         for node in nodes:
@@ -89,21 +90,21 @@ class Obligations:
                 implied[x] = implied.get(x, 0) | self.of(y) | implied.get(y, 0)
                 self._record(self._weaker, self.of(x), implied[x])
 
-    def keeping(self, node: Node, way: int) -> int:
-        """`way` with the until or release `node`, less the links inside that it takes care of."""
-        return way & ~self._implied_inside.get(node, 0) | self.of(node)
+    def keeping(self, node: Node, move: int) -> int:
+        """Adds the until or release `node` to `move`, and drops the inner links it subsumes."""
+        return move & ~self._implied_inside.get(node, 0) | self.of(node)
 
-    def marks(self, way: int) -> int:
-        return way & self.debt_bits ^ self._granted
+    def marks(self, move: int) -> int:
+        return move & self.promise_bits ^ self._default_marks
 
-    def nodes(self, way: int) -> list[Node]:
-        return [self._nodes[position] for position in bits(way >> self.width)]
+    def nodes(self, move: int) -> list[Node]:
+        return [self._nodes[position] for position in bits(move >> self.width)]
 
     def of(self, node: Node, *, compare: bool = True) -> int:
         """The set of the conjuncts of `node`."""
         if node not in self._sets:
             found = 0
-            for part in below([node], lambda part: part.args if part.kind is AND else ()):
+            for part in reachable([node], lambda part: part.args if part.kind is AND else ()):
                 if part.kind is not AND:
                     found |= self._sets.get(part) or self._add(part, compare)
             self._sets[node] = found
@@ -125,40 +126,40 @@ class Obligations:
         if self._simulates(x, y):
             self._record(self._weaker, self._sets[x], self._sets[y])
         elif not self._implies.exhausted and self._implies(x, self.table.negation(y)):
-            self._record(self._clashes, self._sets[x], self._sets[y])
+            self._record(self._conflicts, self._sets[x], self._sets[y])
 
     def _record(self, relation: dict[int, int], bit: int, others: int) -> None:
         position = bit.bit_length() - 1
         relation[position] = relation.get(position, 0) | others
         self._related |= bit
 
-    def clash(self, way: int) -> int:
-        """Two of its obligations that contradict each other, or 0 if none are known to."""
-        for position in bits(way & self._related):
-            if others := way & self._clashes.get(position, 0):
+    def conflict(self, move: int) -> int:
+        """Two obligations of `move` that contradict each other, or 0 if none are known to."""
+        for position in bits(move & self._related):
+            if others := move & self._conflicts.get(position, 0):
                 return 1 << position | others & -others
         return 0
 
-    def reduced(self, way: int) -> int | None:
-        """Without the obligations that others take care of; None if two contradict each other."""
-        if self.clash(way):
+    def reduced(self, move: int) -> int | None:
+        """`move` without its subsumed obligations; None if two contradict each other."""
+        if self.conflict(move):
             return None
-        for position in bits(way & self._related):
-            if way >> position & 1:
-                way &= ~self._weaker.get(position, 0)
-        return way
+        for position in bits(move & self._related):
+            if move >> position & 1:
+                move &= ~self._weaker.get(position, 0)
+        return move
 
-    def best(self, ways: Iterable[int]) -> list[int]:
-        """Those of `ways` that can go on, less any that another is as good as."""
-        distinct = [way for way in dict.fromkeys(ways) if not self.clash(way)]
+    def best(self, moves: Iterable[int]) -> list[int]:
+        """Those of `moves` that are free of conflicts and that no other one subsumes."""
+        distinct = [move for move in dict.fromkeys(moves) if not self.conflict(move)]
         if not 1 < len(distinct) <= _COMPARED:
             return distinct
         kept: dict[int, int] = {}
-        for way in sorted(distinct, key=int.bit_count):
-            covered = way
-            for position in bits(way & self._related):
+        for move in sorted(distinct, key=int.bit_count):
+            covered = move
+            for position in bits(move & self._related):
                 covered |= self._weaker.get(position, 0)
             if all(other & ~covered for other in kept):
-                kept = {other: its for other, its in kept.items() if way & ~its}
-                kept[way] = covered
+                kept = {other: its for other, its in kept.items() if move & ~its}
+                kept[move] = covered
         return list(kept)

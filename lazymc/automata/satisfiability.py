@@ -1,8 +1,8 @@
-"""Whether a formula can be true: emptiness of its lazy automaton, decided on a GID.
+"""LTL satisfiability: emptiness of the lazy automaton, decided on a GID.
 
-A state may have exponentially many successors, and a GID wants them all before it moves on. So a
-vertex here is a state and a count: it has an edge to one more successor, and one to the vertex with
-the next count, which is expanded only if that successor did not settle the question.
+A state may have exponentially many successors, and a GID needs all the edges of a vertex to close
+it. So a vertex here is a state and an index: it has an edge to one more successor, and one to the
+vertex with the next index, which is expanded only if that successor did not decide the search.
 """
 
 from __future__ import annotations
@@ -21,10 +21,8 @@ from lazymc.ltl.lasso import holds_on
 from lazymc.ltl.normal import LITERAL, Node, bits
 from lazymc.ltl.terms import Term
 
-__all__ = ["Witness", "find_witness"]
-
-_PLAIN = 4
-"""The most steps, or pauses of the tableau, of a state that does without the solver."""
+_TABLEAU_BUDGET = 4
+"""A state does without the solver if the tableau yields at most this many items for it."""
 
 
 class Witness(NamedTuple):
@@ -44,7 +42,7 @@ class _Arc(NamedTuple):
 def find_witness(formula: Term, max_states: int | None = None) -> Witness | None:
     """A word that satisfies `formula`, or None if there is none."""
     automaton = LazyAutomaton(formula, lift=False)
-    search = _Search(automaton, StepSolver(automaton.obligations, automaton.nodes(0)))
+    search = _Search(automaton)
     goal = search.run(max_states)
     if goal is None:
         return None
@@ -60,18 +58,18 @@ def find_witness(formula: Term, max_states: int | None = None) -> Witness | None
 
 
 class _Search:
-    def __init__(self, automaton: LazyAutomaton, solver: StepSolver) -> None:
+    def __init__(self, automaton: LazyAutomaton) -> None:
         self.automaton = automaton
-        self.solver = solver
+        self.solver = StepSolver(automaton.obligations, automaton.nodes(0))
         self.all_marks = automaton.acceptance.inf
         self.graph: Gid[tuple[int, int]] = Gid("path", acceptance=automaton.acceptance)
         self.arcs: dict[int, list[_Arc]] = {}
         self.steps: dict[int, Iterator[Step]] = {}
         self.missing = {0: self.all_marks}
-        """For each state, the marks not seen on the way to it since the last full set."""
+        """For each state, the marks that the path to it has not seen since it last had them all."""
 
     def run(self, max_states: int | None) -> int | None:
-        """A state on an accepting cycle."""
+        """Returns a state on an accepting cycle, or None if there is none."""
         start = vertex = (0, 0)
         while True:
             state, index = vertex
@@ -85,7 +83,7 @@ class _Search:
                 self.graph.add_edge(vertex, (state, index + 1))
             for dead, count in self.graph.close(vertex).dead:
                 if not count:
-                    self.solver.rule_out(self.automaton.members(dead))
+                    self.solver.rule_out(self.automaton.states[dead])
             if (root := self.graph.root(start)) is None:
                 break
             vertex = root
@@ -96,7 +94,7 @@ class _Search:
     def next_arc(self, state: int) -> _Arc | None:
         missing = self.missing[state]
         for step in self.steps[state]:
-            if edge := self.automaton.edge(step.way):
+            if edge := self.automaton.edge(step.move):
                 target, marks = edge
                 self.missing.setdefault(target, missing & ~marks or self.all_marks)
                 self.arcs[state].append(_Arc(state, target, marks, step.letter))
@@ -106,28 +104,30 @@ class _Search:
 
     def steps_from(self, state: int) -> Iterator[Step]:
         nodes, missing = self.automaton.nodes(state), self.missing[state]
-        plain = _plain_steps(self.automaton.obligations, nodes)
-        if plain is None:
+        steps = _tableau_steps(self.automaton.obligations, nodes)
+        if steps is None:
             return self.solver.steps(nodes, missing)
-        return iter(sorted(plain, key=lambda step: (step.way & missing).bit_count()))
+        return iter(sorted(steps, key=lambda step: (step.move & missing).bit_count()))
 
 
-def _plain_steps(obligations: Obligations, nodes: list[Node]) -> list[Step] | None:
-    """All the steps, if they are plain to see. A call of the solver costs as much as the whole
-    formula, which would make a long chain of small states quadratic."""
-    found = list(islice(branches(obligations, nodes), _PLAIN + 1))
+def _tableau_steps(obligations: Obligations, nodes: list[Node]) -> list[Step] | None:
+    """All the steps, if the tableau finds them quickly and their guards are literals.
+
+    A solver call costs as much as the whole formula: on a long chain of small states, quadratic.
+    """
+    found = list(islice(branches(obligations, nodes), _TABLEAU_BUDGET + 1))
     steps = []
     for branch in filter(None, found):
         if any(guard.kind is not LITERAL for guard in branch.guards):
             return None
-        steps.append(Step(branch.way, sum(g.atoms for g in branch.guards if g.positive)))
-    return steps if len(found) <= _PLAIN else None
+        steps.append(Step(branch.move, sum(g.atoms for g in branch.guards if g.positive)))
+    return steps if len(found) <= _TABLEAU_BUDGET else None
 
 
 def _lasso(
     arcs: Mapping[int, Sequence[_Arc]], goal: int, marks: int
 ) -> tuple[list[_Arc], list[_Arc]]:
-    """A path from state 0 to `goal`, and a cycle through it that shows `marks`."""
+    """A path from state 0 to `goal`, and a cycle through it that has all of `marks`."""
     sources: dict[int, list[int]] = {}
     for source, leaving in arcs.items():
         for arc in leaving:
@@ -155,11 +155,11 @@ def _lasso(
 
     cycle: list[_Arc] = []
 
-    def shows_more(arc: _Arc) -> int:
+    def has_missing_mark(arc: _Arc) -> int:
         return arc.marks & marks
 
     while marks:
-        leg = path(cycle[-1].target if cycle else goal, shows_more)
+        leg = path(cycle[-1].target if cycle else goal, has_missing_mark)
         for arc in leg:
             marks &= ~arc.marks
         cycle += leg

@@ -1,8 +1,8 @@
-"""The ways for a set of obligations to take a step, found one at a time by a SAT solver.
+"""Enumerates the moves of a set of obligations with a SAT solver.
 
 The idea is from Li et al., "SAT-based Explicit LTL Reasoning" (HVC 2015). Each node has a variable
-that implies its expansion, and each bit of a way has one too. One incremental solver serves all
-states, so what it learns, and the states that have died, help everywhere.
+that implies its expansion, and each bit of a move has one too. One incremental solver serves all
+states, so they share its learned clauses and the clauses that block dead states.
 """
 
 from __future__ import annotations
@@ -17,14 +17,14 @@ from typing import NamedTuple, cast
 from pycryptosat import Solver
 
 from lazymc.automata.obligations import Obligations
-from lazymc.ltl.normal import AND, LITERAL, NEXT, OR, RELEASE, UNTIL, Node, arguments, below, bits
+from lazymc.ltl.normal import AND, LITERAL, NEXT, OR, RELEASE, UNTIL, Node, bits, reachable
 
 # The solver cannot be interrupted, so it runs in slices of a fraction of a second. A slice is
 # counted in conflicts, which keeps a run reproducible. A conflict costs more with more variables.
 _MOST_CONFLICTS = 2_000
 _CONFLICTS_TIMES_VARIABLES = 3_000_000
 _RETRIES = 100
-"""How many wishes a step gives up one by one. After that, each takes all later wishes with it."""
+"""How many soft assumptions a step drops singly. After that, it drops all later ones too."""
 _LOOKAHEAD = 2
 """The further steps that must be possible after the one that is found."""
 
@@ -33,7 +33,7 @@ _Model = tuple[bool | None, ...]
 
 
 class Step(NamedTuple):
-    way: int
+    move: int
     letter: int
 
 
@@ -45,12 +45,12 @@ class _Layer:
         self.atoms: dict[int, int] = defaultdict(fresh.__next__)
         self._bits: dict[int, int] = defaultdict(fresh.__next__)
 
-    def way(self, way: int) -> list[int]:
-        return [self._bits[bit] for bit in bits(way)]
+    def variables(self, move: int) -> list[int]:
+        return [self._bits[bit] for bit in bits(move)]
 
 
 class StepSolver:
-    """For the obligations below `roots`, which have no pairs."""
+    """Finds steps for subformulas of `roots`. Streett pairs are not supported."""
 
     def __init__(self, obligations: Obligations, roots: Iterable[Node]) -> None:
         self._obligations = obligations
@@ -58,16 +58,16 @@ class StepSolver:
         self._fresh = count(1)
         self._layers = [_Layer(self._fresh) for _ in range(1 + _LOOKAHEAD)]
         self._now = self._layers[0].now
-        self._lessons = 0
+        self._blocked = 0
         self._possible: dict[tuple[Node, ...], int] = {}
-        """The untils found possible beside what holds for ever, and after how many lessons."""
-        nodes = below(roots, arguments)
+        """For an until and some G formulas: the value of `_blocked` when last found consistent."""
+        nodes = reachable(roots)
         for layer in self._layers:
             for node in nodes:
                 self._encode(node, layer)
         left = reduce(or_, (self._later(n) for n in nodes if n.kind in (NEXT, UNTIL, RELEASE)), 0)
         for layer, following in pairwise(self._layers):
-            variables = layer.way(left & ~obligations.debt_bits)
+            variables = layer.variables(left & ~obligations.promise_bits)
             for variable, node in zip(variables, obligations.nodes(left), strict=True):
                 self._solver.add_clause([-variable, following.now[node]])
 
@@ -81,7 +81,7 @@ class StepSolver:
         elif node.kind is OR:
             clauses = [args]
         else:
-            later = layer.way(self._later(node))
+            later = layer.variables(self._later(node))
             if node.kind is NEXT:
                 clauses = [[variable] for variable in later]
             elif node.kind is UNTIL:
@@ -93,63 +93,63 @@ class StepSolver:
             self._solver.add_clause([-layer.now[node], *clause])
 
     def _later(self, node: Node) -> int:
-        """The way that a next takes, or an until or a release that is not yet over."""
+        """The move of a next, or of an until or a release that is postponed."""
         if node.kind is NEXT:
             return self._obligations.of(node.args[0])
-        return self._obligations.of(node) | self._obligations.debts.get(node, 0)
+        return self._obligations.of(node) | self._obligations.promises.get(node, 0)
 
     def rule_out(self, obligations: int) -> None:
-        """No word satisfies all of `obligations`, so no later step of any state leaves them."""
-        self._lessons += 1
+        """Blocks every move that leaves all of `obligations`, which no word satisfies."""
+        self._blocked += 1
         for layer in self._layers:
-            self._solver.add_clause([-variable for variable in layer.way(obligations)])
+            self._solver.add_clause([-variable for variable in layer.variables(obligations)])
 
     def steps(self, nodes: Sequence[Node], unwanted: int) -> Iterator[Step]:
-        """All the steps worth taking, first those that avoid the debts in `unwanted`."""
-        switch = next(self._fresh)
-        while step := self._step(nodes, switch, unwanted):
-            if clash := self._obligations.clash(step.way):
-                self.rule_out(clash)
+        """All steps but subsumed ones, first those that avoid the promises in `unwanted`."""
+        selector = next(self._fresh)
+        while step := self._step(nodes, selector, unwanted):
+            if conflict := self._obligations.conflict(step.move):
+                self.rule_out(conflict)
                 continue
-            if self._refutes(nodes, step.way & unwanted):
+            if self._refutes(nodes, step.move & unwanted):
                 break
             yield step
-            self._solver.add_clause([-v for v in (switch, *self._layers[0].way(step.way))])
-        self._solver.add_clause([-switch])
+            self._solver.add_clause([-v for v in (selector, *self._layers[0].variables(step.move))])
+        self._solver.add_clause([-selector])
 
-    def _step(self, nodes: Sequence[Node], switch: int, unwanted: int) -> Step | None:
-        """`switch` turns on the clauses that rule out the steps which this state has had."""
-        needed = [switch, *(self._now[node] for node in nodes)]
-        wishes = [-variable for variable in self._layers[0].way(unwanted)]
-        fewest = len(wishes) - _RETRIES
-        while not (model := self._solve(needed + wishes)):
+    def _step(self, nodes: Sequence[Node], selector: int, unwanted: int) -> Step | None:
+        """The next step. `selector` enables the clauses that block the steps already found."""
+        needed = [selector, *(self._now[node] for node in nodes)]
+        soft = [-variable for variable in self._layers[0].variables(unwanted)]
+        fewest = len(soft) - _RETRIES
+        while not (model := self._solve(needed + soft)):
             core = self._core()
-            if blamed := [wish for wish in wishes if wish in core]:
-                index = wishes.index(blamed[-1])
-                del wishes[index : index + 1 if len(wishes) > fewest else None]
+            if failed := [literal for literal in soft if literal in core]:
+                index = soft.index(failed[-1])
+                del soft[index : index + 1 if len(soft) > fewest else None]
                 continue
-            if switch not in core:
+            if selector not in core:
                 self._rule_out_core(nodes, core)
             return None
-        return self._justified(nodes, model)
+        return self._decode(nodes, model)
 
-    def _refutes(self, nodes: Sequence[Node], debts: int) -> bool:
-        """Whether an until with one of `debts` can never be met, given what holds for ever."""
-        lasting = [node for node in nodes if node.is_unary(RELEASE)]
-        goals = [(node, node.args[1]) for node in lasting]
+    def _refutes(self, nodes: Sequence[Node], promises: int) -> bool:
+        """Whether the G formulas in `nodes` contradict the goal of an until in `promises`."""
+        invariants = [node for node in nodes if node.is_unary(RELEASE)]
+        goals = [(node, node.args[1]) for node in invariants]
         for node, until in [*zip(nodes, nodes, strict=True), *goals]:
-            key = (until, *lasting)
-            owed = self._obligations.debts.get(until, 0) & debts
-            if not owed or self._possible.get(key) == self._lessons:
+            key = (until, *invariants)
+            promised = self._obligations.promises.get(until, 0) & promises
+            if not promised or self._possible.get(key) == self._blocked:
                 continue
             goal = until.args[1]
             while goal.kind is UNTIL:
                 goal = goal.args[1]
-            if not self._solve([self._now[other] for other in (*lasting, goal)]):
+            if not self._solve([self._now[other] for other in (*invariants, goal)]):
                 core = {*self._core(), self._now[node]}
                 self._rule_out_core(nodes, core)
                 return True
-            self._possible[key] = self._lessons
+            self._possible[key] = self._blocked
         return False
 
     def _rule_out_core(self, nodes: Sequence[Node], core: set[int]) -> None:
@@ -170,14 +170,14 @@ class StepSolver:
         """The assumptions that made the last call unsatisfiable."""
         return {-literal for literal in self._solver.get_conflict()}
 
-    def _justified(self, nodes: Sequence[Node], model: _Model) -> Step:
-        """The part of `model` that `nodes` need; the rest of it is arbitrary."""
+    def _decode(self, nodes: Sequence[Node], model: _Model) -> Step:
+        """The step that `model` gives `nodes`, ignoring variables that they do not need."""
 
         def true(literal: int) -> bool:
             return abs(literal) < len(model) and model[abs(literal)] == (literal > 0)
 
         now = self._now
-        way, seen, todo = 0, set(nodes), list(nodes)
+        move, seen, todo = 0, set(nodes), list(nodes)
         while todo:
             node = todo.pop()
             needs: Sequence[Node] = node.args
@@ -188,13 +188,13 @@ class StepSolver:
                 needs = [min(met, key=lambda arg: arg.temporal and arg not in seen)]
             elif node.kind is NEXT:
                 needs = ()
-                way |= self._later(node)
+                move |= self._later(node)
             elif node.kind is UNTIL and true(now[node.args[1]]):
                 needs = node.args[1:]
             elif node.kind is UNTIL or (node.kind is RELEASE and not true(now[node.args[0]])):
                 needs = node.args[:1] if node.kind is UNTIL else node.args[1:]
-                way |= self._later(node)
+                move |= self._later(node)
             todo += [arg for arg in needs if arg not in seen]
             seen.update(needs)
         atoms = self._layers[0].atoms
-        return Step(way, sum(atom for atom, variable in atoms.items() if true(variable)))
+        return Step(move, sum(atom for atom, variable in atoms.items() if true(variable)))

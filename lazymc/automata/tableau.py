@@ -1,4 +1,4 @@
-"""The ways for a set of obligations to take a step when the letter is not known.
+"""Enumerates the moves of a set of obligations when the letter is not known.
 
 A depth-first tableau finds them one at a time, each with the propositional *guards* that the letter
 must meet. Only literals are checked against each other, so a few guards may be unsatisfiable.
@@ -12,25 +12,25 @@ from typing import NamedTuple
 from lazymc.automata.obligations import Obligations
 from lazymc.ltl.normal import AND, LITERAL, NEXT, OR, UNTIL, Node
 
-_PULSE = 20
-"""The nodes expanded between two signs of life."""
+_YIELD_INTERVAL = 20
+"""`branches` yields None each time that it has expanded this many nodes."""
 
-_Chain = tuple[Node, "_Chain"] | None
-"""A stack that branches can share."""
+_Stack = tuple[Node, "_Stack"] | None
+"""A persistent stack, which branches can share."""
 
 
 class Branch(NamedTuple):
-    way: int
+    move: int
     guards: list[Node]
 
 
 class _Partial(NamedTuple):
-    todo: _Chain
-    """What must hold now, and has not been looked at."""
-    choices: _Chain = None
-    """What must hold now, and can do so in several ways. Left till last, when most is known."""
-    guards: _Chain = None
-    way: int = 0
+    todo: _Stack
+    """The nodes that must hold now and are not yet expanded."""
+    choices: _Stack = None
+    """The nodes that must hold now and branch. They come last, when most atoms are known."""
+    guards: _Stack = None
+    move: int = 0
     assumed: int = 0
     """The nodes that hold now, a bit for each number."""
     true: int = 0
@@ -40,18 +40,18 @@ class _Partial(NamedTuple):
 def branches(
     obligations: Obligations, nodes: Iterable[Node], assume: tuple[int, int] = (0, 0)
 ) -> Iterator[Branch | None]:
-    """Yields None now and then. `assume` has atoms that are known to be true, and false.
+    """Yields each branch, and None at intervals. `assume` has the true atoms, then the false.
 
-    Pairs are kept as obligations, but never run into debt.
+    Streett pairs are kept as obligations, but make no promises.
     """
     stack = [_Partial(_push(nodes, None), true=assume[0], false=assume[1])]
     work = 0
     while stack:
-        todo, choices, guards, way, assumed, true, false = stack.pop()
+        todo, choices, guards, move, assumed, true, false = stack.pop()
         while todo and not true & false:
             node, todo = todo
             work += 1
-            if work % _PULSE == 0:
+            if work % _YIELD_INTERVAL == 0:
                 yield None
             if assumed >> node.number & 1:
                 continue
@@ -64,12 +64,12 @@ def branches(
                     true |= node.atoms if node.positive else 0
                     false |= 0 if node.positive else node.atoms
             elif node.kind is NEXT or node in obligations.pairs:
-                way |= obligations.of(node.args[0] if node.kind is NEXT else node)
+                move |= obligations.of(node.args[0] if node.kind is NEXT else node)
             else:
                 choices = (node, choices)
                 if node.kind is not OR and node.kind is not UNTIL:
                     todo = (node.args[1], todo)
-        if true & false or obligations.clash(way):
+        if true & false or obligations.conflict(move):
             continue
         if choices:
             node, choices = choices
@@ -80,27 +80,24 @@ def branches(
             ]
             for now, later in options:
                 met = not now or assumed >> now.number & 1 or _value(now, true, false)
-                if met and not later & ~way:
+                if met and not later & ~move:
                     options = [(now, later)]
                     break
-            stack += [
-                _Partial(
-                    (now, None) if now else None, choices, guards, way | later, assumed, true, false
-                )
-                for now, later in reversed(options)
-            ]
+            for now, later in reversed(options):
+                todo = (now, None) if now else None
+                stack.append(_Partial(todo, choices, guards, move | later, assumed, true, false))
         elif all(_value(guard, true, false) is not False for guard in _items(guards)):
-            yield Branch(way, list(_items(guards)))
+            yield Branch(move, list(_items(guards)))
 
 
 def _options(obligations: Obligations, node: Node) -> list[tuple[Node | None, int]]:
-    """What each option needs now, and the way that it takes."""
+    """For each alternative of `node`: the formula that must hold now, and its move."""
     if node.kind is OR:
         plain = obligations.table.make(OR, *(arg for arg in node.args if not arg.temporal))
         return [(plain, 0), *((arg, 0) for arg in node.args if arg.temporal)]
     left, right = node.args
     if node.kind is UNTIL:
-        return [(right, 0), (left, obligations.of(node) | obligations.debts[node])]
+        return [(right, 0), (left, obligations.of(node) | obligations.promises[node])]
     return [(left, 0), (None, obligations.of(node))]
 
 
@@ -115,13 +112,13 @@ def _value(node: Node, true: int, false: int, depth: int = 3) -> bool | None:
     return decisive if decisive in values else None if None in values else not decisive
 
 
-def _push(nodes: Iterable[Node], chain: _Chain) -> _Chain:
+def _push(nodes: Iterable[Node], stack: _Stack) -> _Stack:
     for node in nodes:
-        chain = (node, chain)
-    return chain
+        stack = (node, stack)
+    return stack
 
 
-def _items(chain: _Chain) -> Iterator[Node]:
-    while chain:
-        node, chain = chain
+def _items(stack: _Stack) -> Iterator[Node]:
+    while stack:
+        node, stack = stack
         yield node

@@ -1,6 +1,6 @@
 """The process that runs one task: it reads the task on standard input and prints the outcome.
 
-The parent keeps standard input open, so its end means that the parent is done or dead.
+The parent keeps standard input open, so end of file means that the parent has finished or died.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ def _end_with_parent(scratch: str) -> None:
 
 
 def _unpack(task: Task, scratch: str) -> None:
-    """Lays the files out as they were, deep enough in `scratch` that no ".." leaves it."""
+    """Recreates the files and links of a task, deep enough in `scratch` that no ".." leaves it."""
     depth = max(Path(path).parts.count("..") for path in [*task.files, *task.layout.values()])
     home = Path(scratch, *["_"] * depth)
     home.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""The files around a batch's jobs, and which of them each check needs."""
+"""Reads the files that a batch's jobs name, and finds those that each check includes."""
 
 from __future__ import annotations
 
@@ -65,7 +65,7 @@ class Folder:
         return {name: self.text(name) for name in names}, self._layout(model, includes)
 
     def _layout(self, model: str, includes: Includes) -> dict[str, str]:
-        """Where each step of the paths that were tried leads. A folder's path ends in a slash."""
+        """The real path of each component of the include paths tried. Folders end in a slash."""
         home = os.path.realpath(self.path)
         layout: dict[str, str] = {}
         first_names: dict[object, str] = {}
@@ -74,7 +74,7 @@ class Folder:
             for part in Path(path).parts:
                 # A path that climbs past the root is absolute in effect.
                 if os.path.isabs(part) or (real, part) == (os.sep, os.pardir):
-                    cause = f"{model} includes a file by its absolute path, which cannot travel"
+                    cause = f"{model} includes an absolute path, which a batch cannot copy"
                     raise InputError(cause, remedy="write the path relative to the model")
                 step = os.path.join(real, part)
                 if not (key := includes.identity(step)):

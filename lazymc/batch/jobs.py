@@ -1,4 +1,4 @@
-"""Reads JOBS.toml, and multiplies each job out: models × values of macros × properties."""
+"""Reads JOBS.toml, and expands each job into checks: models × values of macros × properties."""
 
 from __future__ import annotations
 
@@ -50,7 +50,7 @@ def read_jobs(path: str) -> list[Job]:
     jobs: list[Job] = []
     for number, table in enumerate(tables, 1):
         try:
-            jobs += _multiplied(_spelled(settings), _spelled(table), folder, MAX_JOBS - len(jobs))
+            jobs += _expand(_normalised(settings), _normalised(table), folder, MAX_JOBS - len(jobs))
         except InputError as error:
             if error.place:
                 raise
@@ -58,21 +58,21 @@ def read_jobs(path: str) -> list[Job]:
     return jobs
 
 
-def _spelled(table: Mapping[str, Any]) -> dict[str, Any]:
-    """The table with one spelling for each key."""
-    spelled = {}
+def _normalised(table: Mapping[str, Any]) -> dict[str, Any]:
+    """The table with its keys in canonical form. Rejects unknown and repeated keys."""
+    normalised = {}
     for written, value in table.items():
         key = _SINGULAR.get(written, written.replace("-", "_"))
         if key not in _KEYS:
             remedy = did_you_mean(key, _KEYS) or f"choose from {', '.join(sorted(_KEYS))}"
             raise InputError(f"there is no setting '{written}'", remedy=remedy)
-        if key in spelled:
+        if key in normalised:
             raise InputError(f"'{key}' is given twice", remedy="make one list of them")
-        spelled[key] = value
-    return spelled
+        normalised[key] = value
+    return normalised
 
 
-def _multiplied(
+def _expand(
     shared: dict[str, Any], own: dict[str, Any], folder: Folder, room: int
 ) -> Iterator[Job]:
     settings = shared | own

@@ -13,7 +13,7 @@ _START = b'{"key": "'
 
 
 def read_journal(path: str) -> dict[str, Outcome]:
-    """The outcome for each key. A line that a crash or a full disk has torn is left out."""
+    """The outcome for each key. A line that a crash or a full disk has cut short is skipped."""
     outcomes = {}
     with suppress(FileNotFoundError), open(path, "rb") as file:
         if not _START.startswith(file.read(len(_START))):
@@ -31,8 +31,8 @@ def append_to_journal(path: str, key: str, outcome: Outcome) -> None:
     try:
         with open(path, "ab+") as file:
             size = file.seek(0, os.SEEK_END)
-            torn = size and os.pread(file.fileno(), 1, size - 1) != b"\n"
-            file.write(b"\n" + line if torn else line)
+            truncated = size and os.pread(file.fileno(), 1, size - 1) != b"\n"
+            file.write(b"\n" + line if truncated else line)
             file.flush()
             if os.path.isfile(path):
                 os.fsync(file.fileno())

@@ -1,4 +1,4 @@
-"""Where tasks run. Here or on Dask, each gets a process of its own, so a crash costs one task."""
+"""Local and Dask pools. Each task gets a process of its own, so a crash loses one task."""
 
 from __future__ import annotations
 
@@ -110,15 +110,15 @@ def run_task(task: Task, memory: int, stopped: Callable[[], bool]) -> Outcome:
     request = plain(replace(task, options={"max_memory": memory, **task.options}))
     with (
         tempfile.TemporaryDirectory(prefix="lazymc-") as scratch,
-        tempfile.TemporaryFile() as answer,
-        tempfile.TemporaryFile() as complaints,
+        tempfile.TemporaryFile() as stdout,
+        tempfile.TemporaryFile() as stderr,
         # -P keeps the current folder's Python files out of the child; a session of its own keeps
         # out Ctrl-C, which is for the batch to act on.
         subprocess.Popen(
             [sys.executable, "-P", "-m", "lazymc.batch.child", scratch],
             stdin=subprocess.PIPE,
-            stdout=answer,
-            stderr=complaints,
+            stdout=stdout,
+            stderr=stderr,
             start_new_session=True,
         ) as child,
     ):
@@ -132,13 +132,9 @@ def run_task(task: Task, memory: int, stopped: Callable[[], bool]) -> Outcome:
             with suppress(subprocess.TimeoutExpired):
                 child.wait(_POLL_SECONDS)
         if child.returncode:
-            complaints.seek(0)
-            return _crash(child.returncode, complaints.read().decode(errors="replace"))
-        answer.seek(0)
-        return Outcome(**json.load(answer))
-
-
-def _crash(status: int, complaints: str) -> Outcome:
-    last_words = complaints.strip().rpartition("\n")[2]
-    cause = signal.strsignal(-status) if status < 0 else last_words
-    return Outcome(error=f"the check's process ended: {cause}", internal=True)
+            stderr.seek(0)
+            last_line = stderr.read().decode(errors="replace").strip().rpartition("\n")[2]
+            cause = signal.strsignal(-child.returncode) if child.returncode < 0 else last_line
+            return Outcome(error=f"the check's process ended: {cause}", internal=True)
+        stdout.seek(0)
+        return Outcome(**json.load(stdout))

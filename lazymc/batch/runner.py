@@ -14,48 +14,48 @@ _POLL_SECONDS = 0.25
 
 
 @dataclass(eq=False)
-class _Race:
+class _Swarm:
     task: Task
-    racers: list[Running]
+    members: list[Running]
     outcomes: list[Outcome] = field(default_factory=list)
 
 
 def run_tasks(tasks: Iterable[Task], pool: Pool, swarm: int) -> Iterator[tuple[Task, Outcome]]:
-    """Each task as it ends: with the first racer that decides it, or else with the best of them."""
+    """Yields each task with its swarm's first full answer, or else the one with fewest unknowns."""
     ended: SimpleQueue[Future[Outcome]] = SimpleQueue()
-    races: dict[Future[Outcome], _Race] = {}
+    groups: dict[Future[Outcome], _Swarm] = {}
     for task in tasks:
-        race = _Race(task, [pool.start(racer) for racer in racers(task, swarm)])
-        for running in race.racers:
-            races[running.future] = race
+        group = _Swarm(task, [pool.start(member) for member in _swarm_members(task, swarm)])
+        for running in group.members:
+            groups[running.future] = group
             running.future.add_done_callback(ended.put)
 
-    def finish(race: _Race, outcome: Outcome) -> tuple[Task, Outcome]:
-        for running in race.racers:
-            del races[running.future]
+    def finish(group: _Swarm, outcome: Outcome) -> tuple[Task, Outcome]:
+        for running in group.members:
+            del groups[running.future]
             running.stop()
-        return race.task, outcome
+        return group.task, outcome
 
-    while races:
+    while groups:
         try:
             future = ended.get(timeout=_POLL_SECONDS)
         except Empty:
             if waited := pool.seconds_without_worker():
-                for race in dict.fromkeys(races.values()):
-                    if (limit := race.task.options.get("timeout")) and waited >= limit:
+                for group in dict.fromkeys(groups.values()):
+                    if (limit := group.task.options.get("timeout")) and waited >= limit:
                         reason = f"the time limit of {limit:g} s was reached with no worker"
-                        yield finish(race, Outcome(error=reason, undecided=True))
+                        yield finish(group, Outcome(error=reason, undecided=True))
             continue
-        if future not in races:
+        if future not in groups:
             continue
-        race = races[future]
-        race.outcomes.append(_outcome_of(future))
-        if race.outcomes[-1].doubts == 0 or len(race.outcomes) == len(race.racers):
-            yield finish(race, min(race.outcomes, key=lambda outcome: outcome.doubts))
+        group = groups[future]
+        group.outcomes.append(_outcome_of(future))
+        if group.outcomes[-1].unknowns == 0 or len(group.outcomes) == len(group.members):
+            yield finish(group, min(group.outcomes, key=lambda outcome: outcome.unknowns))
 
 
-def racers(task: Task, swarm: int) -> list[Task]:
-    """The task as it is, then under other seeds. No seed changes `bfs`, so those go guided."""
+def _swarm_members(task: Task, swarm: int) -> list[Task]:
+    """The task, then copies with other seeds. `bfs` ignores seeds, so its copies run guided."""
     seed = task.options.get("seed", 0)
     order = "random" if task.options.get("order") == "random" else "guided"
     others = ({**task.options, "order": order, "seed": seed + n} for n in range(1, swarm))

@@ -47,12 +47,8 @@ class Row:
 def rows_of(job: Job, outcome: Outcome | None, resumed: bool) -> Iterator[Row]:
     """Without an expectation, a job passes if it holds."""
     if outcome is None or outcome.error:
-        reason = outcome.error if outcome else _UNFINISHED
-        result = {
-            "property": job.task.asked or "(defaults)",
-            "verdict": "unknown",
-            "reason": reason,
-        }
+        name, reason = job.task.asked or "(defaults)", outcome.error if outcome else _UNFINISHED
+        result = {"property": name, "verdict": "unknown", "reason": reason}
         error: Status = "crashed" if outcome and outcome.internal else "error"
         yield Row(job, result, error if outcome and not outcome.undecided else "undecided", resumed)
         return
@@ -82,9 +78,8 @@ def table_lines(rows: Sequence[Row], style: Style) -> Iterator[str]:
     statuses = Counter(row.status for row in rows)
     counts = ", ".join(f"{statuses[s]:,} {s}" for s in get_args(Status) if statuses[s])
     resumed = sum(row.resumed for row in rows)
-    yield f"{counted(len(rows), 'check')}: {counts}" + (
-        f" ({resumed:,} from the journal)" if resumed else ""
-    )
+    note = f" ({resumed:,} from the journal)" if resumed else ""
+    yield f"{counted(len(rows), 'check')}: {counts}{note}"
 
 
 def as_json(rows: Sequence[Row]) -> str:
@@ -104,7 +99,8 @@ def as_json(rows: Sequence[Row]) -> str:
 
 def as_junit(rows: Sequence[Row], name: str) -> str:
     """An undecided check is an error, never a skip: a build must not pass on it."""
-    suite = Element("testsuite", name=printable(name), tests=str(len(rows)), skipped="0")
+    root = Element("testsuites")
+    suite = SubElement(root, "testsuite", name=printable(name), tests=str(len(rows)), skipped="0")
     seconds = [row.result.get("stats", {}).get("seconds", 0) for row in rows]
     for row, time in zip(rows, seconds, strict=True):
         case = SubElement(
@@ -122,7 +118,5 @@ def as_junit(rows: Sequence[Row], name: str) -> str:
     suite.set("failures", str(len(suite.findall("*/failure"))))
     suite.set("errors", str(len(suite.findall("*/error"))))
     suite.set("time", f"{sum(seconds):.3f}")
-    root = Element("testsuites")
-    root.append(suite)
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'

@@ -1,4 +1,4 @@
-"""One check that can travel to another machine, and what comes back."""
+"""A self-contained check that can be sent to another machine, and its outcome."""
 
 from __future__ import annotations
 
@@ -43,13 +43,13 @@ class Outcome:
     results: list[dict[str, Any]] = field(default_factory=list)
     error: str = ""
     internal: bool = False
-    """Whether the error is a fault of lazymc or of the machine, rather than of the input."""
+    """Whether the error is a bug in lazymc or a failure of the machine, rather than bad input."""
     undecided: bool = False
     """Whether the error is only that the time ran out while there was no worker."""
 
     @property
-    def doubts(self) -> float:
+    def unknowns(self) -> float:
         """How many properties are left undecided."""
-        return (
-            sum(r["verdict"] == "unknown" for r in self.results) if self.results else float("inf")
-        )
+        if not self.results:
+            return float("inf")
+        return sum(result["verdict"] == "unknown" for result in self.results)

@@ -9,11 +9,9 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-from lazymc.cli.common import BAD_INPUT, INTERNAL, UNDECIDED, tell
+from lazymc.cli.common import BAD_INPUT, INTERNAL, UNDECIDED, stop_reason, tell
 from lazymc.cli.parser import parse
 from lazymc.errors import InputError, InternalError, LimitReached
-
-__all__ = ["main"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -23,12 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _run(list(sys.argv[1:] if argv is None else argv))
     except InputError as error:
         return _fail(BAD_INPUT, f"error: {error}")
-    except KeyboardInterrupt:
-        return _fail(UNDECIDED, "stopped: interrupted")
-    except LimitReached as limit:
-        return _fail(UNDECIDED, f"stopped: {limit}")
-    except MemoryError:
-        return _fail(UNDECIDED, "stopped: out of memory")
+    except (LimitReached, KeyboardInterrupt, MemoryError) as stop:
+        return _fail(UNDECIDED, f"stopped: {stop_reason(stop)}")
     except OSError as error:
         return _fail(BAD_INPUT, f"error: {_explain(error)}")
     except BaseException as error:

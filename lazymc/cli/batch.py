@@ -1,4 +1,4 @@
-"""`lazymc batch`."""
+"""`lazymc batch`: runs a file of jobs, and resumes from its journal."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _STATUSES = {
     "undecided": common.UNDECIDED,
     "passed": common.HOLDS,
 }
-"""The first that occurs gives the exit status."""
+"""The first of these that some row has gives the exit status."""
 _EXAMPLES = """\
 a file of jobs:
   timeout = 60
@@ -50,20 +50,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s JOBS.toml [flags]"
     parser.epilog = _EXAMPLES
     add = parser.add_argument
-    add("jobs", metavar="JOBS", help="models, properties and macros to multiply out")
+    add("jobs", metavar="JOBS", help="a TOML file of models, properties and macros")
     where = parser.add_mutually_exclusive_group().add_argument
     where("--workers", type=common.count, metavar="N", help="local processes (default: the cores)")
     where("--cluster", metavar="ADDRESS", help="run on the Dask scheduler at this address")
     add("--swarm", type=common.count, default=1, metavar="N", help="race N seeds on each check")
     add("--journal", metavar="FILE", help="where finished jobs are kept (default: JOBS.journal)")
-    add("--fresh", action="store_true", help="check again what the journal has")
+    add("--fresh", action="store_true", help="ignore the journal's results")
     add("--json", action="store_true", help="print one JSON object instead of a table")
     add("--junit", metavar="FILE", help="also write JUnit XML")
 
 
 def run(args: argparse.Namespace) -> int:
     if args.swarm > _MAX_SWARM:
-        raise InputError(f"a swarm has at most {_MAX_SWARM} racers")
+        raise InputError(f"a swarm has at most {_MAX_SWARM} searches")
     jobs = read_jobs(args.jobs)
     stem = "stdin" if args.jobs == "-" else os.path.splitext(args.jobs)[0]
     journal = args.journal or f"{stem}.journal"
@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
             common.check_output(output, inputs)
     saved = read_journal(journal)
     # A swarm may decide what a single search could not.
-    kept = {k: o for k, o in saved.items() if not (args.fresh or (args.swarm > 1 and o.doubts))}
+    kept = {k: o for k, o in saved.items() if not (args.fresh or (args.swarm > 1 and o.unknowns))}
     outcomes = dict(kept)
     tasks = list({job.task.key: job.task for job in jobs if job.task.key not in kept}.values())
     try:

@@ -1,4 +1,4 @@
-"""`lazymc check`."""
+"""`lazymc check`: decides properties of a model, and prints the results."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from lazymc.outputs import write_whole
 from lazymc.report.style import Style, wants_colour
 from lazymc.results import Result, overall
 
-_ASKING_FLAGS = ("--property", "--automaton", "-F")
+_PROPERTY_FLAGS = ("--property", "--automaton", "-F")
 _EXAMPLES = """\
 With no property, a Promela model is checked for assertions, deadlock and its own claims.
 
@@ -102,7 +102,7 @@ def _check(args: argparse.Namespace, defines: dict[str, str]) -> list[Result]:
 def _properties(
     args: argparse.Namespace, places: dict[str, Place]
 ) -> Iterator[str | lazymc.Named | lazymc.NegatedAutomaton]:
-    """The properties in the order typed. `places` learns where those from files stand."""
+    """The properties in the order typed. Records in `places` where each `-F` formula is."""
     for flag, value in _in_order_typed(args):
         if flag == "--property":
             yield lazymc.Named(value)
@@ -118,14 +118,14 @@ def _properties(
 
 def _in_order_typed(args: argparse.Namespace) -> Iterator[tuple[str, str]]:
     """argparse keeps the order within each flag, but not between the flags and the formulas."""
-    pending = {flag: list(getattr(args, flag.lstrip("-"))) for flag in _ASKING_FLAGS}
+    pending = {flag: list(getattr(args, flag.lstrip("-"))) for flag in _PROPERTY_FLAGS}
     pending[""] = list(args.formulas)
     words = iter(args.words)
     for word in words:
-        flag = next((flag for flag in _ASKING_FLAGS if word.startswith(flag)), "")
+        flag = next((flag for flag in _PROPERTY_FLAGS if word.startswith(flag)), "")
         if pending[flag] and (flag or word == pending[""][0]):
             yield flag, pending[flag].pop(0)
-        if word in _ASKING_FLAGS:
+        if word in _PROPERTY_FLAGS:
             next(words, None)
     yield from ((flag, value) for flag, values in pending.items() for value in values)
 

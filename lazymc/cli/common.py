@@ -8,7 +8,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any, TypedDict, TypeVar, get_args
+from typing import Any, TypeVar, get_args
 
 from lazymc import quantities
 from lazymc.errors import InputError, Place
@@ -22,20 +22,8 @@ VIOLATED = 1
 BAD_INPUT = 2
 UNDECIDED = 3
 INTERNAL = 4
-STATUS = {
-    "holds": HOLDS,
-    "sat": HOLDS,
-    "violated": VIOLATED,
-    "unsat": VIOLATED,
-    "unknown": UNDECIDED,
-}
-"""The exit status of each answer."""
-
-
-class Limits(TypedDict):
-    timeout: float | None
-    max_states: int | None
-    max_memory: int | None
+STATUS = {"holds": HOLDS, "violated": VIOLATED, "unknown": UNDECIDED}
+"""The exit status of each verdict."""
 
 
 def add_limit_flags(parser: argparse.ArgumentParser) -> None:
@@ -50,18 +38,18 @@ def add_limit_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def limits_from(args: argparse.Namespace) -> Limits:
-    return Limits(timeout=args.timeout, max_states=args.max_states, max_memory=args.max_memory)
+def limits_from(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in ("timeout", "max_states", "max_memory")}
 
 
 def add_search_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("search").add_argument
-    add("--fair", choices=get_args(Fairness), help="count only runs fair to each process")
-    add("--order", choices=get_args(Order), default="guided", help="which open state comes next")
+    add("--fair", choices=get_args(Fairness), help="assume weak or strong process fairness")
+    add("--order", choices=get_args(Order), default="guided", help="the search order")
     add("--seed", type=int, metavar="N", help="seed the random order, or shuffle the guided one")
     add("--gid", choices=get_args(CycleTest), help="the GID's cycle test")
-    add("--no-prune", action="store_true", help="use no guide")
-    add("--no-reduce", action="store_true", help="search the plain state space")
+    add("--no-prune", action="store_true", help="do not prune with guides")
+    add("--no-reduce", action="store_true", help="turn off state-space reductions")
     add("--threads", type=count, default=1, metavar="N", help="search on N cores")
 
 
@@ -108,8 +96,13 @@ def tell(message: str) -> None:
             print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr, flush=True)
 
 
+def stop_reason(stop: BaseException) -> str:
+    reasons = {KeyboardInterrupt: "interrupted", MemoryError: "out of memory"}
+    return next((text for kind, text in reasons.items() if isinstance(stop, kind)), str(stop))
+
+
 def _flag_type(read: Callable[[str], _T]) -> Callable[[str], _T]:
-    """`read` as an argparse type, so that its complaint names the flag."""
+    """`read` as an argparse type, so that its error message names the flag."""
 
     def convert(text: str) -> _T:
         try:

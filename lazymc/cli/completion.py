@@ -1,4 +1,4 @@
-"""`lazymc completion`."""
+"""`lazymc completion`: prints a script for shell completion."""
 
 from __future__ import annotations
 

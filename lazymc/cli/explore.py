@@ -1,4 +1,4 @@
-"""`lazymc explore`."""
+"""`lazymc explore`: counts a model's reachable states."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""How the commands that have no model take their formulas."""
+"""Reads the formulas of the commands that take no model, from arguments or files."""
 
 from __future__ import annotations
 

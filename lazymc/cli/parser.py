@@ -11,7 +11,7 @@ from lazymc.version import VERSION
 
 COMMANDS = {
     "check": ("check", "decide LTL formulas, assertions and deadlock on a model"),
-    "explore": ("explore", "count the states of a model, with nothing reduced"),
+    "explore": ("explore", "count the states of a model, without reductions"),
     "replay": ("replay", "test whether a saved counterexample still fits a model"),
     "batch": ("batch", "run many checks, on local processes or a Dask cluster"),
     "sat": ("sat", "decide whether a formula can be true"),
@@ -19,7 +19,7 @@ COMMANDS = {
     "implies": ("sat", "decide whether one formula implies another"),
     "equiv": ("sat", "decide whether two formulas mean the same"),
     "translate": ("translate", "write a formula's Büchi automaton"),
-    "crosscheck": ("crosscheck", "put the same questions to Spot and SPIN"),
+    "crosscheck": ("crosscheck", "compare verdicts with those of Spot and SPIN"),
     "gid": ("gid", "replay updates on a guided incremental digraph"),
     "regex": ("regex", "solve SMT-LIB constraints on regular expressions"),
     "completion": ("completion", "print a script for shell completion"),

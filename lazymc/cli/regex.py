@@ -6,7 +6,7 @@ import argparse
 import json
 
 from lazymc import regex
-from lazymc.cli.common import STATUS, add_limit_flags, limits_from, tell
+from lazymc.cli.common import HOLDS, UNDECIDED, VIOLATED, add_limit_flags, stop_reason, tell
 from lazymc.errors import LimitReached
 from lazymc.inputs import file_name, read_text
 from lazymc.limits import enforce
@@ -40,34 +40,32 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    limits = limits_from(args)
     try:
-        with enforce(timeout=limits["timeout"], max_memory=limits["max_memory"]):
-            answer = _solve if args.action == "solve" else _ask
-            verdict, lines, states = answer(args, limits["max_states"])
+        with enforce(timeout=args.timeout, max_memory=args.max_memory):
+            status, lines, states = _solve(args) if args.action == "solve" else _ask(args)
     except (LimitReached, KeyboardInterrupt, MemoryError) as stop:
         print("unknown")
-        tell(str(stop) or ("out of memory" if isinstance(stop, MemoryError) else "interrupted"))
-        return STATUS["unknown"]
+        tell(stop_reason(stop))
+        return UNDECIDED
     print(*map(printable, lines + [f"states: {states}"] * args.stats), sep="\n")
-    return STATUS[verdict]
+    return status
 
 
-def _ask(args: argparse.Namespace, max_states: int | None) -> tuple[str, list[str], int]:
-    answer: regex.Answer = getattr(regex, args.action)(*args.patterns, max_states=max_states)
+def _ask(args: argparse.Namespace) -> tuple[int, list[str], int]:
+    answer: regex.Answer = getattr(regex, args.action)(*args.patterns, max_states=args.max_states)
     claim = _QUESTIONS[args.action][2]
     if answer.witness is None:
-        return "holds", [claim], answer.states
+        return HOLDS, [claim], answer.states
     lines = [f"not {claim}", f"witness: {json.dumps(answer.witness)}"]
     if args.action == "equiv":
         side = "first" if regex.matches(args.patterns[0], answer.witness) else "second"
         lines.append(f"it matches only the {side} pattern")
-    return "violated", lines, answer.states
+    return VIOLATED, lines, answer.states
 
 
-def _solve(args: argparse.Namespace, max_states: int | None) -> tuple[str, list[str], int]:
+def _solve(args: argparse.Namespace) -> tuple[int, list[str], int]:
     script = read_text(args.file, verbatim=True)
-    solutions = regex.solve(script, file=file_name(args.file), max_states=max_states)
+    solutions = regex.solve(script, file=file_name(args.file), max_states=args.max_states)
     lines = []
     for solution in solutions:
         lines.append("sat" if solution else "unsat")
@@ -75,4 +73,4 @@ def _solve(args: argparse.Namespace, max_states: int | None) -> tuple[str, list[
             is_text = isinstance(value, str)
             shown = f"String {quote(str(value))}" if is_text else f"Bool {json.dumps(value)}"
             lines.append(f"(define-fun {quote_symbol(name)} () {shown})")
-    return "sat" if solutions[-1] else "unsat", lines, sum(each.states for each in solutions)
+    return HOLDS if solutions[-1] else VIOLATED, lines, sum(each.states for each in solutions)

@@ -1,4 +1,4 @@
-"""`lazymc replay`."""
+"""`lazymc replay`: tests saved counterexamples against a model."""
 
 from __future__ import annotations
 
@@ -66,7 +66,7 @@ def _chosen(saved: Run, name: str | None, place: Place) -> list[Result]:
 
 
 def _with_kind(result: Result, model: Model) -> Result:
-    """A file with only the format's fixed keys does not say what kind of property it has."""
+    """Infers the kind of property, which a file with only the format's required keys lacks."""
     if result.kind != "formula" or result.formula:
         return result
     if result.property in ("assertions", "deadlock", *model.claim_names()):

@@ -1,4 +1,4 @@
-"""`lazymc sat`, `valid`, `implies` and `equiv`: questions about formulas alone."""
+"""`lazymc sat`, `valid`, `implies` and `equiv`: decide formulas without a model."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from lazymc.automata.satisfiability import Witness, find_witness
-from lazymc.cli.common import HOLDS, UNDECIDED, VIOLATED, add_limit_flags, tell
+from lazymc.cli.common import HOLDS, UNDECIDED, VIOLATED, add_limit_flags, stop_reason, tell
 from lazymc.cli.formulas import add_formula_arguments, formula_texts
 from lazymc.errors import LimitReached
 from lazymc.limits import enforce
@@ -19,8 +19,8 @@ from lazymc.outputs import printable
 
 class _Question(NamedTuple):
     formulas: int
-    sought: Callable[..., Term]
-    """What a witness satisfies."""
+    goal: Callable[..., Term]
+    """Builds the formula that a witness must satisfy."""
     with_witness: str
     without: str
 
@@ -59,11 +59,10 @@ def run(args: argparse.Namespace) -> int:
     try:
         with enforce(timeout=args.timeout, max_memory=args.max_memory):
             texts = formula_texts(command, words, args.files, question.formulas)
-            formula = question.sought(*(parse(text, place=place) for text, place in texts))
+            formula = question.goal(*(parse(text, place=place) for text, place in texts))
             witness = find_witness(formula, args.max_states)
     except (LimitReached, KeyboardInterrupt, MemoryError) as stop:
-        reasons = {KeyboardInterrupt: "interrupted", MemoryError: "out of memory"}
-        reason = reasons.get(type(stop)) or str(stop)
+        reason = stop_reason(stop)
         print(_as_json("unknown", reason=reason) if args.json else "unknown")
         tell(f"stopped: {reason}")
         return UNDECIDED

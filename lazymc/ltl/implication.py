@@ -1,4 +1,4 @@
-"""A quick and incomplete test that one formula implies another, by their shapes.
+"""Syntactic implication: a quick and incomplete test that one formula implies another.
 
 The rules are those of Somenzi and Bloem, "Efficient Büchi Automata from LTL Formulae" (CAV 2000).
 A yes is always right. A no may only mean that the test ran out of depth or of work.
@@ -15,8 +15,6 @@ _WORK = 60_000
 
 
 class Implication:
-    """Implication between formulas."""
-
     def __init__(self) -> None:
         self._known: dict[tuple[Node, Node], bool] = {}
         self._depth = 0
@@ -70,29 +68,27 @@ class Implication:
                 return True
         if x.kind is UNTIL and self(x.args[1], y):
             left = x.args[0]
-            if y.kind is UNTIL and self._waits_like(x, y) and self(left, y.args[0]):
+            if y.kind is UNTIL and self._same_mark(x, y) and self(left, y.args[0]):
                 return True
             return self(left, y) or (y.kind is RELEASE and self(left, y.args[1]))
-        if y.kind is NEXT:
-            return (x.kind is NEXT or x.is_unary(RELEASE)) and self(
-                x.args[0] if x.kind is NEXT else x, y.args[0]
-            )
-        return False
+        if y.kind is NEXT and x.kind is NEXT:
+            return self(x.args[0], y.args[0])
+        return y.kind is NEXT and x.is_unary(RELEASE) and self(x, y.args[0])
 
-    def _waits_like(self, x: Node, y: Node) -> bool:
+    def _same_mark(self, x: Node, y: Node) -> bool:
         return True
 
 
 class Simulation(Implication):
     """The part of implication that is a direct simulation between obligations.
 
-    For each way for `x` to take a step, `y` has one that withholds no more marks and leaves
-    obligations that simulate those of `x`. Only this makes it safe to forget `y` at every step:
-    `X F a` implies `F a`, but would put it off for ever.
+    For each move of `x`, `y` has one that makes no more promises and leaves obligations that
+    simulate those of `x`. Only this makes it safe to drop `y` at every step: `X F a` implies `F a`,
+    but would postpone it for ever.
     """
 
     def __init__(self, marks: Mapping[Node, int], opaque: Container[Node]) -> None:
-        """`marks` has the mark of each until. An `opaque` node does not step as its shape says."""
+        """`marks` has the mark of each until. `opaque` nodes, the pairs, are not expanded."""
         super().__init__()
         self._marks = marks
         self._opaque = opaque
@@ -105,5 +101,5 @@ class Simulation(Implication):
             return y.kind is OR and x in y.args
         return self._by_steps(x, y)
 
-    def _waits_like(self, x: Node, y: Node) -> bool:
+    def _same_mark(self, x: Node, y: Node) -> bool:
         return self._marks[x] == self._marks[y]

@@ -1,6 +1,6 @@
-"""What a formula means on one run, straight from the definition.
+"""Evaluates a formula on one run, straight from the definition.
 
-This is the judge of every counterexample, so it shares nothing with rewriting or the automaton.
+It validates every counterexample, so it shares no code with rewriting or the automaton.
 A truth value is an int with a bit for each step, the first step highest: a carry then runs
 backwards in time, and one addition computes an until along the whole run.
 """
@@ -9,6 +9,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence, Set
+from functools import reduce
+from operator import and_, or_
 from typing import TypeVar
 
 from lazymc.ltl.terms import Op, Term, subterms
@@ -26,8 +28,8 @@ def holds_on(term: Term, prefix: Sequence[Set[str]], cycle: Sequence[Set[str]]) 
     full, loop = (1 << len(steps)) - 1, len(cycle) - 1
 
     def until(left: int, right: int) -> int:
-        # A goal that the cycle's first step reaches at all, it reaches within one round.
-        return _until(left, right, _until(left, right, 0) >> loop & 1)
+        # If the cycle's first step reaches the goal at all, it does so within one lap.
+        return _until(left, right, _until(left, right) >> loop & 1)
 
     def value(item: Term, args: list[int]) -> int:
         match item.op:
@@ -56,9 +58,6 @@ def refuted_by(term: Term, prefix: Sequence[Set[str]]) -> bool:
     # The lowest bit stands for all the steps after the prefix, of which nothing is known.
     full = (2 << len(prefix)) - 1
 
-    def until(left: int, right: int) -> int:
-        return _until(left, right, 0)
-
     def value(item: Term, args: list[_Bounds]) -> _Bounds:
         sure, possible = [arg[0] for arg in args], [arg[1] for arg in args]
         match item.op:
@@ -75,10 +74,7 @@ def refuted_by(term: Term, prefix: Sequence[Set[str]]) -> bool:
                 differ = sure[0] & ~possible[1] | sure[1] & ~possible[0]
                 agree = sure[0] & sure[1] | full ^ (possible[0] | possible[1])
                 return (differ, full ^ agree) if item.op is Op.XOR else (agree, full ^ differ)
-        return (
-            _monotone(item.op, sure, full, until),
-            _monotone(item.op, possible, full, until),
-        )
+        return _monotone(item.op, sure, full, _until), _monotone(item.op, possible, full, _until)
 
     return not _evaluate(term, value)[1] >> len(prefix)
 
@@ -87,15 +83,9 @@ def _monotone(op: Op, args: list[int], full: int, until: Callable[[int, int], in
     """The operators that negate no operand."""
     match op:
         case Op.TRUE | Op.AND:
-            result = full
-            for arg in args:
-                result &= arg
-            return result
+            return reduce(and_, args, full)
         case Op.FALSE | Op.OR:
-            result = 0
-            for arg in args:
-                result |= arg
-            return result
+            return reduce(or_, args, 0)
         case Op.EVENTUALLY:
             return until(full, args[0])
         case Op.ALWAYS:
@@ -111,7 +101,7 @@ def _monotone(op: Op, args: list[int], full: int, until: Callable[[int, int], in
     return full ^ until(full ^ right, full ^ (left | right))
 
 
-def _until(left: int, right: int, after: int) -> int:
+def _until(left: int, right: int, after: int = 0) -> int:
     """`right` makes a carry, `left` passes it on, and `after` is the value past the last step."""
     either = left | right
     return (either + right + after ^ either ^ right) >> 1
@@ -122,7 +112,7 @@ def _column(name: str, steps: Sequence[Set[str]]) -> int:
 
 
 def _evaluate(term: Term, value: Callable[[Term, list[_Value]], _Value]) -> _Value:
-    """Bottom up, forgetting each value after its last use."""
+    """Evaluates `term` bottom up, freeing each value after its last use."""
     order = subterms(term)
     uses = Counter(arg for item in order for arg in item.args)
     values: dict[Term, _Value] = {}

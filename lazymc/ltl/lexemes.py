@@ -1,4 +1,4 @@
-"""The text of a formula, cut into words and signs, with each typographic sign in plain spelling."""
+"""The lexer for formulas. It gives each typographic operator its ASCII spelling."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ class Lexeme(NamedTuple):
     end: int
 
 
-class Misread(Exception):
+class FormulaError(Exception):
     """Bad input at `start:end` of the text being read; the parser turns it into an `InputError`."""
 
     def __init__(self, cause: str, start: int, end: int, remedy: str = "") -> None:
@@ -59,7 +59,7 @@ _LEXEME = re.compile(
 _OPENERS = {")": "(", "]": "["}
 
 
-def cut(text: str) -> list[Lexeme]:
+def tokenize(text: str) -> list[Lexeme]:
     """The lexemes of `text`, the last of kind `end`."""
     lexemes = []
     for match in _LEXEME.finditer(text):
@@ -77,7 +77,7 @@ def cut(text: str) -> list[Lexeme]:
             found = plain if plain in WORDS else unicodedata.normalize("NFC", found)
         elif kind == "sign" and found in ('"', "“", "„", "/*"):
             what = "comment" if found == "/*" else "quotation"
-            raise Misread(f"this {what} is never closed", start, end, "close it")
+            raise FormulaError(f"this {what} is never closed", start, end, "close it")
         lexemes.append(Lexeme(kind, found, start, end))
         if kind == "end":
             break
@@ -94,12 +94,12 @@ def match_brackets(lexemes: Sequence[Lexeme]) -> dict[int, int]:
         elif kind == "sign" and text in _OPENERS:
             if not opened or lexemes[opened[-1]].text != _OPENERS[text]:
                 remedy = f"remove it, or add a '{_OPENERS[text]}'"
-                raise Misread(f"this '{text}' closes nothing", start, end, remedy)
+                raise FormulaError(f"this '{text}' closes nothing", start, end, remedy)
             closers[opened.pop()] = index
     if opened:
         _, text, start, end = lexemes[opened[-1]]
         remedy = "add a ')'" if text == "(" else "add a ']'"
-        raise Misread(f"this '{text}' is never closed", start, end, remedy)
+        raise FormulaError(f"this '{text}' is never closed", start, end, remedy)
     return closers
 
 
@@ -107,7 +107,7 @@ _TIGHT = frozenset({"(", "[", ".", "@", ":", "?", "??"})
 
 
 def spell(lexemes: Sequence[Lexeme]) -> list[str]:
-    """One piece for each lexeme of an expression, spaced in the same way however it was typed."""
+    """The text of each lexeme of an expression, with normalised spacing."""
     pieces = []
     after_value = False
     last = "("

@@ -31,7 +31,7 @@ DUAL = {AND: OR, OR: AND, NEXT: NEXT, UNTIL: RELEASE, RELEASE: UNTIL}
 
 
 class Node:
-    """A formula and what its shape says about it."""
+    """A formula, with its syntactic properties."""
 
     __slots__ = (
         "args",
@@ -55,9 +55,9 @@ class Node:
         self.positive = True
         """A literal's sign."""
         self.atoms: int = 0
-        """The atoms in it, as a letter."""
+        """Its atoms, a bit for each."""
         self.now: int = 0
-        """Those that are not below a next: all that its derivative can depend on."""
+        """Its atoms that are not under a next: all that its derivative can depend on."""
         self.has_next: bool = kind is NEXT
         self.has_until: bool = kind is UNTIL
         self.has_release: bool = kind is RELEASE
@@ -102,7 +102,7 @@ by_number = attrgetter("number")
 
 
 class Table:
-    """Hash-conses nodes, exactly as they are asked for."""
+    """Hash-conses nodes, without rewriting them."""
 
     def __init__(self) -> None:
         self._nodes: dict[object, Node] = {}
@@ -162,7 +162,7 @@ def evaluate(
 
 
 def truth(node: Node, letter: int, known: dict[Node, bool]) -> bool:
-    """The value of a propositional node. `known` has those of others, for the same letter."""
+    """The value of a propositional node on `letter`. `known` caches values for that letter."""
 
     def rule(part: Node) -> Generator[Node, bool, bool]:
         if part.kind is LITERAL:
@@ -185,8 +185,10 @@ def bits(mask: int) -> Iterator[int]:
         position = digits.find("1", position + 1)
 
 
-def below(roots: Iterable[Node], args: Callable[[Node], Iterable[Node]]) -> list[Node]:
-    """`roots` and all that `args` leads to from them, each after its arguments."""
+def reachable(
+    roots: Iterable[Node], args: Callable[[Node], Iterable[Node]] = attrgetter("args")
+) -> list[Node]:
+    """`roots` and the nodes that `args` leads to from them, each after its arguments."""
     found = set(roots)
     todo = list(found)
     while todo:
@@ -194,6 +196,3 @@ def below(roots: Iterable[Node], args: Callable[[Node], Iterable[Node]]) -> list
         found |= fresh
         todo += fresh
     return sorted(found, key=by_number)
-
-
-arguments = attrgetter("args")

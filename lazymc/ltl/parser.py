@@ -1,6 +1,6 @@
-"""From the text of a formula to its term, in Spot's and SPIN's spellings alike.
+"""Parses the text of a formula into a term, in Spot's syntax or SPIN's.
 
-The two agree on precedence but for grouping: Spot nests `a U b U c` and `a -> b -> c` to the
+The two agree on precedence but not on grouping: Spot nests `a U b U c` and `a -> b -> c` to the
 right, and SPIN to the left. So the grammar collects each chain flat, and the dialect folds it.
 """
 
@@ -16,7 +16,7 @@ from lark import Lark, Token, Transformer, UnexpectedToken
 from lark.lexer import Lexer
 
 from lazymc.errors import InputError, Place
-from lazymc.ltl.lexemes import Misread
+from lazymc.ltl.lexemes import FormulaError
 from lazymc.ltl.scanner import PREFIX, Dialect, Scanner, Symbol
 from lazymc.ltl.terms import Op, Term, apply, atom, subterms
 from lazymc.ltl.vocabulary import Vocabulary
@@ -49,7 +49,7 @@ _NO_MODEL = Vocabulary()
 
 _MAY_FAULT = re.compile(r"(?:(?<!\?)\[|[/%])[^\[\]A-Za-z_]{0,80}[A-Za-z_]")
 """An index or a divisor with a name in it."""
-_STOPS_EARLY = (Op.AND, Op.OR, Op.IMPLIES)
+_SHORT_CIRCUIT = (Op.AND, Op.OR, Op.IMPLIES)
 _AS_EXPRESSION = {
     Op.TRUE: "true",
     Op.FALSE: "false",
@@ -83,17 +83,17 @@ def parse(
         expands = dialect == "spot" and vocabulary.expressions
         term = _read(Scanner(text, vocabulary, dialect, read_macro if expands else None), dialect)
         return _keep_guards(term, vocabulary) if vocabulary.expressions else term
-    except Misread as error:
-        spot = Place.at(text, error.start, max(1, error.end - error.start))
+    except FormulaError as error:
+        where = Place.at(text, error.start, max(1, error.end - error.start))
         if place:
-            spot = replace(spot, file=place.file, line=place.line and place.line + spot.line - 1)
-        raise InputError(error.cause, spot, error.remedy) from None
+            where = replace(where, file=place.file, line=place.line and place.line + where.line - 1)
+        raise InputError(error.cause, where, error.remedy) from None
 
 
 def _keep_guards(formula: Term, vocabulary: Vocabulary) -> Term:
     """Makes one atom of `i < N -> a[i]`, since each atom is evaluated in every state.
 
-    The model's `&&` and `||` stop early, so the test then protects the index or the divisor.
+    The model's `&&` and `||` short-circuit, so the test then guards the index or the divisor.
     """
     terms = list(subterms(formula))
     risky: set[Term] = set()
@@ -110,7 +110,7 @@ def _keep_guards(formula: Term, vocabulary: Vocabulary) -> Term:
             if len(text) <= _LONGEST_JOINED:
                 spelled[term] = text
                 later = set(term.args).difference(term.args[:1])
-                protects = term.op in _STOPS_EARLY and later & risky
+                protects = term.op in _SHORT_CIRCUIT and later & risky
                 if protects or guarded.intersection(term.args):
                     guarded.add(term)
     joined: dict[Term, Term] = {}
@@ -136,8 +136,8 @@ def _expression(term: Term, operands: list[str]) -> str:
     return term.text if term.op is Op.ATOM else _AS_EXPRESSION[term.op].format(*operands)
 
 
-def _too_large(limit: str, offset: int) -> Misread:
-    return Misread(f"the formula has more than {limit}", offset, offset, "check it in parts")
+def _too_large(limit: str, offset: int) -> FormulaError:
+    return FormulaError(f"the formula has more than {limit}", offset, offset, "check it in parts")
 
 
 def _read(scanner: Scanner, dialect: Dialect) -> Term:
@@ -148,28 +148,27 @@ def _read(scanner: Scanner, dialect: Dialect) -> Term:
         if operators > MAX_OPERATORS:
             raise _too_large(f"{MAX_OPERATORS:,} operators", symbol.start)
     if not symbols:
-        raise Misread("the formula is empty", 0, 0, "write one, such as 'G F p'")
+        raise FormulaError("the formula is empty", 0, 0, "write one, such as 'G F p'")
     try:
-        term: Term = _parser(dialect).parse(symbols)  # type: ignore[assignment]
+        return _parser(dialect).parse(symbols)  # type: ignore[return-value]
     except UnexpectedToken as error:
         raise _syntax_error(scanner.text, error, symbols[-1]) from None
-    return term
 
 
-def _syntax_error(text: str, error: UnexpectedToken, last: Symbol) -> Misread:
+def _syntax_error(text: str, error: UnexpectedToken, last: Symbol) -> FormulaError:
     if error.token.type == "$END":
         cause = f"the formula ends after '{text[last.start : last.end]}'"
-        return Misread(cause, last.start, last.end, "add its operand")
+        return FormulaError(cause, last.start, last.end, "add its operand")
     _, start, end = error.token.value
     found = text[start:end]
     if found == "=":
-        return Misread("a formula cannot assign", start, end, "compare with '=='")
+        return FormulaError("a formula cannot assign", start, end, "compare with '=='")
     if "OPERAND" in error.expected:
         remedy = f'add an operand before it, or write "{found}" if it is a name'
         remedy = remedy if found.isalpha() else "put a proposition or a formula here"
-        return Misread(f"expected an operand, found '{found}'", start, end, remedy)
+        return FormulaError(f"expected an operand, found '{found}'", start, end, remedy)
     remedy = "join the parts with an operator such as &, |, -> or U"
-    return Misread(f"expected an operator, found '{found}'", start, end, remedy)
+    return FormulaError(f"expected an operator, found '{found}'", start, end, remedy)
 
 
 class _Symbols(Lexer):

@@ -1,4 +1,4 @@
-"""A weaker formula to search for first, where the real one has many responses.
+"""Weakens a formula with many response properties, so that the search can try that first.
 
 An automaton for n conjuncts `G (r -> F g)` must remember which requests are unanswered, and a model
 may reach most of the 2^n sets. Each implies `G F r -> G F g`, which needs no memory. If no run
@@ -39,9 +39,9 @@ class Relaxation:
         return not self._relaxed
 
     def tighten(self, prefix: Sequence[Set[str]], cycle: Sequence[Set[str]]) -> bool:
-        """Rules out a run of `formula`; False, with nothing changed, if it satisfies the goal.
+        """Refines `formula` to exclude a run. Returns False if the run satisfies the goal.
 
-        With no cycle there is no run to judge, so every response is restored.
+        With no cycle there is no run to evaluate, so every response is restored.
         """
         if self.exact or (cycle and holds_on(self._goal, prefix, cycle)):
             return False

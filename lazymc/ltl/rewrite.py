@@ -1,8 +1,8 @@
-"""From a term to an equivalent, and usually smaller, formula in negation normal form.
+"""Rewrites a term to an equivalent, and usually smaller, formula in negation normal form.
 
 The rules come from Etessami and Holzmann (CONCUR 2000), Somenzi and Bloem (CAV 2000), and Babiak
 et al. (TACAS 2012). Each is written once and serves its dual too: the comments give the form
-for OR, U and F. Rules only ever help, so past a depth or a budget of work they are left out.
+for OR, U and F. The rules are optional, so they are skipped past a depth or a budget of work.
 """
 
 from __future__ import annotations
@@ -17,11 +17,11 @@ from lazymc.ltl.terms import TRUE, Op, Term
 _DEPTH = 24
 _WORK = 200_000
 _PAIRWISE = 64
-"""The most operands that are compared two by two."""
+"""The most operands that are compared pairwise."""
 
 _Signed = tuple[Term, bool]
-_SPREADS_OVER = {UNTIL: OR, RELEASE: AND}
-_GATHERS = {OR: UNTIL, AND: RELEASE}
+_DISTRIBUTES_OVER = {UNTIL: OR, RELEASE: AND}
+_FACTORS = {OR: UNTIL, AND: RELEASE}
 _KINDS = {
     **dict.fromkeys([Op.AND, Op.TRUE], AND),
     **dict.fromkeys([Op.OR, Op.FALSE, Op.IMPLIES], OR),
@@ -61,7 +61,7 @@ class Rewriter:
             return self.unary(kind, args[0])
         if term.op in (Op.WEAK_UNTIL, Op.STRONG_RELEASE):
             # a M b = b U (a & b)
-            return self.build(kind, args[1], self.build(DUAL[_SPREADS_OVER[kind]], *args))
+            return self.build(kind, args[1], self.build(DUAL[_DISTRIBUTES_OVER[kind]], *args))
         return self.build(kind, *args)
 
     def _parity(self, terms: list[Term], odd: bool) -> Generator[_Signed, Node, Node]:
@@ -86,7 +86,7 @@ class Rewriter:
 
     def unary(self, kind: Kind, node: Node) -> Node:
         """F for UNTIL, G for RELEASE."""
-        return self.build(kind, self._unit(DUAL[_SPREADS_OVER[kind]]), node)
+        return self.build(kind, self._unit(DUAL[_DISTRIBUTES_OVER[kind]]), node)
 
     def build(self, kind: Kind, *args: Node) -> Node:
         if node := self._built.get((kind, args)):
@@ -108,15 +108,15 @@ class Rewriter:
     def _unit(self, kind: Kind) -> Node:
         return self.table.true if kind is AND else self.table.false
 
-    def _covers(self, junction: Kind, x: Node, y: Node) -> bool:
+    def _subsumes(self, junction: Kind, x: Node, y: Node) -> bool:
         """Whether `x | y`, for OR, is just `x`."""
         return self._implies(y, x) if junction is OR else self._implies(x, y)
 
-    def _complete(self, junction: Kind, x: Node, y: Node) -> bool:
+    def _complementary(self, junction: Kind, x: Node, y: Node) -> bool:
         """Whether `x | y`, for OR, is true."""
         if not x.atoms & y.atoms or self._implies.exhausted:
             return False
-        return self._covers(junction, x, self.table.negation(y))
+        return self._subsumes(junction, x, self.table.negation(y))
 
     def _junction(self, kind: Kind, args: Sequence[Node]) -> Node:
         parts = list(dict.fromkeys(part for arg in args for part in arg.parts(kind)))
@@ -127,18 +127,18 @@ class Rewriter:
         if len(parts) <= _PAIRWISE:
             for part in parts[:]:
                 others = [other for other in parts if other is not part]
-                if any(self._complete(kind, other, part) for other in others):
+                if any(self._complementary(kind, other, part) for other in others):
                     return zero
-                if any(self._covers(kind, other, part) for other in others):
+                if any(self._subsumes(kind, other, part) for other in others):
                     parts = others
-        merged = self._gather(kind, parts)
+        merged = self._factor(kind, parts)
         if len(merged) < len(parts):
             return self.build(kind, *merged)
         return self.table.make(kind, *parts)
 
-    def _gather(self, kind: Kind, parts: list[Node]) -> list[Node]:
-        """Fewer operands where some share an operator, since one obligation leaves no choice."""
-        until, release = _GATHERS[kind], DUAL[_GATHERS[kind]]
+    def _factor(self, kind: Kind, parts: list[Node]) -> list[Node]:
+        """Factors out operators that operands share, since one obligation branches less."""
+        until, release = _FACTORS[kind], DUAL[_FACTORS[kind]]
 
         def last(group: list[Node]) -> Node:
             return self.build(kind, *(node.args[-1] for node in group))
@@ -182,23 +182,23 @@ class Rewriter:
         if node.suspendable:
             return node
         if node.kind is AND or node.kind is OR:
-            steady, rest = _split(node.args, lambda part: part.suspendable)
-            if steady:
+            suspendable, rest = _split(node.args, lambda part: part.suspendable)
+            if suspendable:
                 later = self.build(NEXT, self.build(node.kind, *rest))
-                return self.build(node.kind, later, *steady)
+                return self.build(node.kind, later, *suspendable)
         return self.table.make(NEXT, node)
 
     def _binary(self, kind: Kind, left: Node, right: Node) -> Node:
-        junction = _SPREADS_OVER[kind]
-        if right.absorbs(kind) or self._covers(junction, right, left):
+        junction = _DISTRIBUTES_OVER[kind]
+        if right.absorbs(kind) or self._subsumes(junction, right, left):
             return right
         if left is self._unit(DUAL[junction]):
             return self._unary(kind, right) or self.table.make(kind, left, right)
-        if self._complete(junction, right, left):
+        if self._complementary(junction, right, left):
             return self.unary(kind, right)
-        if right.kind is kind and self._covers(junction, right.args[0], left):
+        if right.kind is kind and self._subsumes(junction, right.args[0], left):
             return right  # a U (a U b) = a U b
-        if right.kind is kind and self._covers(junction, left, right.args[0]):
+        if right.kind is kind and self._subsumes(junction, left, right.args[0]):
             return self.build(kind, left, right.args[1])
         if left.kind is kind and left.args[1] is right:
             return left  # (a U b) U b = a U b
@@ -216,7 +216,7 @@ class Rewriter:
 
     def _unary(self, kind: Kind, node: Node) -> Node | None:
         """F of `node`, if a rule applies."""
-        junction, dual = _SPREADS_OVER[kind], DUAL[kind]
+        junction, dual = _DISTRIBUTES_OVER[kind], DUAL[kind]
         if node.kind is kind:
             return self.unary(kind, node.args[1])  # F (a U b) = F b
         if node.kind is NEXT:
@@ -233,18 +233,18 @@ class Rewriter:
             parts = [self.unary(kind, part) for part in (self.build(junction, *plain), *temporal)]
             if kind is RELEASE or not all(part.is_unary(kind) for part in parts[1:]):
                 return self.build(junction, *parts)
-            # They would only be gathered again; but each may have lost an operator.
+            # They would only be factored again; but each may have lost an operator.
             inner = self.build(junction, *(p.args[1] if p.is_unary(kind) else p for p in parts))
             return None if inner is node else self.unary(kind, inner)
         if node.kind is DUAL[junction]:
-            steady, rest = _split(node.args, lambda part: part.suspendable)
-            if steady:
+            suspendable, rest = _split(node.args, lambda part: part.suspendable)
+            if suspendable:
                 inner = self.unary(kind, self.build(node.kind, *rest))
-                return self.build(node.kind, inner, *steady)
+                return self.build(node.kind, inner, *suspendable)
         return None
 
     def _limit(self, kind: Kind, node: Node) -> Node | None:
-        """F G of `node`, if a rule applies. What is true from some step on need not be aligned."""
+        """F G of `node`, if a rule applies. Under F G, operands may be shifted in time."""
         if node.kind is not AND and node.kind is not OR:
             return None
 
@@ -252,7 +252,7 @@ class Rewriter:
             return self.unary(kind, self.unary(DUAL[kind], part))
 
         # F G (a | G b) = F G a | F G b, F G (a | F b) = F G a | G F b, F G (a & X b) = F G (a & b)
-        separable = node.kind is not _SPREADS_OVER[kind]
+        separable = node.kind is not _DISTRIBUTES_OVER[kind]
         apart, rest = _split(
             node.args, lambda p: p.eventual or p.universal or (separable and p.kind is NEXT)
         )
@@ -267,7 +267,7 @@ def _kind(signed: _Signed) -> Kind:
 
 
 def _operands(signed: _Signed) -> list[_Signed]:
-    """With nested conjunctions, or disjunctions, flattened in one pass."""
+    """The operands of a term, with nested conjunctions or disjunctions flattened."""
     kind = _kind(signed)
     if kind is not AND and kind is not OR:
         return [(arg, signed[1]) for arg in signed[0].args]

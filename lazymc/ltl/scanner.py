@@ -1,8 +1,8 @@
-"""Tells the operators of a formula from its atoms, so that the grammar sees only logic.
+"""Splits the lexemes of a formula into operators and atoms, so the grammar sees only logic.
 
 Whether `F` is an operator, or `(` opens a subformula, depends on the model's names and on what
-follows the closing bracket, which no LALR grammar can say. The scanner only finds where an atom
-starts and ends. What is inside belongs to the model, which checks it.
+follows the closing bracket, which no LALR grammar can express. The scanner only finds where an atom
+starts and ends. The model checks what is inside.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
 from lazymc.errors import InputError
-from lazymc.ltl.lexemes import Lexeme, Misread, cut, match_brackets, spell
+from lazymc.ltl.lexemes import FormulaError, Lexeme, match_brackets, spell, tokenize
 from lazymc.ltl.terms import FALSE, TRUE, WORDS, Op, Term, apply, atom
 from lazymc.ltl.vocabulary import Vocabulary
 
@@ -58,7 +58,7 @@ class Scanner:
         self.text = text
         self.vocabulary = vocabulary
         self.read_macro = read_macro
-        self.lexemes = cut(text)
+        self.lexemes = tokenize(text)
         self.closers = match_brackets(self.lexemes)
         self.signs = [text if kind == "sign" else "" for kind, text, _, _ in self.lexemes]
         self.infix = _ARITHMETIC | _COMPARISON
@@ -72,7 +72,7 @@ class Scanner:
         self.expansions: dict[str, str] = {}
         self.operands: dict[str, Term] = {}
         self.word_starts: dict[int, int] = {}
-        """For each word that lost operators at its front: where it started."""
+        """For each word whose leading operators were split off, as in `GFp`: where it started."""
 
     def symbols(self) -> Iterator[Symbol]:
         index, last = 0, len(self.lexemes) - 1
@@ -105,9 +105,9 @@ class Scanner:
         return Symbol(op or text, start, end), index + 1
 
     def _operand(self, index: int) -> tuple[list[Symbol], int, bool]:
-        """The next symbols where an operand is due, the index after them, and if it is complete."""
+        """Scans an operand: its symbols, the index after them, and whether it is complete."""
         kind, text, start, end = self.lexemes[index]
-        if self._is_joined(index):
+        if self._starts_with_operator(index):
             symbol = self._split(index)
             return [symbol], index, False
         if (op := self._op(index)) and not self._is_name(index) and text not in ("!", "~"):
@@ -128,7 +128,7 @@ class Scanner:
         if self.vocabulary.expressions and stop > self._value_end(core):
             if self.ambiguous and "~" in self.signs[index:core]:
                 remedy = "write !(...) for logic, or (~x) for the bits of x"
-                raise Misread("this '~' could be logic or arithmetic", start, end, remedy)
+                raise FormulaError("this '~' could be logic or arithmetic", start, end, remedy)
             return [self._atom(index, stop)], stop, True
         if self.closers.get(core) == stop - 1 and not self._is_expression(core):
             self._refuse_number_beside_logic(core, stop)
@@ -153,7 +153,7 @@ class Scanner:
         return is_macro or self.vocabulary.declares(word)
 
     def _is_name(self, index: int) -> bool:
-        """Whether a word, where an operand is due, is no operator. The model may have its own F."""
+        """Whether a word in operand position is a name. A model may declare its own `F`."""
         kind, text, _, _ = self.lexemes[index]
         op = self._op(index)
         if kind != "word" or op is None:
@@ -165,7 +165,7 @@ class Scanner:
         applied = is_value or following in PREFIX or self.signs[index + 1] in ("(", "⊤", "⊥")
         return not (op in PREFIX and applied)
 
-    def _is_joined(self, index: int) -> bool:
+    def _starts_with_operator(self, index: int) -> bool:
         """Whether a word starts with an operator, as `GFp` does. `F1` is a name, as in Spot."""
         kind, text, start, _ = self.lexemes[index]
         if kind != "word" or text[0] not in "FGX" or text in WORDS or text[1].isdigit():
@@ -186,19 +186,17 @@ class Scanner:
     # The extent of an expression. Each returns `index` itself if none starts there.
 
     def _expression_end(self, index: int) -> int:
-        if self._is_joined(index) or (self._op(index) in PREFIX and not self._is_value(index)):
+        is_prefix = self._op(index) in PREFIX and self.signs[index] not in ("!", "~")
+        if self._starts_with_operator(index) or (is_prefix and not self._is_name(index)):
             return index
         stop = self._prefixed_end(index)
         while stop > index and self.signs[stop] in self.infix:
             after = self._prefixed_end(stop + 1)
             if after == stop + 1:
                 _, sign, start, end = self.lexemes[stop]
-                raise Misread(f"'{sign}' has no value on its right", start, end, "add one")
+                raise FormulaError(f"'{sign}' has no value on its right", start, end, "add one")
             stop = after
         return stop
-
-    def _is_value(self, index: int) -> bool:
-        return self.signs[index] in ("!", "~") or self._is_name(index)
 
     def _prefixed_end(self, index: int) -> int:
         core = index
@@ -234,7 +232,7 @@ class Scanner:
             yield start
             start = self.closers.get(start, start) + 1
 
-    # Brackets that hold an expression, though their signs look like logic.
+    # Brackets that hold an expression of the model, though its operators look like logic.
 
     def _is_expression(self, bracket: int) -> bool:
         stop = self.closers[bracket]
@@ -290,7 +288,7 @@ class Scanner:
     def _is_constant(self, index: int) -> bool:
         kind, text, _, _ = self.lexemes[index]
         if kind == "word":
-            return all(part.kind != "word" for part in cut(self._expand(text)))
+            return all(part.kind != "word" for part in tokenize(self._expand(text)))
         return kind in ("number", "character")
 
     def _refuse_number_beside_logic(self, first: int, stop: int) -> None:
@@ -303,7 +301,7 @@ class Scanner:
             cause = f"the '{sign}' beside this number could be logic or bits"
             logic = "xor" if sign == "^" else sign * 2
             remedy = f"write {logic} for logic, or bracket the bits, as in (x {sign} 4) != 0"
-            raise Misread(cause, self.lexemes[first].start, self.lexemes[stop - 1].end, remedy)
+            raise FormulaError(cause, self.lexemes[first].start, self.lexemes[stop - 1].end, remedy)
 
     def _refuse_next_value(self, operator: Symbol, index: int) -> None:
         """`next(n) == m` and `X n > n` would be read as comparisons within the next state."""
@@ -324,7 +322,7 @@ class Scanner:
                 for i in range(sign, len(rest))
             )
         if mixes_states:
-            raise Misread(
+            raise FormulaError(
                 "a formula cannot compare a value in the next state with one in this state",
                 operator.start,
                 self.lexemes[stop - 1].end,
@@ -334,7 +332,7 @@ class Scanner:
 
     def _expanded_words(self, first: int, stop: int) -> list[str]:
         text = "".join(spell(self.lexemes[first:stop]))
-        return [lexeme.text for lexeme in cut(self._expand(text))[:-1]]
+        return [lexeme.text for lexeme in tokenize(self._expand(text))[:-1]]
 
     def _has_variable(self, words: list[str]) -> bool:
         names = (word for word in words if word.isidentifier() and word not in ("true", "false"))
@@ -350,7 +348,7 @@ class Scanner:
         if text not in self.operands:
             try:
                 self.operands[text] = self._resolve(text, lexemes)
-            except Misread as error:
+            except FormulaError as error:
                 raise self._whole_word_error(first, text) or error from None
         return Symbol(self.operands[text], start, end)
 
@@ -363,19 +361,20 @@ class Scanner:
                 try:
                     self.vocabulary.check_atom(written)
                 except InputError as error:
-                    raise Misread(error.cause, start, end, error.remedy) from None
+                    raise FormulaError(error.cause, start, end, error.remedy) from None
                 remedy = 'only a Promela model has expressions; to use it as a name, put it in ""'
-                raise Misread(f"'{written}' is not the name of a proposition", start, end, remedy)
+                cause = f"'{written}' is not the name of a proposition"
+                raise FormulaError(cause, start, end, remedy)
         if text in ("0", "1") or (text == "skip" and self.vocabulary.expressions):
             return FALSE if text == "0" else TRUE
         try:
             if self.read_macro and (expanded := self._expand(text)).split() != text.split():
                 return self.read_macro(expanded)
-        except (InputError, Misread) as error:
-            raise Misread(f"in '{text}': {error.cause}", start, end, error.remedy) from None
-        return self._checked(lexemes)
+        except (InputError, FormulaError) as error:
+            raise FormulaError(f"in '{text}': {error.cause}", start, end, error.remedy) from None
+        return self._checked_atom(lexemes)
 
-    def _checked(self, lexemes: list[Lexeme]) -> Term:
+    def _checked_atom(self, lexemes: list[Lexeme]) -> Term:
         """The atom that `lexemes` spell, less its outer brackets, if the model accepts it."""
         closers = match_brackets(lexemes)
         first, stop = 0, len(lexemes)
@@ -399,11 +398,12 @@ class Scanner:
                         blamed.append(lexeme)
                     offset += len(piece)
                 lexemes = blamed or lexemes
-            raise Misread(error.cause, lexemes[0].start, lexemes[-1].end, error.remedy) from None
+            start, end = lexemes[0].start, lexemes[-1].end
+            raise FormulaError(error.cause, start, end, error.remedy) from None
         return atom(text)
 
-    def _whole_word_error(self, index: int, rest: str) -> Misread | None:
-        """A misspelt `Fulll` is better blamed whole than as `F ulll`."""
+    def _whole_word_error(self, index: int, rest: str) -> FormulaError | None:
+        """The error for a whole word such as `Fulll`, if it is more helpful than for `F ulll`."""
         start, (_, _, cut_at, end) = self.word_starts.get(index), self.lexemes[index]
         if start is None:
             return None
@@ -411,17 +411,18 @@ class Scanner:
             self.vocabulary.check_atom(self.text[start:cut_at] + rest)
         except InputError as error:
             if f"'{self.text[start]}" in error.remedy:
-                return Misread(error.cause, start, end, error.remedy)
+                return FormulaError(error.cause, start, end, error.remedy)
         return None
 
     def _quoted(self, index: int) -> Term:
         _, text, start, end = self.lexemes[index]
         if not text.strip():
-            raise Misread("this proposition has no name", start, end, "put one between the quotes")
+            remedy = "put one between the quotes"
+            raise FormulaError("this proposition has no name", start, end, remedy)
         try:
-            if self.vocabulary.expressions and (lexemes := cut(self._expand(text))[:-1]):
-                return self._checked(lexemes)
+            if self.vocabulary.expressions and (lexemes := tokenize(self._expand(text))[:-1]):
+                return self._checked_atom(lexemes)
             self.vocabulary.check_atom(text)
-        except (InputError, Misread) as error:
-            raise Misread(error.cause, start, end, error.remedy) from None
+        except (InputError, FormulaError) as error:
+            raise FormulaError(error.cause, start, end, error.remedy) from None
         return atom(text)

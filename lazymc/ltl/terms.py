@@ -75,7 +75,7 @@ class Term:
     """Whether a temporal operator occurs in it."""
 
     def __str__(self) -> str:
-        """With brackets round every binary operand, so that no reader needs a precedence."""
+        """Brackets every binary operand, so that the text does not depend on precedence."""
         pieces: list[str] = []
         todo: list[Term | str] = [self]
         while todo:
@@ -83,7 +83,8 @@ class Term:
             if isinstance(item, str):
                 pieces.append(item)
             elif item.op is Op.ATOM:
-                pieces.append(_spell(item.text))
+                bare = _BARE.fullmatch(item.text) and item.text not in WORDS
+                pieces.append(item.text if bare else quote(item.text))
             elif len(item.args) < 2:
                 spaced = item.op in TEMPORAL
                 pieces.append(item.op.value + " " * spaced)
@@ -103,12 +104,8 @@ class Term:
 
 
 def _operand(term: Term) -> list[Term | str]:
-    """In reverse, as the printer's stack takes it."""
+    """The pieces that print an operand, reversed for the stack."""
     return [")", term, "("] if len(term.args) > 1 else [term]
-
-
-def _spell(text: str) -> str:
-    return text if _BARE.fullmatch(text) and text not in WORDS else quote(text)
 
 
 def quote(text: str) -> str:
@@ -119,7 +116,7 @@ def quote(text: str) -> str:
 def _rebuild(rows: Sequence[tuple[Op, Sequence[int], str]]) -> Term:
     terms: list[Term] = []
     for op, args, text in rows:
-        terms.append(_intern(op, tuple(terms[i] for i in args), text))
+        terms.append(apply(op, *(terms[i] for i in args), text=text))
     return terms[-1]
 
 
@@ -127,7 +124,7 @@ _TERMS: WeakValueDictionary[tuple[object, ...], Term] = WeakValueDictionary()
 _INTERNING = Lock()
 
 
-def _intern(op: Op, args: tuple[Term, ...], text: str = "") -> Term:
+def apply(op: Op, *args: Term, text: str = "") -> Term:
     # A live term keeps its arguments alive, so their addresses are safe in its key.
     key = (op, text, *map(id, args))
     with _INTERNING:
@@ -140,16 +137,12 @@ def _intern(op: Op, args: tuple[Term, ...], text: str = "") -> Term:
     return term
 
 
-def apply(op: Op, *args: Term) -> Term:
-    return _intern(op, args)
-
-
 TRUE = apply(Op.TRUE)
 FALSE = apply(Op.FALSE)
 
 
 def atom(text: str) -> Term:
-    return _intern(Op.ATOM, (), text)
+    return apply(Op.ATOM, text=text)
 
 
 def negate(term: Term) -> Term:
@@ -191,5 +184,5 @@ def subterms(term: Term) -> list[Term]:
 
 
 def atoms_of(term: Term) -> tuple[str, ...]:
-    """In the order in which they are first written."""
+    """The atoms of `term`, in the order of their first occurrence."""
     return tuple(item.text for item in subterms(term) if item.op is Op.ATOM)

@@ -1,4 +1,4 @@
-"""The questions that can be asked about patterns."""
+"""Emptiness, inclusion, equivalence and matching of patterns."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from lazymc.regex import matcher
 from lazymc.regex.parser import parse
 from lazymc.regex.search import Searcher
-from lazymc.regex.syntax import Regex, difference
+from lazymc.regex.syntax import Regex, xor
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ def subset(left: Regex | str, right: Regex | str, *, max_states: int | None = No
 
 def equiv(left: Regex | str, right: Regex | str, *, max_states: int | None = None) -> Answer:
     """Whether the same strings match both."""
-    return empty(difference(_regex(left), _regex(right)), max_states=max_states)
+    return empty(xor(_regex(left), _regex(right)), max_states=max_states)
 
 
 def matches(regex: Regex | str, text: str) -> bool:

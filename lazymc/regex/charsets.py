@@ -1,4 +1,4 @@
-"""Predicates on Unicode characters, and the classes of characters that they cannot tell apart."""
+"""Sets of Unicode characters, and their minterms: the classes that no set splits."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ CharSet: TypeAlias = tuple[int, ...]
 END = sys.maxunicode + 1
 ANY: CharSet = (0, END)
 
-# Where a witness may choose, it takes a character from the first of these that it can.
+# A witness takes each character from the first of these ranges that has a suitable one.
 _READABLE = ((0x61, 0x7B), (0x30, 0x3A), (0x41, 0x5B), (0x21, 0x7F), (0x20, 0x21), (0xA1, 0xD800))
 
 
@@ -108,7 +108,7 @@ class Minterms:
         self.everything = (1 << len(order)) - 1
 
     def mask(self, chars: CharSet) -> int:
-        """Of one of the predicates."""
+        """The minterms of `chars`, which must be one of the predicates."""
         mask = 0
         for start, stop in ranges(chars):
             for bit in self._bits[bisect_left(self._cuts, start) : bisect_left(self._cuts, stop)]:

@@ -8,16 +8,18 @@ that character. Unions are split into separate targets, as by Antimirov, so `.*a
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import reduce
+from operator import or_
 from typing import TypeAlias
 
-from lazymc.regex.stackless import Call, finish
+from lazymc.regex.stackless import Call, trampoline
 from lazymc.regex.terms import Term, Terms
 
 Derivative: TypeAlias = dict[Term, int]
 
 
 def derivative(terms: Terms, term: Term) -> Derivative:
-    return finish(_derive(terms, term)) if term.derivative is None else term.derivative
+    return trampoline(_derive(terms, term)) if term.derivative is None else term.derivative
 
 
 def _derive(terms: Terms, term: Term) -> Call[Derivative]:
@@ -47,7 +49,7 @@ def _derive(terms: Terms, term: Term) -> Call[Derivative]:
 def _product(terms: Terms, factors: list[Derivative]) -> list[tuple[tuple[Term, ...], int]]:
     possible = terms.minterms.everything
     for factor in factors:
-        possible &= _either(factor.values())
+        possible &= reduce(or_, factor.values(), 0)
     choices: list[tuple[tuple[Term, ...], int]] = [((), possible)]
     for factor in sorted(factors, key=len):
         choices = [
@@ -59,15 +61,8 @@ def _product(terms: Terms, factors: list[Derivative]) -> list[tuple[tuple[Term, 
     return choices
 
 
-def _either(masks: Iterable[int]) -> int:
-    total = 0
-    for mask in masks:
-        total |= mask
-    return total
-
-
 def _complement(terms: Terms, inner: Derivative) -> list[tuple[Term, int]]:
-    """On each character, all that remains is excluded."""
+    """The derivative of a complement: on each character, it excludes every target of `inner`."""
     blocks: dict[int, list[Term]] = {terms.minterms.everything: []}
     for rest, guard in inner.items():
         excluded = terms.complement(rest)
@@ -80,7 +75,7 @@ def _complement(terms: Terms, inner: Derivative) -> list[tuple[Term, int]]:
 
 
 def _collect(terms: Terms, steps: Iterable[tuple[Term, int]]) -> Derivative:
-    """Drops a step where another, on the same character, leaves a superset."""
+    """Merges steps by target, and drops those that a step to a superset subsumes."""
     masks: Derivative = {}
     for rest, mask in steps:
         for target in rest.parts if rest.kind == "union" else (rest,):
@@ -92,7 +87,8 @@ def _collect(terms: Terms, steps: Iterable[tuple[Term, int]]) -> Derivative:
         if accepts_all and target is not terms.anything:
             mask &= ~accepts_all
         if target.wider is not None:
-            mask &= ~_either(masks.get(wider, 0) for wider in target.supersets())
+            for wider in target.supersets():
+                mask &= ~masks.get(wider, 0)
         if mask:
             kept[target] = mask
     return kept

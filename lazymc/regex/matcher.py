@@ -1,4 +1,4 @@
-"""Whether a string matches, straight from the definitions: the check on every witness.
+"""Matches a string straight from the definitions, to validate every witness.
 
 It shares nothing with the derivatives. An expression maps a set of positions at which it may start
 to those at which it may end, and a set of positions is the bits of an int.
@@ -7,14 +7,14 @@ to those at which it may end, and a set of positions is the bits of an int.
 from __future__ import annotations
 
 from lazymc.regex.charsets import CharSet, contains
-from lazymc.regex.stackless import Call, finish
+from lazymc.regex.stackless import Call, trampoline
 from lazymc.regex.syntax import Regex
 
 _REMEMBERED_BITS = 1 << 30
 
 
 def matches(regex: Regex, text: str) -> bool:
-    return bool(finish(_Matcher(text).ends(regex, 1)) >> len(text))
+    return bool(trampoline(_Matcher(text).ends(regex, 1)) >> len(text))
 
 
 class _Matcher:
@@ -69,7 +69,7 @@ class _Matcher:
         return reached
 
     def _boolean(self, regex: Regex, start: int) -> Call[int]:
-        """Both sides must speak of the same substring, so this takes one start at a time."""
+        """An intersection or complement is about one substring, so it takes a single start."""
         ends = self._everywhere & -start
         for part in regex.parts:
             found = yield self.ends(part, start)

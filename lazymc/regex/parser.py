@@ -1,7 +1,7 @@
 """Ordinary regular expressions, with `&` for intersection and `~` for complement.
 
 From loosest to tightest: `|`, `&`, concatenation, quantifiers, `~`. A pattern always describes a
-whole string. What is not regular, or not about the set of strings, is refused by name.
+whole string. Backreferences, lookarounds, flags and inner anchors each get their own error.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ import re
 from lazymc.errors import InputError, Place
 from lazymc.regex import charsets
 from lazymc.regex.charsets import CharSet
-from lazymc.regex.stackless import Call, finish
+from lazymc.regex.stackless import Call, trampoline
 from lazymc.regex.syntax import ANY_CHARACTER, Regex, one_of
 
 _CONTROLS = {"a": 7, "t": 9, "n": 10, "v": 11, "f": 12, "r": 13}
@@ -38,9 +38,9 @@ _MAX_DIGITS = 18
 
 
 def parse(pattern: str) -> Regex:
-    """Raises `InputError` with the place of the fault."""
+    """Raises `InputError` with the place of the mistake."""
     parser = _Parser(pattern)
-    regex = finish(parser.union(outermost=True))
+    regex = trampoline(parser.union(outermost=True))
     if parser.at < len(pattern):
         raise parser.error("this ')' closes nothing", "write \\) for the character")
     return regex

@@ -2,10 +2,10 @@
 
 States are terms, edges lead to their derivatives, and the nullable terms are terminal. If the
 first state becomes live, the path to a terminal state spells a witness; if it dies, there is none.
-The GID takes states in any order, so two orders share the work: one looks for a shortest witness,
-and the other heads for whatever needs the fewest characters more.
+The GID takes states in any order, so two orders share the work: A* looks for a shortest witness,
+and greedy best-first expands the term whose strings may be shortest.
 
-A derivative that an earlier state includes gets no edge, as in antichain algorithms: any witness
+A derivative that an earlier state subsumes gets no edge, as in antichain algorithms: any witness
 through it has a counterpart, no longer, through that state.
 """
 
@@ -20,10 +20,11 @@ from lazymc.gid import Gid, Status, Update
 from lazymc.regex.charsets import END, Minterms
 from lazymc.regex.derivatives import derivative
 from lazymc.regex.matcher import matches
+from lazymc.regex.stackless import trampoline
 from lazymc.regex.syntax import Regex, subexpressions
 from lazymc.regex.terms import Term, Terms
 
-_STEPS_BEFORE_GREED = 500
+_STEPS_BEFORE_GREEDY = 500
 _SUPERSETS_KEPT = 32
 
 
@@ -38,7 +39,7 @@ class Searcher:
     def witness(self, regex: Regex) -> str | None:
         minterms = Minterms([part.chars for part in subexpressions(regex)], self._end)
         terms = Terms(minterms)
-        path = self._path_to_nullable(terms, terms.translate(regex))
+        path = self._path_to_nullable(terms, trampoline(terms.translate(regex)))
         if path is None:
             return None
         text = "".join(minterms.example(derivative(terms, a)[b]) for a, b in pairwise(path))
@@ -48,8 +49,8 @@ class Searcher:
 
     def _path_to_nullable(self, terms: Terms, start: Term) -> list[Term] | None:
         gid: Gid[Term] = Gid("lazy")
-        frontier, earlier = _Frontier(), _Supersets()
-        earlier.include(start, 0)
+        frontier, earlier = _Frontier(), _Antichain()
+        earlier.subsume(start, 0)
         frontier.add(start, 0)
         if start.nullable:
             gid.mark_terminal(start)
@@ -61,7 +62,7 @@ class Searcher:
             state, depth = next(states)
             updates: list[Update[Term]] = []
             for target in derivative(terms, state):
-                if target not in gid and earlier.include(target, depth + 1):
+                if target not in gid and earlier.subsume(target, depth + 1):
                     continue
                 updates.append(("E", state, target))
                 if target.nullable:
@@ -71,23 +72,23 @@ class Searcher:
         return gid.path_to_terminal(start)
 
 
-class _Supersets:
-    """The first states met, by their positive conjuncts. Fewer complements mean more strings."""
+class _Antichain:
+    """Earlier states, indexed by their positive conjuncts. Fewer complements mean more strings."""
 
     def __init__(self) -> None:
         self._states: dict[tuple[Term, ...], list[tuple[frozenset[Term], int]]] = {}
 
-    def include(self, term: Term, depth: int) -> bool:
-        """Whether a state no deeper includes the term. If not, the term becomes a state."""
+    def subsume(self, term: Term, depth: int) -> bool:
+        """Whether a state no deeper subsumes the term. If none does, the term is recorded."""
         parts = term.parts if term.kind == "inter" else (term,)
         negative = frozenset(part for part in parts if part.kind == "complement")
         if not negative:
             return False
-        rivals = self._states.setdefault(tuple(p for p in parts if p not in negative), [])
-        if any(other <= negative and its_depth <= depth for other, its_depth in rivals):
+        candidates = self._states.setdefault(tuple(p for p in parts if p not in negative), [])
+        if any(other <= negative and its_depth <= depth for other, its_depth in candidates):
             return True
-        if len(rivals) < _SUPERSETS_KEPT:
-            rivals.append((negative, depth))
+        if len(candidates) < _SUPERSETS_KEPT:
+            candidates.append((negative, depth))
         return False
 
 
@@ -95,21 +96,21 @@ class _Frontier:
     def __init__(self) -> None:
         self._depths: dict[Term, int] = {}
         self._expanded: set[Term] = set()
-        self._tickets = count()
+        self._tie_breakers = count()
         self._shortest: list[tuple[int, int, int, Term]] = []
         self._greedy: list[tuple[int, int, int, Term]] = []
 
     def add(self, term: Term, depth: int) -> None:
         if term not in self._expanded and depth < self._depths.get(term, depth + 1):
             self._depths[term] = depth
-            ticket = next(self._tickets)
-            heappush(self._shortest, (depth + term.shortest, -depth, ticket, term))
-            heappush(self._greedy, (term.shortest, -depth, ticket, term))
+            tie_breaker = next(self._tie_breakers)
+            heappush(self._shortest, (depth + term.shortest, -depth, tie_breaker, term))
+            heappush(self._greedy, (term.shortest, -depth, tie_breaker, term))
 
     def states(self) -> Iterator[tuple[Term, int]]:
-        """Each open state once, with its depth. An undecided first state leaves one to give."""
+        """Yields each open state once, with its depth. One exists while the start is undecided."""
         for step in count():
-            heap = self._greedy if step > _STEPS_BEFORE_GREED and step % 2 else self._shortest
+            heap = self._greedy if step > _STEPS_BEFORE_GREEDY and step % 2 else self._shortest
             while (term := heappop(heap)[-1]) in self._expanded:
                 pass
             self._expanded.add(term)

@@ -1,4 +1,4 @@
-"""Recursion of any depth: a function yields its recursive calls, and is sent their results."""
+"""Recursion of any depth: a generator yields its recursive calls, and is sent their results."""
 
 from __future__ import annotations
 
@@ -9,15 +9,15 @@ T = TypeVar("T")
 Call: TypeAlias = Generator[Any, Any, T]
 
 
-def finish(call: Call[T]) -> T:
+def trampoline(call: Call[T]) -> T:
     calls: list[Call[Any]] = [call]
     result: Any = None
-    while calls:
+    while True:
         try:
             calls.append(calls[-1].send(result))
             result = None
         except StopIteration as stop:
             calls.pop()
+            if not calls:
+                return stop.value  # type: ignore[no-any-return]
             result = stop.value
-    final: T = result
-    return final

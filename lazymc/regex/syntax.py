@@ -37,11 +37,9 @@ class Regex:
         """From `low` to `high` times, or to any number. No string at all if `low` is the larger."""
         if low < 0:
             raise ValueError(f"cannot repeat {low} times")
-        return (
-            NOTHING
-            if high is not None and high < low
-            else Regex("loop", [self], low=low, high=high)
-        )
+        if high is not None and high < low:
+            return NOTHING
+        return Regex("loop", [self], low=low, high=high)
 
     def __add__(self, other: Regex) -> Regex:
         return Regex("concat", [self, other]) if isinstance(other, Regex) else NotImplemented
@@ -69,8 +67,8 @@ def literal(text: str) -> Regex:
     return Regex("concat", [letters[letter] for letter in text])
 
 
-def difference(left: Regex, right: Regex) -> Regex:
-    """The strings in exactly one of the two."""
+def xor(left: Regex, right: Regex) -> Regex:
+    """The symmetric difference."""
     return (left - right) | (right - left)
 
 

@@ -7,46 +7,33 @@ of an expression finite in number. Every other rule here only makes them fewer.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from math import inf
 from operator import attrgetter
 
 from lazymc.regex.charsets import Minterms
-from lazymc.regex.stackless import Call, finish
+from lazymc.regex.stackless import Call
 from lazymc.regex.syntax import Regex
 
 _by_number = attrgetter("number")
 _SUFFIXES_TRIED = 8
 
 
+@dataclass(eq=False, repr=False, slots=True)
 class Term:
-    __slots__ = (
-        "derivative",
-        "high",
-        "kind",
-        "longest",
-        "low",
-        "mask",
-        "nullable",
-        "number",
-        "parts",
-        "shortest",
-        "wider",
-    )
-
-    def __init__(self, number: int, kind: str, parts: tuple[Term, ...]) -> None:
-        self.number = number
-        self.kind = kind
-        self.parts = parts
-        self.mask = 0
-        self.low = 0
-        self.high: float = inf
-        self.nullable = False
-        self.shortest = 0
-        """With `longest`, bounds on the lengths of its strings; they need not be tight."""
-        self.longest: float = inf
-        self.wider: Term | None = None
-        """Its longest proper suffix that starts with `.*`, which therefore includes it."""
-        self.derivative: dict[Term, int] | None = None
+    number: int
+    kind: str
+    parts: tuple[Term, ...]
+    nullable: bool
+    shortest: int
+    """With `longest`, bounds on the lengths of its strings; they need not be tight."""
+    longest: float
+    mask: int = 0
+    low: int = 0
+    high: float = inf
+    wider: Term | None = None
+    """Its longest proper suffix that starts with `.*`, which therefore includes it."""
+    derivative: dict[Term, int] | None = None
 
     def supersets(self) -> list[Term]:
         found: list[Term] = []
@@ -66,8 +53,7 @@ class Terms:
         self._translated: dict[Regex, Term] = {}
         self.nothing = self.chars(0)
         self.epsilon = self._new(("epsilon", ()), (), True, 0, 0)
-        self.any_character = self.chars(minterms.everything)
-        self.anything = self._loop(self.any_character, 0, inf)
+        self.anything = self._loop(self.chars(minterms.everything), 0, inf)
 
     def _new(
         self,
@@ -77,10 +63,10 @@ class Terms:
         shortest: int,
         longest: float,
     ) -> Term:
-        term = self._table[key] = Term(len(self._table), str(key[0]), parts)
-        term.nullable = nullable
-        term.shortest = 0 if nullable else max(1, shortest)
-        term.longest = inf if longest > 1 << 60 else longest
+        shortest = 0 if nullable else max(1, shortest)
+        longest = inf if longest > 1 << 60 else longest
+        term = Term(len(self._table), str(key[0]), parts, nullable, shortest, longest)
+        self._table[key] = term
         return term
 
     def chars(self, mask: int) -> Term:
@@ -203,15 +189,12 @@ class Terms:
         key = ("complement", term)
         return self._table.get(key) or self._new(key, (term,), not term.nullable, 0, inf)
 
-    def translate(self, regex: Regex) -> Term:
-        return finish(self._translate(regex))
-
-    def _translate(self, regex: Regex) -> Call[Term]:
+    def translate(self, regex: Regex) -> Call[Term]:
         if regex in self._translated:
             return self._translated[regex]
         parts = []
         for part in _operands(regex):
-            parts.append((yield self._translate(part)))
+            parts.append((yield self.translate(part)))
         if regex.kind == "chars":
             term = self.chars(self.minterms.mask(regex.chars))
         elif regex.kind == "concat":
@@ -229,7 +212,7 @@ class Terms:
 
 
 def _operands(regex: Regex) -> list[Regex]:
-    """Opens up a chain of one associative operator, which would otherwise cost quadratic time."""
+    """Flattens a chain of one associative operator, which would otherwise cost quadratic time."""
     if regex.kind not in ("concat", "union", "inter"):
         return list(regex.parts)
     operands, opened, work = [], set(), [regex]

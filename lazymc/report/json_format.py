@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
@@ -64,8 +64,8 @@ def read_run(text: str, file: str) -> Run:
         raise InputError(cause, Place(file), "use the lazymc that wrote it")
     try:
         run: Run = _reader(Run)(data)
-    except _Misfit as misfit:
-        expected, *path = misfit.args
+    except _SchemaError as error:
+        expected, *path = error.args
         cause = f"{''.join(reversed(path)).lstrip('.') or 'the file'} must {expected}"
         raise InputError(cause, Place(file), _REMEDY) from None
     return run
@@ -77,12 +77,13 @@ def read_result(data: Mapping[str, Any]) -> Result:
     return result
 
 
-class _Misfit(Exception):
-    """What a value must be, then the path to it from the inside out."""
+class _SchemaError(Exception):
+    """Its arguments are what a value must be, then the keys that lead to it, innermost first."""
 
 
 _Read = Callable[[Any], Any]
 _NOUNS = {str: "a string", int: "a whole number", float: "a number", bool: "true or false"}
+_NOUNS |= {list: "a list", dict: "an object"}
 
 
 @cache
@@ -96,13 +97,12 @@ def _reader(kind: Any) -> _Read:
         return lambda value: _expect(value, value in arguments, f"one of {', '.join(arguments)}")
     if origin is tuple:
         item = _reader(arguments[0])
-        return lambda value: tuple(_inside(item, v, i) for i, v in enumerate(_list(value)))
+        return lambda value: tuple(_inside(item, v, i) for i, v in enumerate(_of_type(value, list)))
     if origin is Mapping:
         item = _reader(arguments[1])
-        return lambda value: {key: _inside(item, v, key) for key, v in _object(value).items()}
+        return lambda value: {k: _inside(item, v, k) for k, v in _of_type(value, dict).items()}
     if kind in _NOUNS:
-        kinds = (int, float) if kind is float else (kind,)
-        return lambda value: _expect(value, type(value) in kinds, _NOUNS[kind])
+        return lambda value: _of_type(value, kind)
     return _record_reader(kind)
 
 
@@ -113,10 +113,10 @@ def _record_reader(kind: Any) -> _Read:
     needed = [p.name for p in signature(kind).parameters.values() if p.default is Parameter.empty]
 
     def read(value: Any) -> Any:
-        fields = _object(value)
+        fields = _of_type(value, dict)
         for name in needed:
             if name not in fields:
-                raise _Misfit(f"have the key '{name}'")
+                raise _SchemaError(f"have the key '{name}'")
         return kind(**{k: _inside(readers[k], v, k) for k, v in fields.items() if k in readers})
 
     return read
@@ -125,21 +125,15 @@ def _record_reader(kind: Any) -> _Read:
 def _inside(read: _Read, value: Any, key: str | int) -> Any:
     try:
         return read(value)
-    except _Misfit as misfit:
-        raise _Misfit(*misfit.args, f"[{key}]" if isinstance(key, int) else f".{key}") from None
+    except _SchemaError as error:
+        raise _SchemaError(*error.args, f"[{key}]" if isinstance(key, int) else f".{key}") from None
 
 
 def _expect(value: Any, fits: bool, noun: str) -> Any:
     if not fits:
-        raise _Misfit(f"be {noun}")
+        raise _SchemaError(f"be {noun}")
     return value
 
 
-def _list(value: Any) -> Sequence[Any]:
-    items: Sequence[Any] = _expect(value, isinstance(value, list), "a list")
-    return items
-
-
-def _object(value: Any) -> Mapping[str, Any]:
-    fields: Mapping[str, Any] = _expect(value, isinstance(value, dict), "an object")
-    return fields
+def _of_type(value: Any, kind: type) -> Any:
+    return _expect(value, type(value) is kind or (kind, type(value)) == (float, int), _NOUNS[kind])

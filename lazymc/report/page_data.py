@@ -1,4 +1,4 @@
-"""What the HTML report's scripts are given. A long trace names each statement and state once."""
+"""The data for the HTML report's scripts. A trace stores each statement and state once."""
 
 from __future__ import annotations
 
@@ -102,7 +102,7 @@ def _trace(trace: Counterexample) -> dict[str, Any]:
 
 
 def _sources(names: Iterable[str], model: str) -> Iterable[tuple[str, list[str]]]:
-    """Reports get passed on, and `#line` can name any file: only the model's folder goes in."""
+    """Reads only within the model's folder: `#line` can name any file, and reports get shared."""
     for name in names:
         with suppress(InputError, OSError, ValueError):
             path = Path(name).resolve()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from lazymc.report.style import counted, duration, memory, table
 from lazymc.results import Result, Sample, Stats
@@ -14,11 +14,11 @@ def figures(stats: Stats) -> list[tuple[str, str, str]]:
     """Each figure's name, value and meaning."""
     return [
         ("states expanded", f"{stats.product_states:,}", "of the product of model and automaton"),
-        ("dead", f"{stats.dead_states:,}", "expanded, then proved hopeless"),
-        ("pruned", f"{stats.pruned_states:,}", "met, but never expanded"),
+        ("dead", f"{stats.dead_states:,}", "expanded; they reach no accepting cycle"),
+        ("pruned", f"{stats.pruned_states:,}", "reached, but never expanded"),
         ("transitions", f"{stats.transitions:,}", ""),
         ("SCCs", f"{stats.sccs:,}", ""),
-        ("automaton states", f"{stats.automaton_states:,}", "only those met are built"),
+        ("automaton states", f"{stats.automaton_states:,}", "built on the fly"),
         ("search time", duration(stats.seconds), "guides included"),
         ("peak memory", memory(stats.peak_memory), "of the whole process"),
     ]
@@ -26,19 +26,11 @@ def figures(stats: Stats) -> list[tuple[str, str, str]]:
 
 def guide_rows(stats: Stats) -> list[tuple[str, ...]]:
     """A heading, then one row for each guide."""
-    return [
-        ("guide", "its states", "dead there", "pruned here", "time"),
-        *(
-            (
-                g.name,
-                f"{g.states:,}",
-                f"{g.dead_states:,}",
-                f"{g.pruned_states:,}",
-                duration(g.seconds),
-            )
-            for g in stats.guides
-        ),
-    ]
+    rows: list[tuple[str, ...]] = [("guide", "its states", "dead there", "pruned here", "time")]
+    for guide in stats.guides:
+        counts = guide.states, guide.dead_states, guide.pruned_states
+        rows.append((guide.name, *(f"{count:,}" for count in counts), duration(guide.seconds)))
+    return rows
 
 
 def saving(result: Result) -> str:
@@ -59,23 +51,15 @@ def saving(result: Result) -> str:
 
 def statistics_lines(stats: Stats) -> Iterator[str]:
     yield "statistics:"
-    yield from _indented(table(figures(stats), "<><"))
+    yield from table(figures(stats), "<><", indent="  ")
     if stats.reduction:
-        yield from _indented(table([[f"reduction {stats.reduction}"]], "<"))
+        yield from table([[f"reduction {stats.reduction}"]], "<", indent="  ")
     if stats.guides:
         yield "pruning:"
-        yield from _indented(table(guide_rows(stats), "<>>>>"))
+        yield from table(guide_rows(stats), "<>>>>", indent="  ")
     if stats.history:
         yield "over the search:"
-        rows = [[f"{count:,}" for count in sample] for sample in _spread(stats.history)]
-        yield from _indented(table([Sample._fields, *rows], ">" * len(Sample._fields)))
-
-
-def _spread(history: Sequence[Sample]) -> list[Sample]:
-    last = len(history) - 1
-    rows = {row * last // (_HISTORY_ROWS - 1) for row in range(_HISTORY_ROWS)}
-    return [history[row] for row in sorted(rows)]
-
-
-def _indented(lines: Sequence[str]) -> Iterator[str]:
-    return ("  " + line for line in lines)
+        last = len(stats.history) - 1
+        shown = sorted({row * last // (_HISTORY_ROWS - 1) for row in range(_HISTORY_ROWS)})
+        rows = [[f"{count:,}" for count in stats.history[index]] for index in shown]
+        yield from table([Sample._fields, *rows], ">" * len(Sample._fields), indent="  ")

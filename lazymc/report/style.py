@@ -1,4 +1,4 @@
-"""Colour, and the spelling of numbers and tables."""
+"""Colour, and the formatting of numbers and tables."""
 
 from __future__ import annotations
 
@@ -55,11 +55,12 @@ def memory(size: int) -> str:
     return f"{size / 2**30:.1f} GiB" if size >= 2**30 else f"{size / 2**20:.0f} MiB"
 
 
-def table(rows: Sequence[Sequence[str]], align: str) -> list[str]:
+def table(rows: Sequence[Sequence[str]], align: str, indent: str = "") -> list[str]:
     """Lines of aligned cells; `align` has a '<' or a '>' for each column."""
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return [
-        "  ".join(f"{c:{a}{w}}" for c, a, w in zip(row, align, widths, strict=True)).rstrip()
+        indent
+        + "  ".join(f"{c:{a}{w}}" for c, a, w in zip(row, align, widths, strict=True)).rstrip()
         for row in cells
     ]

@@ -19,7 +19,7 @@ def report_lines(results: Sequence[Result], style: Style) -> Iterator[str]:
     for number, result in enumerate(results):
         if number:
             yield ""
-        yield f"{style.paint(result.verdict, result.verdict)}: {_cut(title(result), style)}"
+        yield f"{style.paint(result.verdict, result.verdict)}: {_truncated(title(result), style)}"
         yield from ("  " + line for line in evidence_lines(result, style))
     if len(results) > 1:
         yield ""
@@ -42,7 +42,7 @@ def evidence_lines(result: Result, style: Style) -> Iterator[str]:
     if result.reason:
         yield from map(printable, f"reason: {result.reason}".split("\n"))
     if result.formula and result.formula.split() != result.property.split():
-        yield f"read as: {_cut(result.formula, style)}"
+        yield f"read as: {_truncated(result.formula, style)}"
     if result.counterexample:
         yield from trace_lines(result.counterexample, style)
     for warning in result.warnings:
@@ -66,11 +66,11 @@ def _statement_lines(actions: Sequence[Action], what: str, style: Style) -> Iter
     shown = actions if style.full else actions[:_KEPT_STATEMENTS]
     yield f"{counted(len(actions), 'statement')} {what}:"
     rows = [(a.process, location(a), " ".join(a.text.split())[:100]) for a in shown]
-    yield from ("  " + line for line in table(rows, "<<<"))
+    yield from table(rows, "<<<", indent="  ")
     if len(shown) < len(actions):
         yield f"  ... and {len(actions) - len(shown):,} more (--full-trace shows them)"
 
 
-def _cut(text: str, style: Style) -> str:
+def _truncated(text: str, style: Style) -> str:
     long = len(text) > _KEPT_CHARACTERS and not style.full
     return printable(text[:_KEPT_CHARACTERS] + " ..." if long else text)

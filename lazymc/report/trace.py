@@ -1,7 +1,7 @@
 """A counterexample as lines of text.
 
-A model with statements is told by what runs, and its loop starts after the step that enters it.
-Any other is told by its states.
+A trace with statements lists those that run, and its loop starts after the step that enters it.
+Any other trace lists its states.
 """
 
 from __future__ import annotations
@@ -15,9 +15,9 @@ from lazymc.report.style import Style, counted
 from lazymc.results import Action, Counterexample, Step
 
 _KEPT_STEPS = 20
-"""At each end of a long prefix or loop."""
+"""The steps shown at each end of a long prefix or loop."""
 _KEPT_ACTIONS = 4
-"""At each end of a long atomic step."""
+"""The statements shown at each end of a long atomic step."""
 _KEPT_ITEMS = 24
 _STATEMENT_WIDTH = 44
 _PAGE_WIDTH = 110
@@ -52,16 +52,13 @@ def trace_lines(trace: Counterexample, style: Style) -> Iterator[str]:
         yield from (f"{bar} {line}" for line in writer.lines(parts[1]))
         yield style.paint("loop", f"+-- back to {loop}")
     if writer.by_action:
-        yield from _wrapped(
-            "the loop starts and ends at: " if trace.cycle else "last state: ", steps
+        title = "the loop starts and ends at: " if trace.cycle else "last state: "
+        text = printable(title + steps[-1].state)
+        yield from wrap(
+            text, _PAGE_WIDTH, subsequent_indent="  ", break_on_hyphens=False, max_lines=12
         )
     if trace.problem:
         yield from (style.paint("violated", line) for line in trace.problem.split("\n"))
-
-
-def _wrapped(title: str, steps: Sequence[Step]) -> list[str]:
-    text = printable(title + steps[-1].state)
-    return wrap(text, _PAGE_WIDTH, subsequent_indent="  ", break_on_hyphens=False, max_lines=12)
 
 
 def _ends(numbers: range, kept: int, style: Style) -> Sequence[int | range]:
@@ -106,8 +103,8 @@ class _Writer:
         yield self.style.paint("faint", f"... {left_out} left out (--full-trace shows them)")
         if self.by_action:
             changes = {n: v for number in numbers for n, v in self.steps[number].changes.items()}
-            yield from self.own_lines(self.changes(changes))
-            yield from self.truths(self.steps[numbers[0] - 1], self.steps[numbers[-1]])
+            yield from self.wrapped(self.changes(changes))
+            yield from self.atom_changes(self.steps[numbers[0] - 1], self.steps[numbers[-1]])
 
     def state_step(self, number: int) -> list[str]:
         step = self.steps[number]
@@ -119,15 +116,15 @@ class _Writer:
         changes = self.changes(step.changes)
         if not step.actions:
             title = "no process can move, so the state stays" if number else "initial state"
-            lines = [self.style.paint("faint", title), *self.own_lines(changes)]
+            lines = [self.style.paint("faint", title), *self.wrapped(changes)]
         else:
             lines = list(self.actions(step.actions))
             width = len(lines[-1]) + len(changes)
             if width < _PAGE_WIDTH and not step.actions[-1].output:
                 lines[-1] += "  " + self.style.paint("change", changes)
             else:
-                lines += self.own_lines(changes)
-        return [*lines, *self.truths(self.steps[number - 1] if number else None, step)]
+                lines += self.wrapped(changes)
+        return [*lines, *self.atom_changes(self.steps[number - 1] if number else None, step)]
 
     def actions(self, actions: Sequence[Action]) -> Iterator[str]:
         for index in _ends(range(len(actions)), _KEPT_ACTIONS, self.style):
@@ -153,16 +150,16 @@ class _Writer:
             items = [*items[:_KEPT_ITEMS], f"and {len(items) - _KEPT_ITEMS:,} more"]
         return ", ".join(items)
 
-    def own_lines(self, text: str, role: str = "change") -> Iterator[str]:
+    def wrapped(self, text: str, role: str = "change") -> Iterator[str]:
         width = max(_PAGE_WIDTH - len(self.inner), _STATEMENT_WIDTH)
         for line in wrap(printable(text), width, break_on_hyphens=False):
             yield self.inner + self.style.paint(role, line)
 
-    def truths(self, before: Step | None, step: Step) -> Iterator[str]:
+    def atom_changes(self, before: Step | None, step: Step) -> Iterator[str]:
         """The atoms that this step makes true or false; for the first step, all of them."""
         true = set(step.atoms)
-        news = true.symmetric_difference(before.atoms) if before else set(self.atoms)
-        for name, chosen in (("true", news & true), ("false", news - true)):
+        changed = true.symmetric_difference(before.atoms) if before else set(self.atoms)
+        for name, chosen in (("true", changed & true), ("false", changed - true)):
             if chosen:
                 atoms = self.listed([atom for atom in self.atoms if atom in chosen])
-                yield from self.own_lines(f"{'now ' if before else ''}{name}: {atoms}", "warning")
+                yield from self.wrapped(f"{'now ' if before else ''}{name}: {atoms}", "warning")

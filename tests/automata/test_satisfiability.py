@@ -21,7 +21,7 @@ def test_answers_are_spots(spot, count, monkeypatch):
     unsatisfiable = 0
     for seed in range(count):
         random = Random(seed)
-        monkeypatch.setattr(satisfiability, "_PLAIN", random.choice([0, 0, 4]))
+        monkeypatch.setattr(satisfiability, "_TABLEAU_BUDGET", random.choice([0, 0, 4]))
         monkeypatch.setattr(solver, "_RETRIES", 100 * (seed % 2))
         parts = [random_formula(random, random.randint(3, 7)) for _ in range(4)]
         term = conjoin(always(parts[0]), always(parts[1]), *parts[2:])

@@ -2,7 +2,7 @@ from random import Random
 
 import pytest
 
-from lazymc.ltl.normal import AND, LITERAL, NEXT, OR, arguments, below
+from lazymc.ltl.normal import AND, LITERAL, NEXT, OR, reachable
 from lazymc.ltl.parser import parse
 from lazymc.ltl.rewrite import Rewriter
 from lazymc.ltl.terms import negate
@@ -11,7 +11,7 @@ from tests.ltl.formulas import random_formula
 
 def text_of(root):
     texts = {}
-    for node in below([root], arguments):
+    for node in reachable([root]):
         args = [f"({texts[arg]})" for arg in node.args]
         if node.kind is LITERAL:
             texts[node] = "!" * (not node.positive) + "abc"[node.atoms.bit_length() - 1]

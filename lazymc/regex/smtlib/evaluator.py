@@ -10,9 +10,9 @@ from lazymc.errors import did_you_mean
 from lazymc.regex.search import Searcher
 from lazymc.regex.smtlib import theory
 from lazymc.regex.smtlib.formulas import Formula, Member, conjunction
-from lazymc.regex.smtlib.reader import END_OF_ALPHABET, Expr, Fault, unquote
+from lazymc.regex.smtlib.reader import END_OF_ALPHABET, Expr, ScriptError, unquote
 from lazymc.regex.smtlib.theory import Value, Variable
-from lazymc.regex.stackless import Call, finish
+from lazymc.regex.stackless import Call, trampoline
 from lazymc.regex.syntax import literal
 
 FRAGMENT = "the fragment is Boolean combinations of regular constraints, each on one variable"
@@ -28,7 +28,7 @@ class Declaration:
 
 def numeral(expr: Expr) -> int:
     if not _NUMERAL.fullmatch(expr.token):
-        raise Fault(expr, "expected a whole number of at most 18 digits")
+        raise ScriptError(expr, "expected a whole number of at most 18 digits")
     return int(expr.token[2:], 16) if expr.token.startswith("#") else int(expr.token)
 
 
@@ -37,7 +37,7 @@ def names_given(expr: Expr) -> list[Expr]:
     if expr.head != "!":
         return []
     if expr.items[-1].token == ":named":
-        raise Fault(expr.items[-1], "':named' needs a name", "write (! TERM :named NAME)")
+        raise ScriptError(expr.items[-1], "':named' needs a name", "write (! TERM :named NAME)")
     return [name for key, name in pairwise(expr.items[2:]) if key.token == ":named"]
 
 
@@ -60,15 +60,15 @@ class Evaluator:
                 work.append(expr.items[1])
             elif not self._take_definition(expr):
                 constraints.append(expr)
-        formula = conjunction([finish(self._of_sort(expr, "Bool")) for expr in constraints])
+        formula = conjunction([trampoline(self._of_sort(expr, "Bool")) for expr in constraints])
         # A definition that nothing uses must still be sound: `R = ~R` has no solution.
         for name, declaration in self._declarations.items():
             if declaration.body is not None:
-                finish(self._declared(Expr(f"|{name}|", declaration.body.offset)))
+                trampoline(self._declared(Expr(f"|{name}|", declaration.body.offset)))
         return formula
 
     def _take_definition(self, expr: Expr) -> bool:
-        """The first asserted equation of a RegLan constant says what it stands for."""
+        """Takes the first asserted equation of a RegLan constant as its definition."""
         if expr.head == "=" and len(expr.items) == 3:
             for name, body in (expr.items[1:], expr.items[:0:-1]):
                 if self._declarations.get(name.symbol) == Declaration("RegLan", None):
@@ -77,11 +77,11 @@ class Evaluator:
         return False
 
     def _of_sort(self, expr: Expr, sort: str) -> Call[Formula]:
-        value = yield self._value(expr)
+        value: Formula = yield self._value(expr)
         if sort and theory.letter(value) not in theory.SORTS[sort]:
-            raise Fault(expr, f"expected {sort}, not {theory.DESCRIPTIONS[theory.letter(value)]}")
-        result: Formula = value
-        return result
+            given = theory.DESCRIPTIONS[theory.letter(value)]
+            raise ScriptError(expr, f"expected {sort}, not {given}")
+        return value
 
     def _value(self, expr: Expr) -> Call[Value]:
         if expr.token.startswith('"'):
@@ -93,17 +93,17 @@ class Evaluator:
                 return (yield from self._declared(expr))
             if bound[-1] is None:
                 cause = f"a named term cannot use '{expr.symbol}', which is bound outside it"
-                raise Fault(expr, cause, "move the 'let' inside the named term")
+                raise ScriptError(expr, cause, "move the 'let' inside the named term")
             return bound[-1]
         if len(expr.items) < 2:
-            raise Fault(expr, "expected an operator and its arguments")
+            raise ScriptError(expr, "expected an operator and its arguments")
         if expr.head == "let":
             return (yield from self._let(expr))
         if expr.head == "!":
             return (yield from self._annotated(expr))
         if expr.head == "_" and expr.items[1].symbol == "char" and len(expr.items) == 3:
             if (code := numeral(expr.items[2])) >= END_OF_ALPHABET:
-                raise Fault(expr.items[2], "SMT-LIB's characters end at #x2FFFF")
+                raise ScriptError(expr.items[2], "SMT-LIB's characters end at #x2FFFF")
             return chr(code)
         return (yield from self._application(expr))
 
@@ -121,7 +121,7 @@ class Evaluator:
         if name.head == "_" and len(name.items) > 2:
             name, arguments = name.items[1], [*arguments, *name.items[2:]]
         if name.symbol not in self._operators:
-            raise Fault(name, f"'{name.symbol}' is not supported", FRAGMENT)
+            raise ScriptError(name, f"'{name.symbol}' is not supported", FRAGMENT)
         values = []
         for argument in arguments:
             values.append((yield self._value(argument)))
@@ -129,13 +129,13 @@ class Evaluator:
         letters = "".join(map(theory.letter, values))
         if not re.fullmatch(signature, letters):
             given = ", ".join(theory.DESCRIPTIONS[letter] for letter in letters[:6])
-            raise Fault(name, f"'{name.symbol}' is not supported on ({given})", FRAGMENT)
+            raise ScriptError(name, f"'{name.symbol}' is not supported on ({given})", FRAGMENT)
         return meaning(*values)
 
     def _let(self, expr: Expr) -> Call[Value]:
         bindings = expr.items[1].items
         if len(expr.items) != 3 or not bindings or any(len(b.items) != 2 for b in bindings):
-            raise Fault(expr, "this 'let' is malformed", "write (let ((name term) ...) term)")
+            raise ScriptError(expr, "this 'let' is malformed", "write (let ((name term) ...) term)")
         values = []
         for binding in bindings:
             values.append((yield self._value(binding.items[1])))
@@ -150,13 +150,13 @@ class Evaluator:
         name = expr.symbol
         if name in self._values:
             if (value := self._values[name]) is None:
-                raise Fault(expr, f"'{name}' is defined by itself", FRAGMENT)
+                raise ScriptError(expr, f"'{name}' is defined by itself", FRAGMENT)
             return value
         if name not in self._declarations:
             if name in theory.CONSTANTS:
                 return theory.CONSTANTS[name]
             nearest = did_you_mean(name, [*self._declarations, *theory.CONSTANTS])
-            raise Fault(expr, f"'{name}' is not declared", nearest or "add a declare-const")
+            raise ScriptError(expr, f"'{name}' is not declared", nearest or "add a declare-const")
         sort, body = self._declarations[name].sort, self._declarations[name].body
         result: Value
         if body is not None:
@@ -169,6 +169,6 @@ class Evaluator:
             result = Variable(name) if sort == "String" else Member(name, literal(""))
         else:
             remedy = f"define it by (assert (= {name} ...))" if sort == "RegLan" else FRAGMENT
-            raise Fault(expr, f"the free {sort} variable '{name}' is not supported", remedy)
+            raise ScriptError(expr, f"the free {sort} variable '{name}' is not supported", remedy)
         self._values[name] = result
         return result

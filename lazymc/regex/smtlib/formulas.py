@@ -1,6 +1,6 @@
 """Boolean combinations of constraints `x in R`, and their satisfiability.
 
-Whatever speaks of one variable alone becomes one extended regular expression. Cases are split only
+The constraints on a single variable become one extended regular expression. Cases are split only
 where a disjunction mixes variables.
 """
 
@@ -77,21 +77,15 @@ def satisfy(formula: Formula, searcher: Searcher) -> dict[str, str] | None:
                 choices.append(goal)
             elif isinstance(goal, AllOf):
                 goals += goal.parts
-        if goals or (solved := _solve_each(constraints, searcher)) is None:
+        if goals:
             continue
-        known = known | solved
-        if not choices:
-            return {variable: text for variable, (_, text) in known.items()}
-        branches += [(known, [*choices[1:], negation(part)]) for part in choices[0].parts[::-1]]
+        known = dict(known)
+        for variable, regex in constraints.items():
+            if (text := searcher.witness(regex)) is None:
+                break
+            known[variable] = regex, text
+        else:
+            if not choices:
+                return {variable: text for variable, (_, text) in known.items()}
+            branches += [(known, [*choices[1:], negation(part)]) for part in choices[0].parts[::-1]]
     return None
-
-
-def _solve_each(
-    constraints: dict[str, Regex], searcher: Searcher
-) -> dict[str, tuple[Regex, str]] | None:
-    solved = {}
-    for variable, regex in constraints.items():
-        if (text := searcher.witness(regex)) is None:
-            return None
-        solved[variable] = regex, text
-    return solved

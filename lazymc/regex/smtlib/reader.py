@@ -5,8 +5,6 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from lazymc.errors import InputError, Place
-
 END_OF_ALPHABET = 0x30000
 
 _TOKEN = re.compile(r'\s+|;[^\n]*|(?P<token>[()]|"(?:[^"]+|"")*+"|\|[^|]*\||[^\s()";|]+|["|])')
@@ -35,15 +33,11 @@ class Expr:
         return self.items[0].symbol if self.items else ""
 
 
-class Fault(Exception):
-    """Becomes an `InputError` where the text is at hand."""
+class ScriptError(Exception):
+    """Bad input at `expr`. `solve`, which has the text, turns it into an `InputError`."""
 
     def __init__(self, expr: Expr, cause: str, remedy: str = "") -> None:
         self.expr, self.cause, self.remedy = expr, cause, remedy
-
-    def in_text(self, text: str, file: str) -> InputError:
-        place = Place.at(text, self.expr.offset, len(self.expr.token), file)
-        return InputError(self.cause, place, self.remedy)
 
 
 def read(text: str) -> list[Expr]:
@@ -53,16 +47,17 @@ def read(text: str) -> list[Expr]:
             continue
         expr = Expr(found["token"], found.start())
         if expr.token in ('"', "|"):
-            raise Fault(expr, f"this {expr.token} is never closed", f"add a second {expr.token}")
+            remedy = f"add a second {expr.token}"
+            raise ScriptError(expr, f"this {expr.token} is never closed", remedy)
         if expr.token != ")":
             lists[-1].items.append(expr)
             lists += [expr] * expr.is_list
         elif len(lists) == 1:
-            raise Fault(expr, "this ')' closes nothing", "remove it")
+            raise ScriptError(expr, "this ')' closes nothing", "remove it")
         else:
             lists.pop()
     if len(lists) > 1:
-        raise Fault(lists[1], "this '(' is never closed", "add the missing ')'")
+        raise ScriptError(lists[1], "this '(' is never closed", "add the missing ')'")
     return lists[0].items
 
 
@@ -72,7 +67,7 @@ def unquote(expr: Expr) -> str:
 
     text = _ESCAPE.sub(character, expr.token[1:-1])
     if text and ord(max(text)) >= END_OF_ALPHABET:
-        raise Fault(expr, "this string has a character beyond SMT-LIB's, which end at 2FFFF")
+        raise ScriptError(expr, "this string has a character beyond SMT-LIB's, which end at 2FFFF")
     return text
 
 

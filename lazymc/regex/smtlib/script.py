@@ -9,7 +9,7 @@ from lazymc.errors import InputError, Place
 from lazymc.regex.search import Searcher
 from lazymc.regex.smtlib.evaluator import FRAGMENT, Declaration, Evaluator, names_given, numeral
 from lazymc.regex.smtlib.formulas import satisfy
-from lazymc.regex.smtlib.reader import END_OF_ALPHABET, Expr, Fault, read
+from lazymc.regex.smtlib.reader import END_OF_ALPHABET, Expr, ScriptError, read
 from lazymc.regex.smtlib.theory import SORTS
 
 _IGNORED = {"set-logic", "set-info", "set-option", "get-model", "get-value", "get-info", "echo"}
@@ -41,8 +41,9 @@ def solve(script: str, *, file: str = "", max_states: int | None = None) -> list
     """Answers each `check-sat`. Raises `InputError` for what lies outside the fragment."""
     try:
         solutions = [_check(*problem, max_states) for problem in _problems(read(script))]
-    except Fault as fault:
-        raise fault.in_text(script, file) from None
+    except ScriptError as error:
+        place = Place.at(script, error.expr.offset, len(error.expr.token), file)
+        raise InputError(error.cause, place, error.remedy) from None
     if not solutions:
         raise InputError("the script asks nothing", Place(file), "end it with (check-sat)")
     return solutions
@@ -71,7 +72,7 @@ def _problems(commands: list[Expr]) -> Iterator[tuple[dict[str, Declaration], li
     for command in commands:
         name = command.head
         if name in _FORMS and len(command.items) != len(_FORMS[name].split()):
-            raise Fault(command, f"this '{name}' is malformed", f"write {_FORMS[name]}")
+            raise ScriptError(command, f"this '{name}' is malformed", f"write {_FORMS[name]}")
         if name in _FORMS:
             _declare_named_terms(command.items[-1], declarations)
         if name == "assert":
@@ -85,7 +86,8 @@ def _problems(commands: list[Expr]) -> Iterator[tuple[dict[str, Declaration], li
             depth += _levels(command)
         elif name == "pop":
             if _levels(command) > depth:
-                raise Fault(command, "there are not that many levels to pop", "push them first")
+                cause = "there are not that many levels to pop"
+                raise ScriptError(command, cause, "push them first")
             target = depth - _levels(command)
             while depth > target:
                 depth, declared, asserted = scopes[-1]
@@ -99,9 +101,9 @@ def _problems(commands: list[Expr]) -> Iterator[tuple[dict[str, Declaration], li
         elif name == "exit":
             return
         elif not name:
-            raise Fault(command, "expected a command", "write one such as (assert ...)")
+            raise ScriptError(command, "expected a command", "write one such as (assert ...)")
         elif name not in _IGNORED:
-            raise Fault(command.items[0], f"the command '{name}' is not supported", FRAGMENT)
+            raise ScriptError(command.items[0], f"the command '{name}' is not supported", FRAGMENT)
 
 
 def _levels(command: Expr) -> int:
@@ -113,13 +115,13 @@ def _declare(command: Expr, declarations: dict[str, Declaration]) -> None:
     if command.head.endswith("-fun"):
         parameters = rest.pop(0)
         if parameters.items or not parameters.is_list:
-            raise Fault(parameters, "a function with parameters is not supported", FRAGMENT)
+            raise ScriptError(parameters, "a function with parameters is not supported", FRAGMENT)
     _check_new(name, declarations)
     sort = rest[0].symbol
     if [item.symbol for item in rest[0].items] == ["RegEx", "String"]:
         sort = "RegLan"
     if sort not in SORTS:
-        raise Fault(rest[0], "this sort is not supported", f"use {', '.join(SORTS)}")
+        raise ScriptError(rest[0], "this sort is not supported", f"use {', '.join(SORTS)}")
     declarations[name.symbol] = Declaration(sort, rest[1] if len(rest) > 1 else None)
 
 
@@ -136,6 +138,6 @@ def _declare_named_terms(term: Expr, declarations: dict[str, Declaration]) -> No
 
 def _check_new(name: Expr, declarations: dict[str, Declaration]) -> None:
     if name.is_list or name.token[0] in '"#:0123456789':
-        raise Fault(name, "expected a name")
+        raise ScriptError(name, "expected a name")
     if name.symbol in declarations:
-        raise Fault(name, f"'{name.symbol}' is declared twice", "rename one")
+        raise ScriptError(name, f"'{name.symbol}' is declared twice", "rename one")

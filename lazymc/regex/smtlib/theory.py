@@ -21,7 +21,7 @@ from lazymc.regex.smtlib.formulas import (
     disjunction,
     negation,
 )
-from lazymc.regex.syntax import ANY_CHARACTER, ANYTHING, NOTHING, Regex, difference, literal, one_of
+from lazymc.regex.syntax import ANY_CHARACTER, ANYTHING, NOTHING, Regex, literal, one_of, xor
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,11 @@ def letter(value: Value) -> str:
 
 
 def operators(searcher: Searcher) -> dict[str, tuple[str, Callable[..., Value]]]:
-    """For each name, the arguments that it may have and its meaning."""
+    """For each operator, its signature and the function that evaluates it."""
 
     def equal(left: Any, right: Any) -> Formula:
         if isinstance(left, Regex):
-            return searcher.witness(difference(left, right)) is None
+            return searcher.witness(xor(left, right)) is None
         if letter(left) in "sx":
             subject, text = (left, right) if isinstance(right, str) else (right, left)
             return _member(subject, literal(text))

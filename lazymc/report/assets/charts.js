@@ -1,10 +1,10 @@
 // The pruning statistics, and the drawing of a small product.
 
 const MEANINGS = {
-  open: "waiting",
+  open: "not yet expanded",
   unknown: "undecided",
   live: "leads to a violation",
-  dead: "proved hopeless",
+  dead: "reaches no accepting cycle",
   pruned: "never expanded",
 };
 
