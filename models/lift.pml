@@ -4,7 +4,7 @@
  *
  *     lazymc check models/lift.pml --property door_shut_while_moving --stats
  *
- * The other properties need the whole state space; try them with -D FLOORS=4.
+ * The other properties need the whole state space; try them with -D FLOORS=3.
  */
 #ifndef FLOORS
 #define FLOORS 16
