@@ -14,7 +14,7 @@ from lazymc.errors import InputError, Place
 from lazymc.inputs import file_name, read_text
 from lazymc.load import language_of
 from lazymc.options import Options
-from lazymc.oracles.answers import Comparison, Question
+from lazymc.oracles.answers import Comparison, Question, Twin
 from lazymc.oracles.campaign import Plan, Tally, run_campaign
 from lazymc.oracles.cases import Kind
 from lazymc.oracles.compare import Budget, Oracle, compare, missing
@@ -67,6 +67,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print one JSON object instead of text")
     common.add_search_flags(parser)
 
+    add = parser.add_argument_group("further checks of one question").add_argument
+    add("--vary", action="store_true", help="ask again under each flag that should not matter")
+    add(
+        "--beside",
+        action="append",
+        metavar="PROPERTY",
+        help="ask again beside this formula or named property; may be repeated",
+    )
+    add("--eager", action="store_true", help="start guides and threads at the first state")
+    add("--twin", metavar="FILE", help="give the oracles this plainer text of the model")
+    add("--twin-formula", metavar="FORMULA", help="the property, as it reads in the twin")
+
     add = parser.add_argument_group("a campaign (--seed chooses its cases)").add_argument
     add("--random", type=common.count, metavar="N", help="try N random cases")
     add("--kind", action="append", choices=get_args(Kind), help="only such models; may be repeated")
@@ -84,6 +96,8 @@ def _one_question(args: argparse.Namespace) -> int:
         raise InputError("crosscheck needs a model and exactly one property", remedy=remedy)
     if args.kind or args.jobs or args.save:
         raise InputError("--kind, --jobs and --save are for a campaign", remedy="add --random N")
+    if args.twin_formula and not args.twin:
+        raise InputError("--twin-formula needs a twin", remedy="add --twin FILE")
     question = Question(
         read_text(args.model),
         file_name(args.model),
@@ -91,6 +105,10 @@ def _one_question(args: argparse.Namespace) -> int:
         Options(**common.search_options(args)),
         tuple(common.defines_from(args).items()),
         on_disk=args.model != "-" and os.path.isfile(args.model),
+        twin=Twin(read_text(args.twin), args.twin_formula) if args.twin else None,
+        beside=tuple(args.beside or ()),
+        vary=args.vary,
+        eager=args.eager,
     )
     budget = Budget(args.timeout, args.max_states or Budget.states)
     (found,) = converse([compare(question, _oracles(args, question), budget)])
@@ -153,7 +171,8 @@ def _campaign(args: argparse.Namespace) -> int:
 
 def _plan(args: argparse.Namespace) -> Plan:
     own_choices = Options(**common.search_options(args)) != Options(seed=args.seed)
-    if own_choices or args.model or args.property or args.defines or args.max_states:
+    further = args.vary or args.beside or args.eager or args.twin or args.twin_formula
+    if own_choices or further or args.model or args.property or args.defines or args.max_states:
         cause = "a campaign draws its own models, properties and search flags"
         raise InputError(cause, remedy="leave them out, or leave out --random")
     if (args.jobs or 1) > _MOST_JOBS:

@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
 from lazymc.checker.properties import Named
 from lazymc.options import Options
 from lazymc.results import Verdict
 
 Outcome = Literal["agree", "disagree", "undecided"]
+
+
+class Twin(NamedTuple):
+    """A plainer model with the same meaning, and with each statement on the same line."""
+
+    text: str
+    formula: str | None = None
+    """The property, if it is written in another way here."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +31,22 @@ class Question:
     defines: tuple[tuple[str, str], ...] = ()
     on_disk: bool = False
     """Whether `file` can be read again."""
+    twin: Twin | None = None
+    """What the oracles get in place of the model."""
+    beside: tuple[str, ...] = ()
+    """Formulas, or names of properties. Asking these too must not change the verdict."""
+    vary: bool = False
+    """Whether to ask again under each flag that must not change the verdict."""
+    eager: bool = False
+    """Whether guides and threads start at the first state."""
+    optimistic_states: int = 0
+    """The budget of the optimistic search, or 0 for the usual one."""
+
+    def for_oracles(self) -> Question:
+        if self.twin is None:
+            return self
+        asked = self.twin.formula or self.asked
+        return replace(self, text=self.twin.text, asked=asked, on_disk=False)
 
 
 @dataclass(frozen=True)
@@ -39,6 +63,7 @@ class Answer:
     automaton_states: int | None = None
     product_states: int | None = None
     pruned_states: int | None = None
+    pruned_by_abstraction: int | None = None
     seconds: float | None = None
     """Of translation and search, without reading, compiling or handing over the model."""
 

@@ -14,7 +14,7 @@ from typing import NamedTuple, get_args
 
 from lazymc.checker.properties import Named
 from lazymc.errors import InputError
-from lazymc.oracles.answers import Comparison
+from lazymc.oracles.answers import Answer, Comparison
 from lazymc.oracles.cases import Case, Kind, random_cases
 from lazymc.oracles.compare import Budget, Oracle, compare, fits
 from lazymc.oracles.shrink import shrink
@@ -27,6 +27,7 @@ _MOST_STATES = 5000  # a program with more is drawn again, before any tool is as
 _MOST_DRAWS = 20
 _SHRINK_SECONDS = 120
 _MOST_SAVED_DOUBTS = 20
+_TWIN = "twin.pml"
 _REFUSED = "lazymc refused the input"
 
 
@@ -133,10 +134,29 @@ def _count(plan: Plan, trial: _Trial, tally: Tally) -> None:
         if case.kind == "promela":
             features += [("reduction", _switch(options.reduce)), ("threads", str(options.threads))]
             features += [("process fairness", options.fair or "none")]
+            features += _promela_features(case, found.answers[0])
         features += [("oracle", answer.tool) for answer in found.answers[1:]]
         tally.agreed.update((*feature, verdict) for feature in features)
     elif found.outcome == "disagree" or tally.outcomes["undecided"] <= _MOST_SAVED_DOUBTS:
         tally.findings.append(_save(plan, trial))
+
+
+def _promela_features(case: Case, ours: Answer) -> Iterator[tuple[str, str]]:
+    yield from (("Promela with", construct) for construct in case.constructs())
+    form = case.disguise.form if case.disguise else "formula"
+    yield "property", "built in" if isinstance(case.goal, Named) else form
+    if ours.faults:
+        yield "fault met", "in an atom" if "in the atom" in ours.reason else "in a step"
+    if ours.pruned_by_abstraction:
+        yield "pruned states", "by an abstraction"
+    for on, feature in (
+        (case.disguise, ("oracle", "given a twin")),
+        (case.eager, ("pruning", "from the first state")),
+        (case.beside, ("asked again", "beside other properties")),
+        (case.vary, ("asked again", "under other flags")),
+    ):
+        if on:
+            yield feature
 
 
 def _switch(on: bool) -> str:
@@ -149,19 +169,28 @@ def _save(plan: Plan, trial: _Trial) -> Finding:
     question = trial.case.question()
     model = os.path.join(folder, question.file)
     write_whole(model, question.text)
+    if question.twin:
+        write_whole(os.path.join(folder, _TWIN), question.twin.text)
     command = shlex.join(["lazymc", "crosscheck", *_arguments(trial, model)])
     write_whole(os.path.join(folder, "command.txt"), command + "\n")
     return Finding(trial.number, trial.comparison, model, command)
 
 
 def _arguments(trial: _Trial, model: str) -> Iterator[str]:
-    goal, options = trial.case.goal, trial.case.options
-    yield os.path.join(os.curdir, model) if model.startswith("-") else model
-    yield from ["--property", goal.name] if isinstance(goal, Named) else [str(goal)]
+    question = trial.case.question()
+    goal, options = question.asked, question.options
+    model = os.path.join(os.curdir, model) if model.startswith("-") else model
+    yield model
+    yield from ["--property", goal.name] if isinstance(goal, Named) else [goal]
     for name, default in (("fair", None), ("order", "guided"), ("seed", None), ("gid", None)):
         if (value := getattr(options, name)) != default:
             yield from (f"--{name}", str(value))
     yield from ["--threads", str(options.threads)] * (options.threads > 1)
     yield from ["--no-prune"] * (not options.prune) + ["--no-reduce"] * (not options.reduce)
+    yield from ["--eager"] * question.eager + ["--vary"] * question.vary
+    yield from (word for other in question.beside for word in ("--beside", other))
+    if twin := question.twin:
+        yield from ("--twin", os.path.join(os.path.dirname(model), _TWIN))
+        yield from ("--twin-formula", twin.formula) if twin.formula else ()
     if trial.case.kind == "promela":
         yield from (word for oracle in trial.oracles for word in ("--oracle", oracle))

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from random import Random
 from typing import Literal, Protocol, get_args
 
 from lazymc.checker.properties import Named
-from lazymc.ltl.terms import Term
+from lazymc.ltl.terms import Term, always, atom, eventually
 from lazymc.options import CycleTest, Fairness, Options, Order
 from lazymc.oracles.answers import Question
 from lazymc.oracles.chunks import chunks
+from lazymc.oracles.disguises import Disguise, Form, random_disguise, written
 from lazymc.oracles.random_formulas import Formulas, smaller_formulas
 from lazymc.oracles.random_promela import random_program
 from lazymc.oracles.random_protocols import random_protocol
@@ -19,10 +21,12 @@ from lazymc.oracles.random_structures import random_structure
 
 Kind = Literal["kripke", "hoa", "promela"]
 
-_SHARES: dict[Kind, float] = {"kripke": 0.82, "hoa": 0.17, "promela": 0.01}
+_SHARES: dict[Kind, float] = {"kripke": 0.71, "hoa": 0.14, "promela": 0.15}
 _WIDE = 0.002
 _LARGE = 0.002
 _MEDIUM = 0.05
+_INTRUSIVE = ("_last == 1", "_nr_pr == 2")
+"""Atoms that change the program of the property that has them."""
 
 
 class Subject(Protocol):
@@ -43,10 +47,30 @@ class Case:
     subject: Subject
     goal: Term | Named
     options: Options
+    disguise: Disguise | None = None
+    beside: tuple[Term | Named, ...] = ()
+    vary: bool = False
+    eager: bool = False
 
     def question(self) -> Question:
+        text, beside, twin = self.subject.text, tuple(map(written, self.beside)), None
         asked = self.goal if isinstance(self.goal, Named) else str(self.goal)
-        return Question(self.subject.text, self.subject.file, asked, self.options)
+        if self.disguise:
+            text, asked, beside, twin, _ = self.disguise.apply(text, self.goal, self.beside)
+        question = Question(text, self.subject.file, asked, self.options, twin=twin)
+        return replace(question, beside=beside, vary=self.vary, eager=self.eager)
+
+    def constructs(self) -> Iterator[str]:
+        """Those in its Promela that the campaign counts."""
+        text = self.subject.text
+        if self.disguise:
+            yield from self.disguise.apply(text, self.goal, self.beside).features
+        asked = " ".join(map(written, (self.goal, *self.beside)))
+        jumps = re.findall(r"(\w+): (?:goto|break)", text)
+        if set(jumps) & set(re.findall(r"@(\w+)", asked)):
+            yield "observed label on a jump"
+        if re.search(r"\?eval\(\w+\[\d\]@", text):
+            yield "remote reference in a receive"
 
     def smaller_models(self) -> Iterator[Case]:
         return (replace(self, subject=subject) for subject in self.subject.smaller())
@@ -56,6 +80,14 @@ class Case:
         return (replace(self, goal=goal) for goal in goals)
 
     def fewer_options(self) -> Iterator[Case]:
+        if self.vary:
+            yield replace(self, vary=False)
+        for index in range(len(self.beside)):
+            yield replace(self, beside=self.beside[:index] + self.beside[index + 1 :])
+        if self.eager:
+            yield replace(self, eager=False)
+        for disguise in (None, *self.disguise.smaller()) if self.disguise else ():
+            yield replace(self, disguise=disguise)
         for name, default in vars(Options()).items():
             if getattr(self.options, name) != default:
                 yield replace(self, options=replace(self.options, **{name: default}))
@@ -97,20 +129,39 @@ def random_cases(
 
 
 def _program_case(random: Random, for_spin: bool) -> Case:
-    if random.random() < 0.4:
+    faults = False
+    if random.random() < 0.3:
         text, atoms = random_program(random)
     else:
-        text, atoms = random_protocol(random, faults=not for_spin and random.random() < 0.2)
-    formulas = Formulas(random, atoms, stepping=not for_spin and random.random() < 0.2)
+        faults = not for_spin and random.random() < 0.35
+        text, atoms = random_protocol(random, faults=faults, remote=random.random() < 0.65)
+    # The labels on jumps are more often left to the properties beside the goal.
+    jumps = [each for each in atoms if "@jump" in each]
+    own = [each for each in atoms if each not in jumps or random.random() < 0.2]
+    formulas = Formulas(random, own, stepping=not for_spin and random.random() < 0.3)
     fairness: list[Fairness | None] = [None, None, None, None, "weak", "strong"]
     fair = random.choice(fairness[:-1] if for_spin else fairness)
     if for_spin and "[0] of" in text:
         fair = None
     named = Named(random.choice(["assertions", "deadlock"] * 2 + ["non-progress"]))
-    goals: list[Term | Named] = [formulas.any(), formulas.goal(), formulas.published(), named]
-    # SPIN needs minutes to translate some of the larger formulas.
-    (goal,) = random.choices(goals, [0, 4, 0, 1] if for_spin else [3, 4, 2, 1])
-    return Case("promela", Program(text), goal, replace(_options(random), fair=fair))
+    invariant = always(formulas.state_formula())
+    goals: list[Term | Named] = [formulas.any(), formulas.published(), formulas.goal(), invariant]
+    # Spot for a never claim, and SPIN, need minutes to translate some of the larger formulas.
+    forms: list[Form] = ["formula", "ltl block", "never claim"]
+    form = random.choice(forms)
+    small = for_spin or form == "never claim"
+    (goal,) = random.choices([*goals, named], [0, 0, 4, 2, 1] if small else [3, 2, 3, 2, 1])
+
+    options = replace(_options(random), fair=fair)
+    eager = random.random() < 0.6
+    options = replace(options, prune=options.prune or eager)
+    others: list[Term | Named] = [Named(random.choice(["assertions", "deadlock"]))]
+    others += [eventually(atom(random.choice(each))) for each in (_INTRUSIVE, jumps or atoms)]
+    beside = random.sample(others, 2) if random.random() < (0.5 if jumps else 0.2) else []
+    # Without a fault, Spot leaves room for one verdict, whichever flags were drawn.
+    vary = random.random() < (0.6 if faults else 0.15)
+    disguise = random_disguise(random, form) if random.random() < 0.7 else None
+    return Case("promela", Program(text), goal, options, disguise, tuple(beside), vary, eager)
 
 
 def _structure_case(random: Random, kind: Kind) -> Case:

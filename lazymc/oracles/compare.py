@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Literal
 
 import lazymc
-from lazymc.checker.properties import resolve
+from lazymc.checker.properties import SAFETY, Named, resolve
 from lazymc.errors import InputError, LimitReached
 from lazymc.frontends.model import Model
 from lazymc.limits import default_max_memory
@@ -20,6 +20,8 @@ from lazymc.ltl.terms import Term, atoms_of
 from lazymc.oracles import spin
 from lazymc.oracles.answers import Answer, Comparison, Outcome, Question
 from lazymc.oracles.graph import Graph, View, whole
+from lazymc.oracles.thresholds import thresholds
+from lazymc.oracles.variants import variants
 from lazymc.oracles.workers import Call, Crashed, Dialogue, Stopped
 from lazymc.results import Counterexample, Result
 
@@ -59,6 +61,7 @@ def compare(question: Question, oracles: Sequence[Oracle], budget: Budget) -> Di
     seconds = budget.seconds
     try:
         result: Result = yield Call(_ask_lazymc, (question, seconds), seconds + _GRACE)
+        change = yield from _changed_verdict(question, result, seconds)
     except Crashed as crash:
         failed = Answer("lazymc", "unknown", str(crash))
         return Comparison("disagree", "lazymc had an internal fault", (failed,), str(crash))
@@ -70,7 +73,7 @@ def compare(question: Question, oracles: Sequence[Oracle], budget: Budget) -> Di
         try:
             if advice := missing(oracle):
                 raise Stopped(advice)
-            arguments = question, result.counterexample, budget
+            arguments = question.for_oracles(), result.counterexample, budget
             answer, objection = yield Call(ask, arguments, seconds + grace)
         except (Stopped, Crashed) as stop:
             answer, objection = Answer(name, "unknown", str(stop)), ""
@@ -78,14 +81,32 @@ def compare(question: Question, oracles: Sequence[Oracle], budget: Budget) -> Di
         flaw = flaw or objection
     if flaw:
         return Comparison("disagree", "the counterexample is wrong", tuple(answers), flaw)
-    return judge(answers)
+    found = judge(answers)
+    return (
+        replace(change, answers=found.answers) if change and found.outcome != "disagree" else found
+    )
+
+
+def _changed_verdict(
+    question: Question, result: Result, seconds: float
+) -> Dialogue[Comparison | None]:
+    """The first variant of the question that gets another verdict than `result`, or gets none."""
+    for difference, value, variant in variants(question) if _answer(result).decided else ():
+        ask = _ask_beside if variant.beside else _ask_lazymc
+        again = _answer((yield Call(ask, (variant, seconds), seconds + _GRACE)))
+        if not again.decided:
+            return Comparison("undecided", f"lazymc gave no verdict {value}: {again.reason}", ())
+        if again.verdict != result.verdict:
+            detail = f"{result.verdict}, but {again.verdict} {value}"
+            return Comparison("disagree", f"the verdict depends on {difference}", (), detail)
+    return None
 
 
 def fits(question: Question, budget: Budget) -> Dialogue[bool]:
     """Whether the model is small enough for Spot. Whatever else is wrong, `compare` reports."""
     try:
         with suppress(InputError, Crashed):
-            yield Call(_walk, (question, budget.states), budget.seconds)
+            yield Call(_walk, (question.for_oracles(), budget.states), budget.seconds)
     except Stopped:
         return False
     return True
@@ -107,11 +128,11 @@ def _judge_one(ours: Answer, theirs: Answer) -> tuple[Outcome, str]:
     if ours.verdict == "unknown":
         if theirs.faults is None:
             return "undecided", f"lazymc gave no verdict: {ours.reason}"
-        # Whether a search meets a fault depends on its automaton, so any reachable one will do.
-        agreed = theirs.faults
+        # Our automaton may go on in a state whose language is empty, and meet a fault there.
+        agreed = theirs.faults and theirs.verdict != "violated"
     elif theirs.verdict == "unknown":
-        # A guide may hide the fault, and a prefix may be a violation before the fault comes.
-        agreed = bool(ours.pruned_states) or ours.verdict == "violated"
+        # A prefix may be a violation before the fault comes.
+        agreed = ours.verdict == "violated"
     else:
         agreed = ours.verdict == theirs.verdict
     if agreed:
@@ -128,6 +149,7 @@ def _answer(result: Result) -> Answer:
         automaton_states=result.stats.automaton_states,
         product_states=result.stats.product_states,
         pruned_states=result.stats.pruned_states,
+        pruned_by_abstraction=sum(guide.pruned_states for guide in result.stats.guides[1:]),
         seconds=result.stats.seconds,
     )
 
@@ -138,14 +160,31 @@ def _answer(result: Result) -> Answer:
 _max_memory = cache(default_max_memory)
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
+def _loaded(text: str, file: str, defines: tuple[tuple[str, str], ...]) -> Model:
+    return load_text(text, file, dict(defines))
+
+
 def _model(question: Question) -> Model:
-    return load_text(question.text, question.file, dict(question.defines))
+    return _loaded(question.text, question.file, question.defines)
 
 
 def _ask_lazymc(question: Question, seconds: float) -> Result:
-    options = vars(replace(question.options, timeout=seconds, max_memory=_max_memory()))
-    return lazymc.check_all(_model(question), [question.asked], **options)[0]
+    return _check(_model(question), [question.asked], question, seconds)[0]
+
+
+def _ask_beside(question: Question, seconds: float) -> Result:
+    """Reads the model afresh, so that another property is the first to be resolved and compiled."""
+    model = load_text(question.text, question.file, dict(question.defines))
+    names = {*SAFETY, *model.claim_names()}
+    first, *rest = (Named(each) if each in names else each for each in question.beside)
+    return _check(model, [first, question.asked, *rest], question, seconds)[1]
+
+
+def _check(model: Model, asked: list[str | Named], how: Question, seconds: float) -> list[Result]:
+    options = vars(replace(how.options, timeout=seconds, max_memory=_max_memory()))
+    with thresholds(eager=how.eager, optimistic_states=how.optimistic_states):
+        return lazymc.check_all(model, asked, **options)
 
 
 @lru_cache(maxsize=1)
@@ -157,7 +196,7 @@ def _walked(question: Question, most: int) -> tuple[View, Graph, Term | None]:
         raise LimitReached("it is asked about formulas only, and this property is an automaton")
     atoms = atoms_of(prop.formula) if prop.formula else ()
     fair = None if prop.watched else question.options.fair
-    view = View(prop.model, atoms, fair, prop.watched, prop.stutter)
+    view = View(prop.model, atoms, fair, prop.watched, prop.stutter, twin=bool(question.twin))
     return view, whole(view, most), prop.formula
 
 

@@ -36,6 +36,8 @@ class View:
     watched: int = 0
     """In place of atoms: the letter is 1 from the first step on that has one of these flags."""
     stutter: bool = True
+    twin: bool = False
+    """Whether counterexamples come from another text, with other atoms and perhaps more globals."""
     _letters: dict[Hashable, int] = field(default_factory=dict, init=False)
 
     def letter(self, state: Any) -> int:
@@ -87,12 +89,12 @@ def along(view: View, counterexample: Counterexample, most: int) -> Graph:
     def fits(source: Any, move: Move, step: Step) -> bool:
         before = {} if source is _Special.START else model.variables(source)
         claimed = {name: v for name, v in {**before, **step.changes}.items() if v is not None}
-        return (
-            step.state == model.describe(move.target)
-            and step.actions == move.actions
-            and claimed == model.variables(move.target)
-            and set(step.atoms) == {atom for atom in view.atoms if model.holds(atom, move.target)}
-        )
+        if step.state != model.describe(move.target) or step.actions != move.actions:
+            return False
+        if view.twin:
+            return model.variables(move.target).items() <= claimed.items()
+        true = {atom for atom in view.atoms if model.holds(atom, move.target)}
+        return claimed == model.variables(move.target) and set(step.atoms) == true
 
     def expand(node: Any) -> tuple[int, Iterable[tuple[Hashable, int]]]:
         index, state = (0, node) if node is _Special.START else node

@@ -72,7 +72,7 @@ class Formulas:
         leaves = {}
         for index, name in enumerate(atoms_of(pattern)):
             leaves[atom(name)] = atom(names[index]) if index < len(names) else self.state_formula()
-        formula = _substituted(pattern, leaves)
+        formula = substituted(pattern, leaves)
         return negate(formula) if self._random.random() < 0.4 else formula
 
     def limits(self, size: int) -> Term:
@@ -148,7 +148,7 @@ def smaller_formulas(formula: Term) -> Iterator[Term]:
             rests = (term.args[: c.start] + term.args[c.stop :] for c in chunks(len(term.args)))
             others[2:2] = [apply(term.op, *rest) for rest in rests if len(rest) > 1]
         for other in others:
-            yield _substituted(formula, {term: other})
+            yield substituted(formula, {term: other})
 
 
 def _often(term: Term) -> Term:
@@ -163,7 +163,7 @@ def _response(request: Term, grant: Term) -> Term:
     return always(implies(request, eventually(grant)))
 
 
-def _substituted(formula: Term, replacements: dict[Term, Term]) -> Term:
+def substituted(formula: Term, replacements: dict[Term, Term]) -> Term:
     built = dict(replacements)
     for term in subterms(formula):
         if term not in built:

@@ -12,22 +12,38 @@ from random import Random
 from lazymc.oracles.random_promela import RandomProgram
 
 
-def random_protocol(random: Random, *, faults: bool) -> RandomProgram:
-    """With `faults`, an index or a divisor may go wrong, in a step or in an atom."""
+def random_protocol(random: Random, *, faults: bool, remote: bool = False) -> RandomProgram:
+    """With `faults`, an index or a divisor may go wrong, in a step or in an atom.
+
+    With `remote`, jumps have labels, and a receive may match on where its sender stands.
+    """
     names = "PQR"[: random.choice([2, 3])]
-    capacity = random.choice([None, 0, 1, 1, 2])
+    capacity = random.choice([None, 0, 1, 1, 2] + [0] * 5 * remote)
     lines = ["byte x;", "bit a[2];", *(f"bit {name.lower()};" for name in names)]
     atoms = [f"x == {random.randrange(3)}", "a[1] == 1", *(f"{n.lower()} == 1" for n in names)]
     if capacity is not None:
         lines.append(f"chan c = [{capacity}] of {{ bit }};")
     atoms += ["len(c) > 0"] * bool(capacity)
+    senders: list[str] = []
+    jumps: list[str] = []
     for pid, name in enumerate(names):
         places = [f"{name.lower()}{index}" for index in range(random.randint(1, 3))]
-        lines += _Machine(random, name, names, capacity is not None, faults).lines(places)
+        machine = _Machine(random, name, names, capacity is not None, faults)
+        if remote and capacity is not None:
+            senders = senders or [f"P[0]@{place}" for place in places]
+            machine.communicate([f"c?eval({each})" for each in senders] if pid else ["c!1", "c!k"])
+        lines += machine.lines(places, labelled_jumps=remote)
+        jumps += [f"{name}[{pid}]@{label}" for label in machine.jumps]
         atoms += [f"{name}[{pid}]@{place}" for place in places[1:]]
     atoms = random.sample(atoms, random.randint(2, 3))
-    if faults and random.random() < 0.4:
+    if faults and random.random() < 0.2:
         atoms[0] = "a[x + p + q] == 0"
+    elif faults and random.random() < 0.4:
+        # Each is true wherever it has a value, so a guide is tempted to prune.
+        atoms[0] = random.choice(
+            ["a[x] <= 1", "2 / (2 - x) <= 2", "1 / (1 - q) <= 1", "a[p + 1] <= 1"]
+        )
+    atoms += random.sample(jumps, min(2, len(jumps)))
     return RandomProgram("\n".join(lines) + "\n", tuple(atoms))
 
 
@@ -35,6 +51,8 @@ class _Machine:
     def __init__(self, random: Random, name: str, names: str, channel: bool, faults: bool) -> None:
         self._random = random
         self._name = name
+        self.jumps: list[str] = []
+        """The labels that are on a `goto`."""
         own, other = name.lower(), random.choice(names.replace(name, "")).lower()
         guards = ["k == 0", "k == 1", f"{own} == 0", f"{other} == 0", f"{other} == {own}"]
         guards += ["x == 0", "x != 1", "x < 2", "a[k] == 0", "timeout"]
@@ -49,9 +67,14 @@ class _Machine:
             roles = [sends, receives] if name == "P" else [receives, sends]
             self._guards += random.choice([roles[0], roles[0], roles[0] + roles[1]])
         if faults:
-            self._effects.append(random.choice(["k = a[x + k]", f"k = 1 / (1 - {other})"]))
+            risky = ["k = a[x + k]", f"k = 1 / (1 - {other})", "k = a[k + 1]", f"k = 1 / {other}"]
+            self._effects += random.sample(risky, 2)
 
-    def lines(self, places: list[str]) -> list[str]:
+    def communicate(self, operations: list[str]) -> None:
+        """Makes these its only channel operations, and most of its guards."""
+        self._guards = [self._guards[0], *self._random.choices(operations, k=4)]
+
+    def lines(self, places: list[str], *, labelled_jumps: bool) -> list[str]:
         random = self._random
         lines = [f"active proctype {self._name}() {{", "  bit k;"]
         for index, place in enumerate(places):
@@ -61,7 +84,11 @@ class _Machine:
             lines.append(f"  {place}: if")
             for target in targets:
                 lines += ["    ::", *(f"      {line}" for line in self._step())]
-                lines.append(f"      goto {target};")
+                label = ""
+                if labelled_jumps and random.random() < 0.3:
+                    self.jumps.append(f"jump{len(self.jumps)}")
+                    label = f"{self.jumps[-1]}: "
+                lines.append(f"      {label}goto {target};")
             lines.append("  fi;")
         return [*lines, "  end: skip;" if random.random() < 0.5 else "  end: false;", "}"]
 

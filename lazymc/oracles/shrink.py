@@ -10,7 +10,7 @@ from lazymc.oracles.answers import Comparison
 from lazymc.oracles.cases import Case
 from lazymc.oracles.workers import Dialogue
 
-_PARTS = (Case.smaller_models, Case.smaller_goals, Case.fewer_options)
+_PARTS = (Case.fewer_options, Case.smaller_models, Case.smaller_goals)
 
 
 def shrink(

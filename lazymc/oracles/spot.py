@@ -83,6 +83,23 @@ def objection(view: View, formula: Term | None, counterexample: Counterexample, 
     return "" if _Effort().meets(system, spot.formula.Not(wanted)) else "it satisfies the property"
 
 
+def buchi_automaton(formula: Term) -> dict[str, list[tuple[str, str]]]:
+    """Each state's conditions and targets, spelled for a never claim. The first is initial."""
+    automaton = spot.translate(str(formula), "Buchi", "state-based", "low", dict=_DICTIONARY)
+
+    def label(state: int) -> str:
+        accepting = any(automaton.acc().accepting(edge.acc) for edge in automaton.out(state))
+        return f"{'accept' if accepting else 'state'}{state}"
+
+    def condition(edge: Any) -> str:
+        return str(spot.bdd_to_formula(edge.cond, _DICTIONARY).to_str("spin"))
+
+    return {
+        label(state): [(condition(edge), label(edge.dst)) for edge in automaton.out(state)]
+        for state in [automaton.get_init_state_number(), *range(automaton.num_states())]
+    }
+
+
 def literature() -> list[str]:
     """The published collections of formulas, and the first members of each scalable family."""
     collections = [gen.LTL_DAC_PATTERNS, gen.LTL_EH_PATTERNS, gen.LTL_SB_PATTERNS]
