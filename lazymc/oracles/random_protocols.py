@@ -18,23 +18,28 @@ def random_protocol(random: Random, *, faults: bool, remote: bool = False) -> Ra
     With `remote`, jumps have labels, and a receive may match on where its sender stands.
     """
     names = "PQR"[: random.choice([2, 3])]
-    capacity = random.choice([None, 0, 1, 1, 2] + [0] * 5 * remote)
+    capacity = random.choice([None, 0, 1, 1, 2])
     lines = ["byte x;", "bit a[2];", *(f"bit {name.lower()};" for name in names)]
     atoms = [f"x == {random.randrange(3)}", "a[1] == 1", *(f"{n.lower()} == 1" for n in names)]
     if capacity is not None:
         lines.append(f"chan c = [{capacity}] of {{ bit }};")
     atoms += ["len(c) > 0"] * bool(capacity)
-    senders: list[str] = []
+    places = {
+        name: [f"{name.lower()}{index}" for index in range(random.randint(1, 3))] for name in names
+    }
+    extra: dict[str, list[str]] = {}
     jumps: list[str] = []
+    if remote and random.random() < 0.45:
+        extra = _rendezvous(random, places)
+        lines += ["chan meet = [0] of { bit };", "bit met;"]
+    elif remote and random.random() < 0.5:
+        extra, jumps = _escape(random, places), ["P[0]@jump"]
+        lines.append("bit met;")
     for pid, name in enumerate(names):
-        places = [f"{name.lower()}{index}" for index in range(random.randint(1, 3))]
         machine = _Machine(random, name, names, capacity is not None, faults)
-        if remote and capacity is not None:
-            senders = senders or [f"P[0]@{place}" for place in places]
-            machine.communicate([f"c?eval({each})" for each in senders] if pid else ["c!1", "c!k"])
-        lines += machine.lines(places, labelled_jumps=remote)
+        lines += machine.lines(places[name], extra, labelled_jumps=remote)
         jumps += [f"{name}[{pid}]@{label}" for label in machine.jumps]
-        atoms += [f"{name}[{pid}]@{place}" for place in places[1:]]
+        atoms += [f"{name}[{pid}]@{place}" for place in places[name][1:]]
     atoms = random.sample(atoms, random.randint(2, 3))
     if faults and random.random() < 0.2:
         atoms[0] = "a[x + p + q] == 0"
@@ -43,8 +48,28 @@ def random_protocol(random: Random, *, faults: bool, remote: bool = False) -> Ra
         atoms[0] = random.choice(
             ["a[x] <= 1", "2 / (2 - x) <= 2", "1 / (1 - q) <= 1", "a[p + 1] <= 1"]
         )
-    atoms += random.sample(jumps, min(2, len(jumps)))
+    if extra:
+        atoms[1:] = ["met == 0"]
+    atoms += jumps[:2]
     return RandomProgram("\n".join(lines) + "\n", tuple(atoms))
+
+
+def _rendezvous(random: Random, places: dict[str, list[str]]) -> dict[str, list[str]]:
+    """One more option for a place of P and one of Q. Its match depends on P having moved."""
+    source, receiver = random.choice(places["P"]), random.choice(places["Q"])
+    target = random.choice([place for place in places["P"] if place != source] or ["end"])
+    pattern = f"eval(P[0]@{random.choice([source, target])})"
+    return {
+        source: [f"meet!{random.choice('01k')};", f"goto {target};"],
+        receiver: [f"meet?{pattern};", "met = 1;", f"goto {random.choice(places['Q'])};"],
+    }
+
+
+def _escape(random: Random, places: dict[str, list[str]]) -> dict[str, list[str]]:
+    """One more option for a place of P. Its escape can be taken only if the jump is a step."""
+    jump = f"goto {random.choice(places['P'])};"
+    main, escape = ["  k = 1;", f"  jump: {jump}"], ["  k == 1;", "  met = 1;"]
+    return {random.choice(places["P"]): ["k = 0;", "{", *main, "} unless {", *escape, "};", jump]}
 
 
 class _Machine:
@@ -70,11 +95,10 @@ class _Machine:
             risky = ["k = a[x + k]", f"k = 1 / (1 - {other})", "k = a[k + 1]", f"k = 1 / {other}"]
             self._effects += random.sample(risky, 2)
 
-    def communicate(self, operations: list[str]) -> None:
-        """Makes these its only channel operations, and most of its guards."""
-        self._guards = [self._guards[0], *self._random.choices(operations, k=4)]
-
-    def lines(self, places: list[str], *, labelled_jumps: bool) -> list[str]:
+    def lines(
+        self, places: list[str], extra: dict[str, list[str]], *, labelled_jumps: bool
+    ) -> list[str]:
+        """`extra` has one more option for some of the places."""
         random = self._random
         lines = [f"active proctype {self._name}() {{", "  bit k;"]
         for index, place in enumerate(places):
@@ -89,6 +113,8 @@ class _Machine:
                     self.jumps.append(f"jump{len(self.jumps)}")
                     label = f"{self.jumps[-1]}: "
                 lines.append(f"      {label}goto {target};")
+            if place in extra:
+                lines += ["    ::", *(f"      {line}" for line in extra[place])]
             lines.append("  fi;")
         return [*lines, "  end: skip;" if random.random() < 0.5 else "  end: false;", "}"]
 
