@@ -13,7 +13,7 @@ from lazymc.ltl.terms import Term, always, atom, eventually
 from lazymc.options import CycleTest, Fairness, Options, Order
 from lazymc.oracles.answers import Question
 from lazymc.oracles.chunks import chunks
-from lazymc.oracles.disguises import Disguise, Form, random_disguise, written
+from lazymc.oracles.disguises import Disguise, Form, random_disguise
 from lazymc.oracles.random_formulas import Formulas, smaller_formulas
 from lazymc.oracles.random_promela import random_program
 from lazymc.oracles.random_protocols import random_protocol
@@ -53,19 +53,21 @@ class Case:
     eager: bool = False
 
     def question(self) -> Question:
-        text, beside, twin = self.subject.text, tuple(map(written, self.beside)), None
+        text, beside, twin = self.subject.text, tuple(map(_written, self.beside)), None
         asked = self.goal if isinstance(self.goal, Named) else str(self.goal)
         if self.disguise:
-            text, asked, beside, twin, _ = self.disguise.apply(text, self.goal, self.beside)
-        question = Question(text, self.subject.file, asked, self.options, twin=twin)
-        return replace(question, beside=beside, vary=self.vary, eager=self.eager)
+            text, asked, twin, _ = self.disguise.apply(text, self.goal)
+        file, options, vary, eager = self.subject.file, self.options, self.vary, self.eager
+        return Question(
+            text, file, asked, options, twin=twin, beside=beside, vary=vary, eager=eager
+        )
 
     def constructs(self) -> Iterator[str]:
         """Those in its Promela that the campaign counts."""
         text = self.subject.text
         if self.disguise:
-            yield from self.disguise.apply(text, self.goal, self.beside).features
-        asked = " ".join(map(written, (self.goal, *self.beside)))
+            yield from self.disguise.apply(text, self.goal).features
+        asked = " ".join(map(_written, (self.goal, *self.beside)))
         jumps = re.findall(r"(\w+): (?:goto|break)", text)
         if set(jumps) & set(re.findall(r"@(\w+)", asked)):
             yield "observed label on a jump"
@@ -116,6 +118,10 @@ class Program:
                 yield Program("".join(lines[: chunk.start] + lines[chunk.stop :]))
 
 
+def _written(goal: Term | Named) -> str:
+    return goal.name if isinstance(goal, Named) else str(goal)
+
+
 def random_cases(
     seed: int, number: int, kinds: Sequence[Kind], *, for_spin: bool = False
 ) -> Iterator[Case]:
@@ -156,8 +162,10 @@ def _program_case(random: Random, for_spin: bool) -> Case:
     eager = random.random() < 0.6
     options = replace(options, prune=options.prune or eager)
     others: list[Term | Named] = [Named(random.choice(["assertions", "deadlock"]))]
-    others += [eventually(atom(random.choice(each))) for each in (_INTRUSIVE, jumps or atoms)]
-    beside = random.sample(others, 2) if random.random() < (0.5 if jumps else 0.2) else []
+    others.append(eventually(atom(random.choice(_INTRUSIVE))))
+    beside = [random.choice(others), eventually(atom(jumps[0] if jumps else random.choice(atoms)))]
+    random.shuffle(beside)
+    beside *= random.random() < (0.6 if jumps else 0.2)
     # Without a fault, Spot leaves room for one verdict, whichever flags were drawn.
     vary = random.random() < (0.6 if faults else 0.15)
     disguise = random_disguise(random, form) if random.random() < 0.7 else None

@@ -32,7 +32,6 @@ Feature = Literal[
     "macro after the claim",
     "process shadows a global",
     "claim shadows a global",
-    "other claims in the file",
 ]
 
 _SCALAR = re.compile(r"\b[xypqr]\b")
@@ -44,7 +43,6 @@ _CLAIM = "claim"
 class Disguised(NamedTuple):
     text: str
     asked: str | Named
-    beside: tuple[str, ...]
     twin: Twin
     features: tuple[str, ...]
     """Those that the text has. A disguise may call for one that finds nothing to work on."""
@@ -61,7 +59,7 @@ class Disguise:
         if self.form != "formula":
             yield replace(self, form="formula")
 
-    def apply(self, program: str, goal: Term | Named, beside: Sequence[Term | Named]) -> Disguised:
+    def apply(self, program: str, goal: Term | Named) -> Disguised:
         used: list[str] = []
 
         def has(feature: Feature, possible: object = True) -> bool:
@@ -71,12 +69,7 @@ class Disguise:
 
         # Every process of a random program has a local `k`.
         shadowed = "byte k = 7;" if has("process shadows a global") else ""
-        lines, others = [], [written(other) for other in beside]
-        for index, other in enumerate(beside):
-            if isinstance(other, Term) and has("other claims in the file"):
-                others[index] = f"other{index}"
-                lines.append(f"ltl other{index} {{ {_spelled(other, atoms_of(other))} }}")
-
+        lines = []
         atoms = [] if isinstance(goal, Named) else list(atoms_of(goal))
         scalars = sorted(set(_SCALAR.findall(" ".join(atoms))))
         constants = [found[0] for found in map(_CONSTANT.search, atoms) if found]
@@ -108,15 +101,11 @@ class Disguise:
                 lines += (f"#undef {name}\n#define {name} {body}" for name, body in later.items())
         text = f"{shadowed}\n{program}" + "".join(f"{line}\n" for line in lines)
         twin = Twin(f"\n{program}", None if isinstance(goal, Named) else str(goal))
-        return Disguised(text, asked, tuple(others), twin, tuple(dict.fromkeys(used)))
+        return Disguised(text, asked, twin, tuple(used))
 
 
 def random_disguise(random: Random, form: Form) -> Disguise:
     return Disguise(form, tuple(each for each in get_args(Feature) if random.random() < 0.5))
-
-
-def written(goal: Term | Named) -> str:
-    return goal.name if isinstance(goal, Named) else str(goal)
 
 
 def _numbered(formula: Term) -> Term:

@@ -11,12 +11,17 @@ from random import Random
 
 from lazymc.oracles.random_promela import RandomProgram
 
+# All but the first are true wherever they have a value, so a guide is tempted to prune.
+_FAULTY_ATOMS = ("a[x + p + q] == 0", "2 / (2 - x) <= 2", "1 / (1 - q) <= 1", "a[p + 1] <= 1")
+
 
 def random_protocol(random: Random, *, faults: bool, remote: bool = False) -> RandomProgram:
     """With `faults`, an index or a divisor may go wrong, in a step or in an atom.
 
     With `remote`, jumps have labels, and a receive may match on where its sender stands.
     """
+    faulty_atom = faults and random.random() < 0.5
+    faulty_steps = faults and (not faulty_atom or random.random() < 0.3)
     names = "PQR"[: random.choice([2, 3])]
     capacity = random.choice([None, 0, 1, 1, 2])
     lines = ["byte x;", "bit a[2];", *(f"bit {name.lower()};" for name in names)]
@@ -36,18 +41,13 @@ def random_protocol(random: Random, *, faults: bool, remote: bool = False) -> Ra
         extra, jumps = _escape(random, places), ["P[0]@jump"]
         lines.append("bit met;")
     for pid, name in enumerate(names):
-        machine = _Machine(random, name, names, capacity is not None, faults)
+        machine = _Machine(random, name, names, capacity is not None, faulty_steps)
         lines += machine.lines(places[name], extra, labelled_jumps=remote)
         jumps += [f"{name}[{pid}]@{label}" for label in machine.jumps]
         atoms += [f"{name}[{pid}]@{place}" for place in places[name][1:]]
     atoms = random.sample(atoms, random.randint(2, 3))
-    if faults and random.random() < 0.2:
-        atoms[0] = "a[x + p + q] == 0"
-    elif faults and random.random() < 0.4:
-        # Each is true wherever it has a value, so a guide is tempted to prune.
-        atoms[0] = random.choice(
-            ["a[x] <= 1", "2 / (2 - x) <= 2", "1 / (1 - q) <= 1", "a[p + 1] <= 1"]
-        )
+    if faulty_atom:
+        atoms[0] = random.choice(_FAULTY_ATOMS)
     if extra:
         atoms[1:] = ["met == 0"]
     atoms += jumps[:2]

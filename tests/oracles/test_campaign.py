@@ -2,6 +2,7 @@
 
 from itertools import islice
 from random import Random
+from typing import get_args
 
 import pytest
 
@@ -11,8 +12,8 @@ from lazymc.ltl.relaxation import Relaxation
 from lazymc.ltl.terms import atoms_of, negate
 from lazymc.oracles.campaign import Plan, run_campaign
 from lazymc.oracles.cases import random_cases
+from lazymc.oracles.disguises import Feature, Form
 from lazymc.oracles.graph import View, whole
-from lazymc.search import run
 
 pytestmark = pytest.mark.usefixtures("spot")
 
@@ -58,7 +59,7 @@ def test_verdicts_under_fairness_sets_are_spots(cases, tmp_path):
     assert min(agreed["all", "cases", verdict] for verdict in ("holds", "violated")) > 0.25 * cases
 
 
-@pytest.mark.parametrize("cases", [60, pytest.param(1000, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("cases", [100, pytest.param(2000, marks=pytest.mark.sweep)])
 def test_verdicts_on_promela_are_spots_under_fairness_pruning_and_reduction(cases, tmp_path):
     agreed = campaign(tmp_path, cases, 4, ["promela"])
     features = [("process fairness", fair) for fair in ("none", "weak", "strong")]
@@ -66,17 +67,18 @@ def test_verdicts_on_promela_are_spots_under_fairness_pruning_and_reduction(case
         (feature, state) for feature in ("pruning", "reduction") for state in ("on", "off")
     ]
     assert all(agreed[*each, "holds"] and agreed[*each, "violated"] for each in features)
-
-
-@pytest.mark.parametrize("cases", [100, pytest.param(2000, marks=pytest.mark.sweep)])
-def test_verdicts_are_spots_when_guides_and_threads_start_at_once(cases, tmp_path, monkeypatch):
-    """They wait for a search to grow, and so would take no part in most small cases."""
-    monkeypatch.setattr(run, "_ABSTRACTIONS_FROM", 0)
-    monkeypatch.setattr(run, "_GRANT", 100_000)
-    monkeypatch.setattr(run, "_LOOK_AHEAD_FROM", 1)
-    monkeypatch.setattr(run, "_FIRST_SWEEP", 1)
-    agreed = campaign(tmp_path, cases, 5, ["promela"])
-    assert agreed["pruned states", "some", "holds"] > cases // 20
+    counted = {(feature, value) for feature, value, _ in agreed}
+    assert counted >= {
+        *(("Promela with", each) for each in get_args(Feature)),
+        *(("property", each) for each in get_args(Form)),
+        ("Promela with", "observed label on a jump"),
+        ("Promela with", "remote reference in a receive"),
+        ("fault met", "in a step"),
+        ("fault met", "in an atom"),
+        ("asked again", "beside other properties"),
+        ("asked again", "under other flags"),
+    }
+    assert agreed["pruned states", "by an abstraction", "holds"] > cases // 25
 
 
 def test_a_case_depends_on_its_seed_and_number_alone():

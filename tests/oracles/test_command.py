@@ -4,6 +4,7 @@ import time
 
 import pytest
 
+import lazymc
 from lazymc.oracles import campaign, compare
 from lazymc.oracles import spin as spin_oracle
 from tests import test_manual
@@ -75,6 +76,37 @@ def test_a_question_that_spin_cannot_take_is_no_agreement(words, program):
     assert run("crosscheck", program, *words, "--oracle", "spot").status == 0
 
 
+@pytest.mark.parametrize(("formula", "status"), [("G (n < 3)", 0), ("G (n < 2)", 1)])
+def test_the_oracle_is_asked_about_the_twin(formula, status, program):
+    twin = program.with_name("twin.pml")
+    twin.write_text(PROGRAM.partition("ltl")[0])
+    words = ["--property", "bounded", "--twin", twin, "--twin-formula", formula]
+    assert run("crosscheck", program, *words, "--oracle", "spot").status == status
+
+
+@pytest.mark.parametrize(
+    ("flag", "difference"),
+    [
+        ({"prune": False}, "pruning"),
+        ({"reduce": False}, "reduction"),
+        ({"order": "bfs"}, "the order"),
+        ({"gid": "log"}, "the cycle test"),
+        ({"seed": 1}, "the seed"),
+        ({"threads": 2}, "the threads"),
+    ],
+)
+def test_vary_names_the_flag_that_changes_a_verdict(flag, difference, models, monkeypatch):
+    check_all = lazymc.check_all
+
+    def wrong_under_the_flag(model, asked, **options):
+        return check_all(model, ["true"] if flag.items() <= options.items() else asked, **options)
+
+    monkeypatch.setattr(lazymc, "check_all", wrong_under_the_flag)
+    assert run("crosscheck", models / "model.txt", "G F p").status == 0
+    done = run("crosscheck", models / "model.txt", "G F p", "--vary", "--json")
+    assert (done.status, done.json()["reason"]) == (1, f"the verdict depends on {difference}")
+
+
 def test_a_never_claim_is_not_put_to_spot(program):
     done = run("crosscheck", program, "--property", "stuck", "--oracle", "spot")
     assert done.status == 3
@@ -126,6 +158,8 @@ def test_a_missing_spin_gets_advice_and_counts_only_if_asked_for(program, monkey
         (["MODEL", "p", "--jobs", "2"], "--random"),
         (["MODEL", "--random", "5"], "draws its own"),
         (["--random", "5", "--order", "bfs"], "draws its own"),
+        (["--random", "5", "--vary"], "draws its own"),
+        (["MODEL", "p", "--twin-formula", "p"], "needs a twin"),
         (["--random", "0"], "--random"),
         (["--random", "5", "--jobs", "999"], "too many"),
         (["--random", "5", "--save", "MODEL"], "cannot be saved"),

@@ -9,6 +9,7 @@ ANSWERS = {
     "limit": Answer("", "unknown", "a limit"),
     "fault": Answer("", "unknown", "a fault", faults=True),
     "holds-beside-a-fault": Answer("", "holds", faults=True),
+    "violated-beside-a-fault": Answer("", "violated", faults=True),
     "holds-with-no-word-on-faults": Answer("", "holds"),
 }
 
@@ -27,6 +28,7 @@ ANSWERS = {
         ("holds limit violated", "disagree"),
         ("fault fault", "agree"),
         ("fault holds-beside-a-fault", "agree"),
+        ("fault violated-beside-a-fault", "disagree"),
         ("fault holds", "disagree"),
         ("fault holds-with-no-word-on-faults", "undecided"),
         ("holds fault", "disagree"),
@@ -36,7 +38,7 @@ def test_only_verdicts_can_agree(answers, outcome):
     assert judge([ANSWERS[name] for name in answers.split()]).outcome == outcome
 
 
-def test_a_guide_may_hide_a_fault_but_no_violation():
+def test_a_guide_may_hide_neither_a_fault_nor_a_violation():
     ours = Answer("", "holds", pruned_states=1)
-    assert judge([ours, ANSWERS["fault"]]).outcome == "agree"
+    assert judge([ours, ANSWERS["fault"]]).outcome == "disagree"
     assert judge([ours, ANSWERS["violated"]]).outcome == "disagree"

@@ -10,10 +10,12 @@ import pytest
 
 from lazymc.automata.lazy import LazyAutomaton
 from lazymc.checker import violation
+from lazymc.checker.attempt import Attempt
+from lazymc.checker.decide import Checker
 from lazymc.frontends.explicit import ExplicitSpace
-from lazymc.load import load
+from lazymc.load import load, load_text
 from lazymc.ltl.parser import parse
-from lazymc.ltl.terms import subterms
+from lazymc.ltl.terms import atoms_of, subterms
 from lazymc.oracles import campaign
 from lazymc.search import guides, run
 from tests.cli.command import run as run_command
@@ -54,6 +56,34 @@ def forget_process_fairness_in_the_search(patch):
     patch.setattr(violation, "objection", lambda *_: "")
 
 
+def expand_the_macros_of_an_atom_twice(patch):
+    vocabulary = type(load_text("init { skip }", "model.pml", {}).vocabulary)
+    trees = vocabulary.trees
+
+    def expanded_again(self, atoms):
+        texts = [self.expand(atom) for atom in atoms]
+        found, mentions = trees(self, texts)
+        return {atom: found[text] for atom, text in zip(atoms, texts, strict=True)}, mentions
+
+    patch.setattr(vocabulary, "trees", expanded_again)
+
+
+def share_one_program_among_the_formulas(patch):
+    decide_all = Checker.decide_all
+
+    def sharing(self, properties):
+        written = [each for each in properties if each.formula and each.stutter]
+        atoms = [atom for each in written for atom in atoms_of(each.formula)]
+        shared = {each: replace(each, model=each.model.with_atoms(atoms)) for each in written}
+        return decide_all(self, [shared.get(each, each) for each in properties])
+
+    patch.setattr(Checker, "decide_all", sharing)
+
+
+def prune_over_a_fault(patch):
+    patch.setattr(Attempt, "_confirmed", lambda self, proof: proof)
+
+
 def show_a_cycle_without_its_prefix(patch):
     build = violation.counterexample
     patch.setattr(violation, "counterexample", lambda *given: replace(build(*given), prefix=()))
@@ -67,6 +97,14 @@ def die_on_a_cycle(patch):
     patch.setattr(violation, "realise", lambda *_: os.kill(os.getpid(), signal.SIGKILL))
 
 
+# With these seeds an early case meets the fault, which keeps the test quick.
+SEEDS = {
+    forget_process_fairness_in_the_search: 126,
+    expand_the_macros_of_an_atom_twice: 195,
+    share_one_program_among_the_formulas: 614,
+}
+
+
 @pytest.mark.parametrize(
     ("plant", "kind", "reason"),
     [
@@ -75,6 +113,13 @@ def die_on_a_cycle(patch):
         (let_a_class_die_before_its_marks_are_read, "kripke", WRONG_HOLDS),
         (prune_as_if_every_atom_stayed_false, "kripke", WRONG_HOLDS),
         (forget_process_fairness_in_the_search, "promela", "the counterexample is wrong"),
+        (expand_the_macros_of_an_atom_twice, "promela", WRONG_HOLDS),
+        (
+            share_one_program_among_the_formulas,
+            "promela",
+            "the verdict depends on the other properties",
+        ),
+        (prune_over_a_fault, "promela", "lazymc says holds, and Spot says unknown"),
         (show_a_cycle_without_its_prefix, "kripke", "the counterexample is wrong"),
         (raise_on_a_cycle, "kripke", "lazymc had an internal fault"),
         (die_on_a_cycle, "kripke", "lazymc had an internal fault"),
@@ -84,9 +129,8 @@ def test_the_fault_is_caught_shrunk_and_reproduced(plant, kind, reason, monkeypa
     monkeypatch.setattr(campaign, "MOST_DISAGREEMENTS", 1)
     with monkeypatch.context() as patch:
         plant(patch)
-        done = run_command(
-            "crosscheck", "--random", 1000, "--kind", kind, "--save", tmp_path / "a b", "--json"
-        )
+        cases = ["--random", 1000, "--kind", kind, "--seed", SEEDS.get(plant, 0)]
+        done = run_command("crosscheck", *cases, "--save", tmp_path / "a b", "--json")
         assert (done.status, done.json()["outcome"]) == (1, "disagree")
         (finding,) = done.json()["findings"]
         assert finding["comparison"]["reason"] == reason
@@ -104,7 +148,8 @@ def test_the_fault_is_caught_shrunk_and_reproduced(plant, kind, reason, monkeypa
         assert len(model.read_text().splitlines()) <= 20
     else:
         assert run_command("explore", model, "--json").json()["states"] <= 3
-    assert len(subterms(parse(words[2], load(model).vocabulary))) <= 12
+    formula = words[words.index("--twin-formula") + 1] if "--twin-formula" in words else words[2]
+    assert len(subterms(parse(formula, load(model).vocabulary))) <= 12
 
 
 def test_an_interruption_while_shrinking_keeps_the_disagreement(monkeypatch, tmp_path):
