@@ -21,7 +21,7 @@ from lazymc.oracles.random_structures import random_structure
 
 Kind = Literal["kripke", "hoa", "promela"]
 
-_SHARES: dict[Kind, float] = {"kripke": 0.71, "hoa": 0.14, "promela": 0.15}
+_SHARES: dict[Kind, float] = {"kripke": 0.62, "hoa": 0.13, "promela": 0.25}
 _WIDE = 0.002
 _LARGE = 0.002
 _MEDIUM = 0.05

@@ -21,7 +21,9 @@ from random import Random
 from typing import Literal, NamedTuple, get_args
 
 from lazymc.checker.properties import Named
+from lazymc.ltl.parser import parse
 from lazymc.ltl.terms import Term, atom, atoms_of, negate
+from lazymc.ltl.vocabulary import Vocabulary
 from lazymc.oracles.answers import Twin
 from lazymc.oracles.random_formulas import substituted
 
@@ -38,6 +40,10 @@ _SCALAR = re.compile(r"\b[xypqr]\b")
 """The scalar globals that the atoms of random programs mention."""
 _CONSTANT = re.compile(r"(?<=[=>] )\d$")
 _CLAIM = "claim"
+
+
+class _Expressions(Vocabulary):
+    expressions = True
 
 
 class Disguised(NamedTuple):
@@ -60,6 +66,10 @@ class Disguise:
             yield replace(self, form="formula")
 
     def apply(self, program: str, goal: Term | Named) -> Disguised:
+        twin = Twin(f"\n{program}", None if isinstance(goal, Named) else str(goal))
+        if twin.formula and self.form == "never claim":
+            # The parser joins a test and what it protects from a fault, and the claim must too.
+            goal = parse(twin.formula, _Expressions())
         used: list[str] = []
 
         def has(feature: Feature, possible: object = True) -> bool:
@@ -78,7 +88,7 @@ class Disguise:
             lines.append("byte own = 7;")
             local = f"byte own = {constants[0]};"
             atoms = [re.sub(rf"(?<=[=>] ){constants[0]}$", "own", each) for each in atoms]
-        macros = {}
+        macros: dict[str, str] = {}
         if has("self-referring macro", scalars):
             macros |= {name: f"({name} + 1)" for name in scalars}
             atoms = [_SCALAR.sub(r"(\g<0> - 1)", each) for each in atoms]
@@ -100,7 +110,6 @@ class Disguise:
                 later |= {name: f"({name} + 2)" for name in scalars}
                 lines += (f"#undef {name}\n#define {name} {body}" for name, body in later.items())
         text = f"{shadowed}\n{program}" + "".join(f"{line}\n" for line in lines)
-        twin = Twin(f"\n{program}", None if isinstance(goal, Named) else str(goal))
         return Disguised(text, asked, twin, tuple(used))
 
 

@@ -194,5 +194,5 @@ def test_an_interrupted_campaign_is_no_agreement_and_keeps_its_counts(monkeypatc
     assert (done.status, done.json()["agree"], done.json()["reason"]) == (3, 5, "interrupted")
 
 
-def test_the_examples_in_the_page_on_testing_do_what_it_says(tmp_path, monkeypatch, models):
+def test_the_examples_in_the_page_on_crosscheck_do_what_it_says(tmp_path, monkeypatch, models):
     test_manual.test_the_examples_do_what_the_page_says("testing", tmp_path, monkeypatch, models)
