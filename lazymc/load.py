@@ -1,4 +1,4 @@
-"""Tells a model's language from its content, and imports that front end alone."""
+"""Loads a model: detects its language from its text, and imports only that front end."""
 
 from __future__ import annotations
 
@@ -10,8 +10,6 @@ from typing import Literal
 from lazymc.errors import InputError, Place
 from lazymc.frontends.model import Model
 from lazymc.inputs import file_name, read_text
-
-__all__ = ["language_of", "load", "load_text"]
 
 # What starts with '#' is a Kripke comment or a preprocessor line, and tells nothing.
 _FIRST_LINE = re.compile(r"(?:\s++|#(?:define(?:.*\\\n)*+)?.*+)*+(.*)")

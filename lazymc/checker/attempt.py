@@ -1,4 +1,4 @@
-"""One task on one model, carried through any restarts and stopped cleanly by any limit."""
+"""Runs one task on one model: restarts the search where needed, and stops cleanly at a limit."""
 
 from __future__ import annotations
 
@@ -46,9 +46,9 @@ def limits(options: Options, started: float) -> AbstractContextManager[None]:
 class Attempt:
     """A run-time fault makes a verdict `unknown`, so guides do not prune where one may follow.
 
-    That would lose every proof of a huge model with one statement that cannot be cleared. So a
-    short optimistic search, whose guides ignore faults, comes first. It runs in one fixed order, as
-    does the search for a fault in what it pruned, so no verdict depends on the order asked for.
+    That alone would lose every proof of a huge model with one statement that might fault. So a
+    short optimistic search, whose guides ignore faults, comes first. It and the search for a fault
+    in what it pruned each run in a fixed order, so no verdict depends on the order asked for.
     """
 
     def __init__(
@@ -57,7 +57,7 @@ class Attempt:
         """Given the `formula` whose violations `task` seeks, it may try a relaxation first."""
         self.search: Search | None = None
         self.faults = PossibleFaults()
-        """Those that hindered pruning, or that a proof has passed over."""
+        """The possible faults that prevented pruning, or that a proof has not ruled out."""
         self.passed_over_faults = False
         self._model = model
         self._task = task
@@ -68,7 +68,7 @@ class Attempt:
 
     def run(self, name: str) -> Search:
         """The search that gives the verdict. Raises `LimitReached`."""
-        options, reduce = self._options, not self._obstacle_to_reduction()
+        options, reduce = self._options, not self._why_unreduced()
         processes = self._task.fairness in ("weak", "strong")
         self._space = self._model.space(Query(self._task.automaton.atoms, processes, reduce))
         self._progress = options.progress and partial(options.progress, name)
@@ -79,16 +79,16 @@ class Attempt:
         fixed = replace(options, order="guided", seed=None, gid=None, threads=1)
         search = self._search(fixed, _OPTIMISTIC_STATES, optimistic=True)
         if search.loop.dead and search.loop.pruned:
-            return search if search.loop.faulty >= 0 else self._confirmed(search)
+            return search if search.loop.faulty >= 0 else self._confirm(search)
         if fixed == options and (search.loop.dead or search.violated):
             return search
         if fixed == options and not search.loop.pruned:
-            search.heed_faults()
+            search.stop_ignoring_faults()
             return self._resume(search)
         return self._search(options, optimistic=search.violated)
 
-    def _confirmed(self, proof: Search) -> Search:
-        """A search that has met a fault in what `proof` pruned, or else `proof`."""
+    def _confirm(self, proof: Search) -> Search:
+        """Looks for a fault in what `proof` pruned. Returns that search if it finds one."""
         earlier, stats = self._earlier, self.stats()
         budget = min(_CONFIRMING_STATES, proof.options.max_states or _CONFIRMING_STATES)
         search = self._search(replace(proof.options, order="bfs", max_states=None), budget)
@@ -100,13 +100,13 @@ class Attempt:
         return proof
 
     def _search(self, options: Options, budget: int = 0, *, optimistic: bool = False) -> Search:
-        """Settled, unless it has used up a `budget` of states."""
+        """Runs a new search to its verdict, or until it has expanded `budget` states."""
         self._earlier = Stats(seconds=self.stats().seconds)
         return self._resume(self._start(options, optimistic), budget)
 
     def _start(self, options: Options, optimistic: bool) -> Search:
         space = self._space
-        unreduced = f"off: {self._obstacle_to_reduction() or space.why_unreduced}"
+        unreduced = f"off: {self._why_unreduced() or space.why_unreduced}"
         self._reduction = f"on: {space.reduction}" if space.reduction else unreduced
         self.search = None
         self.search = Search(space, self._relaxed(), options, optimistic=optimistic)
@@ -123,7 +123,7 @@ class Attempt:
                 if self.faults.in_steps:
                     self.faults = self._space.possible_faults()
             else:
-                if not (settled and self._relaxation and _tightens(self._relaxation, search)):
+                if not (settled and self._relaxation and _refine(self._relaxation, search)):
                     return search
                 self._earlier = self.stats()
             search = self._start(search.options, search.optimistic)
@@ -149,7 +149,7 @@ class Attempt:
             return self._task
         return replace(self._task, automaton=LazyAutomaton(self._relaxation.formula))
 
-    def _obstacle_to_reduction(self) -> str:
+    def _why_unreduced(self) -> str:
         if not self._options.reduce:
             return "not wanted"
         if self._task.fairness in ("weak", "strong"):
@@ -159,8 +159,8 @@ class Attempt:
         return ""
 
 
-def _tightens(relaxation: Relaxation, search: Search) -> bool:
-    """Whether what `search` found may be due to the relaxation, which then rules it out."""
+def _refine(relaxation: Relaxation, search: Search) -> bool:
+    """Refines the relaxation if what `search` found may be spurious. Returns whether it did."""
     if relaxation.exact or not (search.violated or search.loop.faulty >= 0):
         return False
     if not search.violated:

@@ -1,4 +1,4 @@
-"""Whether a run of the plain model violates a property, judged without the search that found it."""
+"""Checks that a run of the model violates a property, apart from the search that found it."""
 
 from __future__ import annotations
 
@@ -61,8 +61,8 @@ def _violates(model: Model, prop: Property, run: Run) -> bool:
     prefix, cycle = run.word(model, atoms_of(prop.formula))
     if cycle:
         return not holds_on(prop.formula, prefix, cycle)
-    # The automaton's rewriting sees through more than a three-valued evaluation does. Where it
-    # alone says that all continuations violate the formula, one of them is evaluated.
+    # The automaton can show that a prefix is bad where three-valued evaluation cannot. Then one
+    # continuation of the prefix is evaluated as a cross-check.
     return refuted_by(prop.formula, prefix) or (
         _discharged(prop.violations(), prefix) and not holds_on(prop.formula, prefix, prefix[-1:])
     )

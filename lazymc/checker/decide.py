@@ -1,4 +1,4 @@
-"""From one property to its result: search, then certify a violation or question a proof."""
+"""Decides each property: searches, then certifies a violation or tests a proof for vacuity."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ class Checker:
         return results
 
     def _decide_together(self, safety: list[Property]) -> None:
-        """One search serves both: it proves both, or refutes one and leaves the other."""
+        """One search for assertions and deadlock. If it refutes one, the other stays undecided."""
         result = self._decide(safety)
         for prop in safety:
             if result.verdict != "violated" or result.property == prop.name:
@@ -49,7 +49,7 @@ class Checker:
         result = self._search(properties)
         result = replace(result, warnings=(*result.warnings, *prop.model.notes))
         if self._options.compare and not prop.watched and not self._interrupted:
-            return self._compared(result, prop)
+            return self._compare_unpruned(result, prop)
         return result
 
     def _search(self, properties: list[Property]) -> Result:
@@ -69,9 +69,9 @@ class Checker:
 
                 result = with_counterexample(result, model, properties, search)
             elif search.loop.faulty >= 0:
-                from lazymc.checker.violation import fault_met
+                from lazymc.checker.violation import describe_fault
 
-                result = replace(result, reason=fault_met(search))
+                result = replace(result, reason=describe_fault(search))
             else:
                 # From here on, a limit only cuts the extras short.
                 result = replace(result, verdict="holds")
@@ -92,9 +92,11 @@ class Checker:
             return result
         if attempt.search and options.export_trace is not None:
             attempt.search.export(options.export_trace)
-        return _with_uncleared(replace(result, stats=attempt.stats()), attempt, bool(stop.reason))
+        return _with_fault_warnings(
+            replace(result, stats=attempt.stats()), attempt, bool(stop.reason)
+        )
 
-    def _compared(self, result: Result, prop: Property) -> Result:
+    def _compare_unpruned(self, result: Result, prop: Property) -> Result:
         options = replace(self._options, prune=False, export_trace=None)
         attempt = None
         with Stop() as stop, limits(options, self._started):
@@ -110,7 +112,7 @@ class Checker:
         return replace(result, unpruned=attempt.stats())
 
 
-def _with_uncleared(result: Result, attempt: Attempt, stopped: bool) -> Result:
+def _with_fault_warnings(result: Result, attempt: Attempt, stopped: bool) -> Result:
     """Names what may fault, and warns where that has a bearing on the verdict."""
     faults = attempt.faults
     names = [f"{each.file}:{each.line}: {each.text}" for each in faults.statements]

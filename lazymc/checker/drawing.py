@@ -21,8 +21,8 @@ def draw(model: Model, search: Search) -> tuple[Node, ...]:
     loop, product = search.loop, search.product
     if loop.expanded + loop.pruned > SMALL_PRODUCT:
         return ()
-    # A guide may since have learned of the death of a state that had been expanded.
-    product.prune_with(None)
+    # A guide may by now know that an expanded state is dead, and would hide its edges.
+    product.pruning = None
     expander = Expander(product)
     pruned = set(loop.first_pruned)
     order = [START_STATE]

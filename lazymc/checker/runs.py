@@ -52,10 +52,10 @@ def realise(space: StateSpace, lasso: Lasso) -> Run:
         rounds[moves[-1].target] = len(moves)
         follow(lasso.cycle)
     entry = rounds[moves[-1].target]
-    return _tightened(moves[:entry], moves[entry:])
+    return _shortened(moves[:entry], moves[entry:])
 
 
-def _tightened(prefix: list[Move], cycle: list[Move]) -> Run:
+def _shortened(prefix: list[Move], cycle: list[Move]) -> Run:
     """The same sequence of states, without the repeats that only the automaton needed."""
     size = len(cycle)
     period = next(

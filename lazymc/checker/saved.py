@@ -1,4 +1,4 @@
-"""Follows a saved counterexample through a model that may have changed since."""
+"""Replays a saved counterexample on a model that may have changed since."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from lazymc.frontends.model import DEADLOCK, FAULT, Model, Move
 from lazymc.options import Fairness
 from lazymc.results import Counterexample, Step
 
-_MOST_READINGS = 256
+_MOST_TRAILS = 256
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Replay:
 
 
 class _Trail(NamedTuple):
-    """One way to read the steps so far, last move first."""
+    """One run that matches the saved steps so far, as a linked list from its last move."""
 
     move: Move
     before: _Trail | None
@@ -41,7 +41,7 @@ class _Trail(NamedTuple):
 
 
 def follow(prop: Property, saved: Counterexample, fair: Fairness | None) -> Replay:
-    """Steps are matched by what they say. Where that leaves a choice, each is followed."""
+    """Matches steps by their state, processes and changes. If several match, it tries each."""
     model = prop.model
     steps = [*saved.prefix, *saved.cycle]
     if not steps:
@@ -53,7 +53,7 @@ def follow(prop: Property, saved: Counterexample, fair: Fairness | None) -> Repl
     for index, step in enumerate(steps):
         found: dict[object, _Trail] = {}
         for trail in trails:
-            for move in _moves_like(model, trail, step):
+            for move in _matching_moves(model, trail, step):
                 on_cycle = trail if index > entry else None
                 start = on_cycle.entry if on_cycle else move.target if index == entry else None
                 marks = on_cycle.marks | move.marks if on_cycle else 0
@@ -63,14 +63,14 @@ def follow(prop: Property, saved: Counterexample, fair: Fairness | None) -> Repl
             found = {key: each for key, each in found.items() if each.move.target == each.entry}
         if not found:
             closing = index == entry + len(saved.cycle)
-            return Replay(False, index, _misfit(step, index, closing=closing))
-        trails = list(found.values())[:_MOST_READINGS]
+            return Replay(False, index, _mismatch(step, index, closing=closing))
+        trails = list(found.values())[:_MOST_TRAILS]
 
     flaws = [objection(model, prop, _run(model, prop, t, entry), fair) for t in trails if t]
     return Replay(False, None, f"every step fits, but {flaws[0]}") if all(flaws) else Replay(True)
 
 
-def _moves_like(model: Model, trail: _Trail | None, step: Step) -> Iterator[Move]:
+def _matching_moves(model: Model, trail: _Trail | None, step: Step) -> Iterator[Move]:
     if trail and trail.move.flags & FAULT:
         return
     before = model.variables(trail.move.target) if trail else {}
@@ -88,7 +88,7 @@ def _moves_like(model: Model, trail: _Trail | None, step: Step) -> Iterator[Move
             yield move
 
 
-def _misfit(step: Step, index: int, *, closing: bool) -> str:
+def _mismatch(step: Step, index: int, *, closing: bool) -> str:
     values = ", ".join(f"{name} = {value}" for name, value in list(step.changes.items())[:6])
     target = f"{step.state} with {values}" if values else step.state
     if index == 0:

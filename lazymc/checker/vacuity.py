@@ -22,11 +22,11 @@ def vacuity_warnings(proof: Search, formula: Term | None) -> Iterator[str]:
     space, task = proof.product.space, proof.task
     left = max(proof.loop.expanded + 1, _LEAST_NATIVE if space.native else _LEAST_PYTHON)
 
-    def impossible(wish: Term) -> bool:
+    def impossible(wanted: Term) -> bool:
         nonlocal left
         if left <= 0:
             return False
-        automaton = _Rebased(LazyAutomaton(Relaxation(wish).formula), task.automaton.atoms)
+        automaton = _WithMoreAtoms(LazyAutomaton(Relaxation(wanted).formula), task.automaton.atoms)
         search = Search(space, replace(task, automaton=automaton), Options(prune=not task.finite))
         try:
             return search.settle(left) and search.loop.dead and search.loop.faulty < 0
@@ -47,7 +47,7 @@ def vacuity_warnings(proof: Search, formula: Term | None) -> Iterator[str]:
                 yield f"this may hold vacuously: the trigger {trigger} never occurs"
 
 
-class _Rebased(Automaton):
+class _WithMoreAtoms(Automaton):
     """An automaton over some of `atoms`, reading letters over all of them."""
 
     def __init__(self, inner: Automaton, atoms: tuple[str, ...]) -> None:

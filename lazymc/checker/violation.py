@@ -1,4 +1,4 @@
-"""From a search that found something to what the user is shown, replayed and certified first."""
+"""Turns what a search has found into a counterexample, which is replayed and certified first."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from lazymc.search.lassos.extract import Lasso
 from lazymc.search.run import Outgrown, Search
 from lazymc.search.task import Task, UniversalAutomaton
 
-# How many states to spend on something that is nice to show, but decides nothing.
+# The state budgets of the searches that only improve a message or a counterexample.
 _NATIVE_EXTRA = 1 << 18
 _INFINITE_EXTRA = 1 << 14
 
@@ -23,7 +23,7 @@ _INFINITE_EXTRA = 1 << 14
 def with_counterexample(
     result: Result, model: Model, properties: list[Property], search: Search
 ) -> Result:
-    """The violation of the one of `properties` that the search has refuted."""
+    """`result`, with a counterexample to whichever of `properties` the search has refuted."""
     lasso = search.lasso()
     prop = next((p for p in properties if p.watched & lasso.prefix[-1].flags), properties[0])
     loop_matters = bool(lasso.cycle)
@@ -41,7 +41,7 @@ def with_counterexample(
     )
 
 
-def fault_met(search: Search) -> str:
+def describe_fault(search: Search) -> str:
     """Why a search that met a run-time fault proves nothing."""
     task = Task(UniversalAutomaton(search.task.automaton.atoms), FAULT)
     most = max(_NATIVE_EXTRA, 2 * search.loop.expanded)
@@ -53,7 +53,7 @@ def fault_met(search: Search) -> str:
 
 
 def _with_any_cycle(lasso: Lasso, search: Search) -> Lasso:
-    """The prefix is a violation however it goes on, so any way on will do, if one is in reach."""
+    """Extends a bad prefix with any cycle that is quick to find: every extension violates."""
     universal = UniversalAutomaton(search.task.automaton.atoms, accepting=True)
     task = Task(universal, finite=search.task.finite, start=lasso.prefix[-1:])
     most = _NATIVE_EXTRA if search.product.space.native else None

@@ -1,4 +1,4 @@
-"""What models with states of their own kind share: a packed space, and a list of atoms."""
+"""What the Kripke, HOA and Python front ends share: numbered states, and a list of atoms."""
 
 from __future__ import annotations
 
@@ -9,8 +9,6 @@ from typing import Any
 from lazymc.errors import InputError, InternalError, Place, did_you_mean
 from lazymc.frontends.model import Model, Move, Query, StateSpace, Successor
 from lazymc.ltl.vocabulary import Vocabulary
-
-__all__ = ["ExplicitSpace", "Propositions", "nearest"]
 
 _MAX_SUGGESTIONS = 5000
 _MAX_LISTED = 12

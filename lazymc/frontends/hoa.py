@@ -18,8 +18,6 @@ from lazymc.frontends.explicit import ExplicitSpace, Propositions
 from lazymc.frontends.model import DEADLOCK, STUTTER, Model, Move, Query, StateSpace
 from lazymc.ltl.normal import AND, LITERAL, Node, bits, evaluate
 
-__all__ = ["read_hoa_model"]
-
 MAX_OPEN_LETTERS = 1 << 20
 """The most letters that labels with open propositions may stand for, in all."""
 
@@ -47,7 +45,7 @@ class _HoaModel(Model):
         self.fair_sets = len(clauses)
         self._marks = cache(lambda sets: sum(c.responds(sets) << i for i, c in enumerate(clauses)))
         self._labels = _Labels(document)
-        self._letters = self._letters_that_go_on()
+        self._letters = self._letters_with_runs()
         self._starts = list(dict.fromkeys(document.starts))
         if not self.initial():
             raise self._why_no_run(document)
@@ -70,28 +68,28 @@ class _HoaModel(Model):
                     return document.error(f"state {number} has no label", state.offset, remedy, 6)
         return InputError("the model has no run", Place(self.name), "give it a cycle to reach")
 
-    def _letters_that_go_on(self) -> dict[int, dict[int, None]]:
+    def _letters_with_runs(self) -> dict[int, dict[int, None]]:
         """For each state, the letters that start a run from it."""
         states, letters = self._states, self._labels.letters
-        ways_on = dict.fromkeys(states, 0)
+        exits = dict.fromkeys(states, 0)
         sources: dict[int, list[int]] = {number: [] for number in states}
         for number, state in states.items():
             if state.label and not state.transitions:
-                ways_on[number] = len(letters(state.label, state.offset))
+                exits[number] = len(letters(state.label, state.offset))
             for label, target, _ in state.transitions:
                 if letters(label, state.offset):
-                    ways_on[number] += 1
+                    exits[number] += 1
                     sources[target].append(number)
-        ended = [number for number, count in ways_on.items() if not count]
+        ended = [number for number, count in exits.items() if not count]
         for number in ended:
             for source in sources[number]:
-                ways_on[source] -= 1
-                if not ways_on[source]:
+                exits[source] -= 1
+                if not exits[source]:
                     ended.append(source)
         found = {}
         for number, state in states.items():
-            labels = dict.fromkeys(t.label for t in state.transitions if ways_on[t.target])
-            if state.label and ways_on[number]:
+            labels = dict.fromkeys(t.label for t in state.transitions if exits[t.target])
+            if state.label and exits[number]:
                 found[number] = letters(state.label, state.offset)
             else:
                 found[number] = {k: None for label in labels for k in letters(label, state.offset)}

@@ -11,8 +11,6 @@ from lazymc.errors import InputError, Place
 from lazymc.frontends.explicit import ExplicitSpace, Propositions, nearest
 from lazymc.frontends.model import DEADLOCK, STUTTER, Model, Move, Query, StateSpace, Successor
 
-__all__ = ["read_kripke"]
-
 # Strict, so that `{p, q}` or `!p` is an error rather than a label that no formula can name.
 _LABEL = re.compile(r"\w[\w.'@=\[\]-]*")
 _FORM = "write a state as 'name: labels -> successors'"
@@ -60,9 +58,6 @@ class _KripkeSpace(ExplicitSpace):
         for bit, atom in enumerate(self.atoms):
             self._masks[atom] = self._masks.get(atom, 0) | 1 << bit
 
-    def letter(self, state: int) -> int:
-        return sum(self._masks.get(label, 0) for label in self.model.labels[state])
-
     def successors(self, state: int) -> Sequence[Successor]:
         return list(map(self.pack, self.model.moves(state)))
 
@@ -70,7 +65,7 @@ class _KripkeSpace(ExplicitSpace):
         labels = self.model.labels[move.target]
         letter = self._by_labels.get(labels)
         if letter is None:
-            letter = self._by_labels[labels] = self.letter(move.target)
+            letter = self._by_labels[labels] = sum(self._masks.get(name, 0) for name in labels)
         return Successor(move.target, move.flags, letter, 0)
 
 
@@ -115,7 +110,7 @@ class _Reader:
         return model
 
     def lines(self) -> Iterator[str]:
-        """The lines that say something, without comments and with commas as spaces."""
+        """The lines that are not blank, without comments and with commas as spaces."""
         self.line_number = start = 0
         while start < len(self.text):
             end = self.text.find("\n", start + _BLOCK)

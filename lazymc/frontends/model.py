@@ -1,8 +1,8 @@
 """The one interface between all input languages and the search.
 
-A model has two faces. `Model` is its plain meaning: slow, unreduced, and what counterexamples are
-replayed on. `StateSpace` is what the search runs on for one query: states packed into ints, perhaps
-reduced, perhaps compiled. Letters and marks are ints, as in `lazymc.automata.base`.
+`Model` is a model's reference semantics: slow, unreduced, and used to replay counterexamples.
+`StateSpace` is what the search runs on for one query: states packed into ints, perhaps reduced,
+perhaps compiled. Letters and marks are ints, as in `lazymc.automata.base`.
 """
 
 from __future__ import annotations
@@ -57,7 +57,7 @@ class Successor(NamedTuple):
 
 @dataclass(frozen=True)
 class Claim:
-    """A named property that a model brings along: a formula, or an automaton for its violations."""
+    """A named property in a model's own text: a formula, or an automaton for its violations."""
 
     model: Model
     """The model as this property sees it; see `Model.with_atoms`."""
@@ -108,7 +108,7 @@ class Abstraction(ABC):
 
     @abstractmethod
     def letters(self, abstract: Any) -> Iterable[int] | None:
-        """Every letter that a state behind `abstract` may have; None if too many to list."""
+        """Every letter that a state that projects to `abstract` may have; None if too many."""
 
 
 class StateSpace(ABC):
@@ -121,7 +121,7 @@ class StateSpace(ABC):
     why_unreduced: str = ""
     """Where the query allowed reduction and the model does not: the reason."""
     native: int = 0
-    """The address of a compiled, re-entrant twin of `successors`, or 0:
+    """The address of a compiled, re-entrant version of `successors`, or 0:
 
         int64_t expand(const uint64_t *state, uint64_t *out, int64_t capacity)
 
@@ -150,7 +150,7 @@ class StateSpace(ABC):
         """
 
     def grown(self, state: int) -> StateSpace:
-        """A roomier space, after a successor of `state` was OUTGROWN. May raise `LimitReached`."""
+        """A wider space, after a successor of `state` was OUTGROWN. May raise `LimitReached`."""
         raise InternalError("a state space with no bounds outgrew them")
 
     def possible_faults(self) -> PossibleFaults:
@@ -169,7 +169,7 @@ class StateSpace(ABC):
 
 
 class Model(ABC):
-    """The plain meaning of a model."""
+    """The reference semantics of a model."""
 
     name: str
     vocabulary: Vocabulary

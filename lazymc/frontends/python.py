@@ -27,8 +27,6 @@ from lazymc.frontends.model import (
 )
 from lazymc.ltl.vocabulary import Vocabulary
 
-__all__ = ["PythonModel"]
-
 _T = TypeVar("_T")
 _SAMPLE = 1000
 """How many states near the start are looked at, to try an abstraction or to learn labels."""
@@ -283,14 +281,13 @@ class _WrongAnswer(Exception):
     """What a method gave, and what it should give."""
 
 
-def _state(answer: Any) -> Hashable:
+def _state(answer: Hashable) -> Hashable:
     try:
         hash(answer)
     except TypeError:
         remedy = "build states from tuples, frozensets or frozen dataclasses"
         raise _WrongAnswer(f"{_SHORT.repr(answer)}, which is not hashable", remedy) from None
-    state: Hashable = answer
-    return state
+    return answer
 
 
 def _states(answer: Any) -> dict[Hashable, None]:

@@ -1,4 +1,4 @@
-"""The public face: a checked guided incremental digraph over any hashable states."""
+"""The public class `Gid`: a checked guided incremental digraph over any hashable states."""
 
 from __future__ import annotations
 
@@ -67,7 +67,7 @@ class Gid(Generic[S]):
         self._routes = Routes(self._graph)
         self._callbacks = (on_live, on_dead) if on_live or on_dead else None
         if acceptance is not None and acceptance.pairs:
-            self._graph.refiner = CallbackRefiner(StreettRefiner(self._graph).rescues)
+            self._graph.refiner = CallbackRefiner(StreettRefiner(self._graph).has_accepting_cycle)
 
     def add_edge(self, source: S, target: S, marks: int = 0) -> Events[S]:
         """Adds an edge from a state that is not closed. `marks` is a set of bits."""

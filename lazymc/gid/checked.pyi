@@ -1,6 +1,6 @@
 from array import array
 from collections.abc import Callable, Hashable, Iterable
-from typing import Generic, TypeVar
+from typing import Final, Generic, TypeVar
 
 from lazymc.gid.acceptance import Acceptance
 from lazymc.gid.core import Refiner
@@ -9,18 +9,16 @@ from lazymc.gid.marks import MarkTable
 _S = TypeVar("_S", bound=Hashable)
 
 class CallbackRefiner(Refiner):
-    def __init__(self, rescues: Callable[[list[int]], object]) -> None: ...
+    def __init__(self, callback: Callable[[list[int]], object]) -> None: ...
 
 class CheckedGraph(Generic[_S]):
     refiner: Refiner | None
+    marks: Final[MarkTable | None]
+    failures: Final[int]
     @property
     def ids(self) -> dict[_S, int]: ...
     @property
     def states(self) -> list[_S]: ...
-    @property
-    def marks(self) -> MarkTable | None: ...
-    @property
-    def failures(self) -> int: ...
     def __init__(self, algorithm: str, acceptance: Acceptance | None) -> None: ...
     def apply(self, updates: Iterable[object]) -> tuple[tuple[_S, ...], tuple[_S, ...]] | None: ...
     def status(self, state: _S) -> int: ...

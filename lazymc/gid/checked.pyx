@@ -1,4 +1,4 @@
-"""The checks and the numbering of states between `Gid` and an unchecked graph.
+"""Validates the updates of a `Gid` and numbers its states, for an unchecked graph.
 
 A batch of updates is first validated and appended to a log, and only then applied. If applying it
 fails half way, the graph is dropped, and built again from the log when it is next needed. So a
@@ -7,9 +7,10 @@ batch takes effect wholly or not at all.
 
 from libc.stdint cimport int64_t, uint32_t
 
-from lazymc.gid.core cimport OPEN
+from lazymc.gid.core cimport OPEN, Graph, Refiner
+from lazymc.gid.marks cimport MarkTable
 from lazymc.gid.updates.packed cimport CLOSE, TERMINAL, Update, append, as_array, run, updates_of
-from lazymc.native.buffer cimport items, release, reserve
+from lazymc.native.buffer cimport Buffer, Stack, items, release, reserve
 
 from lazymc.gid.errors import InvalidUpdate, NotGuided
 from lazymc.gid.factory import make_graph
@@ -22,15 +23,30 @@ NOT_GUIDED = (
 
 
 cdef class CallbackRefiner(Refiner):
-    def __init__(self, rescues):
-        self._rescues = rescues
+    cdef object _callback
 
-    cdef int rescues(self, const uint32_t* members, size_t count) except -1 nogil:
+    def __init__(self, callback):
+        self._callback = callback
+
+    cdef int has_accepting_cycle(self, const uint32_t* members, size_t count) except -1 nogil:
         with gil:
-            return bool(self._rescues([members[i] for i in range(count)]))
+            return bool(self._callback([members[i] for i in range(count)]))
 
 
 cdef class CheckedGraph:
+    cdef readonly dict ids
+    cdef readonly list states  # by id
+    cdef readonly MarkTable marks
+    cdef public Refiner refiner
+    cdef readonly size_t failures  # batches that were rolled back after the graph had seen them
+
+    cdef str _algorithm
+    cdef Graph _graph  # None while it has to be built again from the log
+    cdef Stack _log
+    cdef Buffer _closed  # a byte for each id
+    cdef object _known_marks
+    cdef bint _updating
+
     def __init__(self, str algorithm, acceptance):
         self.ids = {}
         self.states = []
@@ -68,7 +84,7 @@ cdef class CheckedGraph:
                 self.failures += 1
             if touched and isinstance(error, NotGuided):
                 error.args = (NOT_GUIDED.format(self.states[error.args[0]]),)
-            forget(self, known, start)
+            roll_back(self, known, start)
             raise
         finally:
             self._updating = False
@@ -169,7 +185,7 @@ cdef tuple drain(CheckedGraph checked, Stack* events):
     return tuple([checked.states[items(events)[i]] for i in range(count)])
 
 
-cdef int forget(CheckedGraph checked, size_t states, size_t updates) except -1:
+cdef int roll_back(CheckedGraph checked, size_t states, size_t updates) except -1:
     """Cuts the log and the numbering back to these sizes."""
     cdef Update* update
     while checked._log.size > updates:

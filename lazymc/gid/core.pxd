@@ -16,7 +16,7 @@ cdef class Refiner:
     # and leaves a request unanswered: 1 if some cycle inside it is accepting all the same.
     # The members are still unknown, and every edge that leaves them leads to a dead state.
     # It may call `status`, but makes no update.
-    cdef int rescues(self, const uint32_t* members, size_t count) except -1 nogil
+    cdef int has_accepting_cycle(self, const uint32_t* members, size_t count) except -1 nogil
 
 
 cdef class Graph:
@@ -29,7 +29,7 @@ cdef class Graph:
     # The members of each class that was found accepting, as arrays.
     cdef readonly list accepted
 
-    # While `recording`, events pile up here until their reader resets the sizes.
+    # While `recording`, events are appended here until their reader resets the sizes.
     cdef bint recording
     cdef Stack became_live
     cdef Stack became_dead

@@ -1,4 +1,5 @@
 from array import array
+from typing import Final
 
 from lazymc.gid.marks import MarkTable
 
@@ -6,13 +7,8 @@ class Refiner: ...
 
 class Graph:
     refiner: Refiner | None
-    @property
-    def marks(self) -> MarkTable | None: ...
-    @property
-    def accepted(self) -> list[array[int]]: ...
-    @property
-    def dead_states(self) -> int: ...
-    @property
-    def dead_classes(self) -> int: ...
+    marks: Final[MarkTable | None]
+    accepted: Final[list[array[int]]]
+    dead_states: Final[int]
+    dead_classes: Final[int]
     def __init__(self, marks: MarkTable | None = None) -> None: ...
-    def accepting_class(self) -> array[int] | None: ...

@@ -15,7 +15,7 @@ from lazymc.native.buffer cimport release
 
 
 cdef class Refiner:
-    cdef int rescues(self, const uint32_t* members, size_t count) except -1 nogil:
+    cdef int has_accepting_cycle(self, const uint32_t* members, size_t count) except -1 nogil:
         raise NotImplementedError
 
 
@@ -27,10 +27,6 @@ cdef class Graph:
     def __dealloc__(self):
         release(&self.became_live.buffer)
         release(&self.became_dead.buffer)
-
-    def accepting_class(self):
-        """The members of the first class that was found accepting, if any was."""
-        return self.accepted[0] if self.accepted else None
 
     cdef int reserve(self, size_t states) except -1 nogil:
         raise NotImplementedError

@@ -1,4 +1,4 @@
-"""What is worked out on demand from the log of updates, since the algorithms forget edges.
+"""Paths and Streett refinement, computed from the log of updates: the algorithms forget edges.
 
 Each class here reads an update once, however often it is asked. States are ids.
 """
@@ -75,7 +75,7 @@ class StreettRefiner:
         self._failures_seen = 0
         self._edges: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
 
-    def rescues(self, members: list[int]) -> bool:
+    def has_accepting_cycle(self, members: list[int]) -> bool:
         self._catch_up()
         components = [(members, 0)]
         while components:
@@ -85,15 +85,15 @@ class StreettRefiner:
             for _, _, marks in edges:
                 shown |= marks
             banned |= self._marks.acceptance.unanswered(shown)
-            doubtful = self._doubtful_parts(members, self._edges_inside(members, banned))
-            if doubtful is None:
+            parts = self._parts_to_refine(members, self._edges_inside(members, banned))
+            if parts is None:
                 return True
-            components += [(part, banned) for part in doubtful]
+            components += [(part, banned) for part in parts]
         return False
 
     def _catch_up(self) -> None:
         if self._failures_seen != self._graph.failures:
-            # Some of what was read may have been taken back.
+            # Some of what was read may have been rolled back.
             self._failures_seen, self._updates_read = self._graph.failures, 0
             self._edges.clear()
         words = self._graph.updates(self._updates_read)
@@ -111,7 +111,7 @@ class StreettRefiner:
             if target in inside and not marks & banned
         ]
 
-    def _doubtful_parts(
+    def _parts_to_refine(
         self, members: list[int], edges: list[tuple[int, int, int]]
     ) -> list[list[int]] | None:
         """The components that need refining in their turn, or None if one is accepting."""

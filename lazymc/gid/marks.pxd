@@ -34,4 +34,4 @@ cdef class MarkTable:
 
     cdef uint32_t* _slot(self, const uint64_t* bits) noexcept nogil
     cdef int _rehash(self) except -1 nogil
-    cdef char _judge(self, const uint64_t* bits) noexcept nogil
+    cdef char _evaluate(self, const uint64_t* bits) noexcept nogil

@@ -4,6 +4,7 @@ from libc.string cimport memcmp, memcpy, memset
 
 from lazymc.native.buffer cimport release, reserve
 from lazymc.native.platform cimport mix
+from lazymc.native.words cimport get_int, put_int
 
 
 cdef enum:
@@ -35,15 +36,14 @@ cdef class MarkTable:
 
     def id_of(self, marks):
         """The id of a set of marks given as an int. OverflowError if it is too wide."""
-        cdef bytes bits = marks.to_bytes(self.words * sizeof(uint64_t), "little")
-        memcpy(self._scratch.data, <char*> bits, len(bits))
+        put_int(<uint64_t*> self._scratch.data, self.words, marks)
         return self.intern(<uint64_t*> self._scratch.data)
 
     def value(self, size_t marks):
         """The set with this id, as an int."""
         if marks >= self._count:
             raise IndexError(f"no set of marks has the id {marks}")
-        return int.from_bytes((<char*> self.bits(marks))[:self.words * sizeof(uint64_t)], "little")
+        return get_int(self.bits(marks), self.words)
 
     cdef int64_t intern(self, const uint64_t* bits) except -1 nogil:
         cdef size_t size = self.words * sizeof(uint64_t)
@@ -55,7 +55,7 @@ cdef class MarkTable:
         reserve(&self._sets, (self._count + 1) * size)
         reserve(&self._verdicts, self._count + 1)
         memcpy(self._sets.data + self._count * size, bits, size)
-        self._verdicts.data[self._count] = self._judge(bits)
+        self._verdicts.data[self._count] = self._evaluate(bits)
         self._count += 1
         self._slot(bits)[0] = self._count
         return self._count - 1
@@ -106,7 +106,7 @@ cdef class MarkTable:
             self._slot(self.bits(marks))[0] = marks + 1
         return 0
 
-    cdef char _judge(self, const uint64_t* bits) noexcept nogil:
+    cdef char _evaluate(self, const uint64_t* bits) noexcept nogil:
         cdef const uint64_t* part = <uint64_t*> self._condition.data
         cdef uint64_t requested, answered
         cdef size_t word, _pair

@@ -12,8 +12,6 @@ from lazymc.gid.updates.recorder import Recorder
 from lazymc.inputs import file_name, parse_json, read_text
 from lazymc.outputs import write_whole
 
-__all__ = ["read_trace", "write_trace"]
-
 _FORMAT = 'a trace is a JSON list of {"Add": [u, v]}, {"Close": u} and {"Live": u}, over integers'
 
 

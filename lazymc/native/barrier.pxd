@@ -6,12 +6,12 @@ from libc.stdint cimport uint32_t
 cdef class Barrier:
     cdef char before[64]  # the counters get a cache line of their own
     cdef uint32_t closures  # open when 0
-    cdef uint32_t inside  # workers at work
+    cdef uint32_t inside  # the number of workers between `enter` and `leave`
     cdef uint32_t finished
     cdef char after[64]
 
-    # For the main thread. Closures nest; `close` returns once no worker is at work, and must be
-    # called without the GIL, which a worker needs in order to fail.
+    # For the main thread. Closures nest; `close` returns once no worker is inside, and must be
+    # called without the GIL, which a worker needs to raise an exception.
     cdef void close(self) noexcept nogil
     cdef void open(self) noexcept nogil
     # For a worker. `enter` returns False if the barrier is closed.
@@ -19,4 +19,4 @@ cdef class Barrier:
     cdef void leave(self) noexcept nogil
 
 
-cdef void rest(uint32_t waits) noexcept nogil
+cdef void back_off(uint32_t waits) noexcept nogil

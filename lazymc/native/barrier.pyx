@@ -1,7 +1,7 @@
-"""Keeps the worker threads out while the main thread moves or changes the tables they read.
+"""The pause barrier: stops the workers while the main thread moves or changes shared tables.
 
-Each side first announces itself and then looks for the other, with a full barrier between, so at
-least one of them sees the other.
+Each side first sets its own counter and then reads the other's, with a full memory fence between,
+so at least one of them sees the other.
 """
 
 cimport cython
@@ -14,7 +14,7 @@ cdef extern from "<sched.h>" nogil:
     int sched_yield()
 
 
-cdef void rest(uint32_t waits) noexcept nogil:
+cdef void back_off(uint32_t waits) noexcept nogil:
     """Waits a little: most waits are over at once, and a long one must not burn a core."""
     if waits < 2000:
         sched_yield()
@@ -37,7 +37,7 @@ cdef class Barrier:
         atomic_add(&self.closures, 1)
         while atomic_add(&self.inside, 0):
             waits += 1
-            rest(waits)
+            back_off(waits)
 
     cdef void open(self) noexcept nogil:
         atomic_add(&self.closures, <uint32_t> -1)

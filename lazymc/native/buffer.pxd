@@ -7,13 +7,13 @@ cdef struct Buffer:
     size_t capacity
 
 
-# The one checked allocator. Large buffers live in huge pages and grow without being copied.
+# Large buffers live in huge pages and grow without being copied.
 # `data` may move. Raises MemoryError and leaves the buffer as it was.
 cdef int grow(Buffer* buffer, size_t size) except -1 nogil
 
 cdef void release(Buffer* buffer) noexcept nogil
 
-# Hands the pages beyond the first `size` bytes back. What they held is lost; the capacity stays.
+# Frees the pages beyond the first `size` bytes. What they held is lost; the capacity stays.
 cdef void trim(Buffer* buffer, size_t size) noexcept nogil
 
 

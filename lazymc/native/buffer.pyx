@@ -1,4 +1,4 @@
-"""The one checked allocator of the compiled code."""
+"""Growable, zeroed buffers: all compiled code allocates its memory here."""
 
 from lazymc.native.platform cimport free_memory, resize_memory, rounded, trim_memory
 

@@ -1,4 +1,4 @@
-/* What the inner loops need from the compiler and the kernel, and Cython cannot say. */
+/* Memory mapping, atomics, prefetching and SIMD, which Cython cannot express. */
 #ifndef LAZYMC_PLATFORM_H
 #define LAZYMC_PLATFORM_H
 
@@ -64,7 +64,6 @@ static inline void lz_drop(char *data, size_t prefix, size_t size) {
 #define lz_store(address, value) __atomic_store_n(address, value, __ATOMIC_RELEASE)
 #define lz_add(address, value) __atomic_fetch_add(address, value, __ATOMIC_SEQ_CST)
 #define lz_swap_if(address, old, value) __sync_bool_compare_and_swap(address, old, value)
-#define lz_fence() __atomic_thread_fence(__ATOMIC_SEQ_CST)
 
 /* Changes about every four milliseconds, and costs a few nanoseconds to read. */
 static inline uint64_t lz_coarse_clock(void) {

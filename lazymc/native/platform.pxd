@@ -19,4 +19,3 @@ cdef extern from "platform.h" nogil:
     void atomic_store "lz_store" (uint32_t* address, uint32_t value)
     uint32_t atomic_add "lz_add" (uint32_t* address, uint32_t value)
     bint swap_if "lz_swap_if" (uint32_t* address, uint32_t old, uint32_t value)
-    void fence "lz_fence" ()

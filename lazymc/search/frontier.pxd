@@ -14,9 +14,9 @@ cdef class Frontier:
     cdef size_t head
     cdef Buffer queued  # a bit for each state
 
-    # -1 once the start is live or dead.
+    # The next state to expand, or -1 once the start is live or dead.
     cdef int64_t next_open(self) except -2 nogil
     # Sees a state's edges before the GID does, and may reorder them.
     cdef int offer(self, uint32_t* targets, uint32_t* marks, size_t count) except -1 nogil
     cdef int enqueue(self, uint32_t state) except -1 nogil
-    cdef size_t below(self, size_t bound) noexcept nogil
+    cdef size_t random_below(self, size_t bound) noexcept nogil

@@ -34,7 +34,7 @@ cdef class Frontier:
         if self.head > waiting:
             memmove(queue, queue + self.head, waiting * sizeof(uint32_t))
             self.head, self.queue.size = 0, waiting
-        cdef size_t chosen = self.head + (self.below(waiting) if self.random else 0)
+        cdef size_t chosen = self.head + (self.random_below(waiting) if self.random else 0)
         cdef uint32_t state = queue[chosen]
         queue[chosen] = queue[self.head]
         self.head += 1
@@ -44,7 +44,7 @@ cdef class Frontier:
         cdef size_t i, j
         if self.shuffles:
             for i in range(1, count):
-                j = self.below(i + 1)
+                j = self.random_below(i + 1)
                 targets[i], targets[j] = targets[j], targets[i]
                 marks[i], marks[j] = marks[j], marks[i]
         if not self.guided:
@@ -59,6 +59,6 @@ cdef class Frontier:
             push(&self.queue, state)
         return 0
 
-    cdef size_t below(self, size_t bound) noexcept nogil:
+    cdef size_t random_below(self, size_t bound) noexcept nogil:
         self.seed += 0x9E3779B97F4A7C15ULL
         return mix(self.seed, self.seed ^ 0xD6E8FEB86659FD93ULL) % bound

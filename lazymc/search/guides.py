@@ -1,12 +1,12 @@
-"""Guides: deadness learned somewhere cheaper than the product.
+"""Guides: searches of abstractions of the product, whose dead states prune the real search.
 
 A guide is a second GID, over (abstract model state, automaton state). The abstraction has every
-step of the model, so an accepting run from a product state has an image from its projection: if
-that is dead, the product state need never be expanded. The GID reports dead states online, so a
-guide is of use long before it is complete, and can be explored a little at a time.
+step of the model, so an accepting run from a product state maps to one from its projection. If the
+projection is dead, the product state need not be expanded. The GID reports dead states online, so
+a guide prunes long before it is complete, and can be explored a little at a time.
 
-A guide takes a cycle for accepting once it has the marks of `inf`. Ignoring Streett pairs and
-fairness only keeps more states alive.
+A guide treats a cycle as accepting once it has the marks of `inf`. Ignoring Streett pairs and
+fairness is safe: it only means that fewer states are dead.
 """
 
 from __future__ import annotations
@@ -62,11 +62,11 @@ class Guide:
             "lazy", acceptance=Acceptance(self._inf), on_dead=lambda pair: self.dead.add(*pair)
         )
         self._waiting: deque[_Pair] = deque()
-        self._met: set[_Pair] = set()
+        self._seen: set[_Pair] = set()
         self._expanded = 0
         self._own_work = 0
         self._steps: dict[tuple[int, int], Sequence[Edge]] = {}
-        self._task: Iterator[None] = iter(())
+        self._expansion: Iterator[None] = iter(())
 
     @property
     def work(self) -> int:
@@ -76,29 +76,29 @@ class Guide:
     def complete(self) -> bool:
         return not self._waiting
 
-    def meet(self, pair: _Pair) -> None:
-        if pair not in self._met:
-            self._met.add(pair)
+    def add_state(self, pair: _Pair) -> None:
+        if pair not in self._seen:
+            self._seen.add(pair)
             self._waiting.append(pair)
 
     def explore(self, until: int) -> None:
-        """Goes on until `work` reaches this, in the guided order from one state after another."""
+        """Explores from each waiting state in the guided order, until `work` reaches `until`."""
         while self._waiting and self.work < until:
-            for _ in self._task:
+            for _ in self._expansion:
                 if self.work >= until:
                     return
             root = self._gid.root(self._waiting[0])
             if root is None:
                 self._waiting.popleft()
             else:
-                self._task = self._expand(root)
+                self._expansion = self._expand(root)
 
     def stats(self) -> GuideStats:
         name = self.abstraction.name
         return GuideStats(name, self._expanded, self.dead.size, self.dead.pruned, self.seconds)
 
     def _expand(self, source: _Pair) -> Iterator[None]:
-        """Yields wherever it may be put aside. The state stays open until it has all its edges."""
+        """Yields wherever it can be suspended. The state stays open until it has all its edges."""
         abstract, state = source
         self._expanded += 1
         self._own_work += _STATE_WORK
@@ -114,7 +114,7 @@ class Guide:
                     edges[(target, edge[0]), edge[1] & self._inf] = None
                 yield
         for pair, marks in edges:
-            self.meet(pair)
+            self.add_state(pair)
             self._gid.add_edge(source, pair, marks)
         self._own_work += _EDGE_WORK * len(edges)
         self._gid.close(source)
@@ -142,28 +142,26 @@ class Guides:
         self._product = product
         self._automaton_prunes = optimistic or not product.space.possible_faults().in_steps
         self._guides = [Guide(product, _AnyModel())]
-        self._abstractions: Iterator[Abstraction] | None = product.space.abstractions(
-            optimistic=optimistic
-        )
+        self._abstractions = product.space.abstractions(optimistic=optimistic)
         self._automaton_states = 0
         self._seeds: dict[tuple[int, int], None] = {}
-        product.prune_with(self._guides[0].dead)
+        product.pruning = self._guides[0].dead
 
     def seed(self, state: int, automaton_state: int) -> None:
-        """Has the guides explore from a product state. Those near the search matter most, and an
-        abstraction need not be able to tell how the search got there."""
+        """Adds a product state's projection to each guide. States near the search matter most,
+        and a guide need not be able to find the path to them itself."""
         if len(self._seeds) < _MOST_SEEDS:
             self._seeds[state, automaton_state] = None
         for guide in self._guides[1:]:
-            guide.meet((guide.abstraction.project(state), automaton_state))
+            guide.add_state((guide.abstraction.project(state), automaton_state))
 
     def explore(self, budget: int, *, abstractions: bool) -> None:
-        """Lets the automaton's guide, and perhaps the others, have done about `budget` work."""
+        """Runs the guides until their total work since the start is about `budget`."""
         first = self._guides[0]
         started = time.perf_counter()
         known = len(self._product.automaton) if self._automaton_prunes else 0
         for state in range(self._automaton_states, known):
-            first.meet((0, state))
+            first.add_state((0, state))
         self._automaton_states = known
         first.explore(budget // _AUTOMATON_SHARE)
         first.seconds += time.perf_counter() - started
@@ -171,7 +169,7 @@ class Guides:
         while abstractions and (left := budget - sum(guide.work for guide in self._guides)) > 0:
             started = time.perf_counter()
             guide = next((each for each in self._guides[1:] if not each.complete), None)
-            guide = guide or self._finer()
+            guide = guide or self._next_guide()
             if guide is None:
                 return
             guide.explore(guide.work + left)
@@ -180,14 +178,13 @@ class Guides:
     def stats(self) -> tuple[GuideStats, ...]:
         return tuple(guide.stats() for guide in self._guides)
 
-    def _finer(self) -> Guide | None:
-        abstraction = next(self._abstractions, None) if self._abstractions else None
+    def _next_guide(self) -> Guide | None:
+        abstraction = next(self._abstractions, None)
         if abstraction is None:
-            self._abstractions = None
             return None
         guide = Guide(self._product, abstraction)
         for state, automaton_state in self._seeds:
-            guide.meet((abstraction.project(state), automaton_state))
-        self._guides[-1].dead.chain(guide.dead)
+            guide.add_state((abstraction.project(state), automaton_state))
+        self._guides[-1].dead.finer = guide.dead
         self._guides.append(guide)
         return guide

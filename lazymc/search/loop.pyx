@@ -1,12 +1,13 @@
-"""The one search loop. Every product state is a state of the GID: its edges are added, then it is
-closed. The property is violated if the start becomes live, and holds if it dies."""
+"""The search loop: takes the next open product state, adds its edges to the GID, and closes it.
+
+The property is violated if the start becomes live, and holds if it becomes dead."""
 
 cimport cython
 from libc.stdint cimport int64_t, uint32_t
 
 from lazymc.gid.core cimport DEAD, LIVE, Graph
-from lazymc.search.product.expander cimport Expander
 from lazymc.search.frontier cimport Frontier
+from lazymc.search.product.expander cimport Expander
 from lazymc.search.product.tables cimport PRUNED_SHIFT, START, Product
 from lazymc.search.threads.lookahead cimport Lookahead
 
@@ -61,14 +62,14 @@ cdef class Loop:
         return self.graph.status(state)
 
     def current_states(self):
-        """A few states where the search is, as (model state, automaton state): the targets of the
-        state that it closed last, and the next in the guided order."""
+        """A few states near the search, as (model state, automaton state): the next one in the
+        guided order, and the successors of the state that was closed last."""
         states = [self.expander.targets[i] for i in range(min(self.expander.count, <size_t> 16))]
         root = self.graph.root(START)
         return [self.expander.unpack(state) for state in [root, *states] if state > START]
 
     def advance(self, size_t states):
-        """Closes this many more states, unless the start is decided or the space outgrown first."""
+        """Closes this many more states. Stops early at a verdict, or at an OUTGROWN step."""
         with nogil:
             self.product.barrier.open()
             try:
@@ -94,13 +95,13 @@ cdef class Loop:
             self.count(state, flags)
             states -= 1
             if states % 256 == 0:
-                self.expander.heed_limits()
+                self.expander.poll_limits()
         return 0
 
     cdef inline int count(self, uint32_t state, uint32_t flags) except -1 nogil:
         if flags >> PRUNED_SHIFT:
             self.pruned += 1
-            self.product.pruning.credit(flags >> PRUNED_SHIFT)
+            self.product.pruning.count_pruned(flags >> PRUNED_SHIFT)
             if self.pruned <= SMALL:
                 with gil:
                     self.first_pruned.append(state)

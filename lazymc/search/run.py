@@ -1,5 +1,5 @@
-"""Drives the native loop in slices, and does between them what is not on the hot path: the guides'
-share of the work, sweeps for cycles that the GID has not merged, limits and statistics."""
+"""Runs one search. It calls the compiled loop for a slice of states at a time. Between slices it
+runs the guides, looks for cycles that the GID has not merged, and samples the statistics."""
 
 from __future__ import annotations
 
@@ -33,8 +33,8 @@ _FIRST_SWEEP = 64
 _LOOK_AHEAD_FROM = 4096  # states; a smaller search fits in a cache, and needs no more threads
 _EVERYTHING = 1 << 32
 
-# The guides' work, in their units of about a microsecond: a grant, and then a share of what the
-# search itself has cost.
+# The guides' budget, in units of about a microsecond: `_GRANT` at the start, plus a share of the
+# cost of the search so far.
 _GRANT = 2200
 _ABSTRACTIONS_FROM = 32  # states; a smaller compiled search is over before one is set up
 _NATIVE_SHARE = 0.001  # for each transition
@@ -42,7 +42,7 @@ _PYTHON_SHARE = 0.5
 
 
 class Outgrown(Exception):
-    """The state space was too narrow; the argument is a packed state with a successor beyond it."""
+    """The argument is a packed state with a successor that does not fit the state vector."""
 
 
 class Search:
@@ -87,8 +87,8 @@ class Search:
 
             self._guides = guides.Guides(self.product, optimistic=optimistic)
 
-        # Two kinds of violation can stay hidden from the GID for long, or for ever: one beside an
-        # infinite branch, and a cycle under Streett pairs in a component that is not yet complete.
+        # The GID may find two kinds of accepting cycle late, or never: one beside an infinite
+        # branch, and one under Streett pairs in an incomplete component. Sweeps look for those.
         self._sweep_growth = 2 if not task.finite else 8 if acceptance.pairs else 0
         self._next_sweep = _FIRST_SWEEP
         self._swept: Lasso | None = None
@@ -112,13 +112,13 @@ class Search:
                     thread.join()
         return True
 
-    def heed_faults(self) -> None:
-        """Ends the optimism of a search on one thread that has pruned nothing so far."""
+    def stop_ignoring_faults(self) -> None:
+        """Makes an optimistic search exact. It must have one thread, and have pruned nothing."""
         from lazymc.search.guides import Guides
 
         self.optimistic = False
         self._guides = Guides(self.product, optimistic=False)
-        # What was worked out ahead may rest on the old guides.
+        # Cached expansions may have been pruned by the old guides, so a new cache is needed.
         self._looks_ahead = False
 
     @property
@@ -126,7 +126,7 @@ class Search:
         return self.loop.live or self._swept is not None
 
     def lasso(self) -> Lasso:
-        """Looks near the start first, and then in all that is live and some states beside it."""
+        """A short counterexample: from near the start, or else from all the live states."""
         near = 4096 if self._native else 256
         beside = min(1 << 19, 64 * self.loop.expanded) if self._native else self.loop.expanded
         with self._timed():
@@ -190,7 +190,7 @@ class Search:
     def _look_ahead(self, degree: float) -> None:
         self._looks_ahead = True
         cache = ExpansionCache(self.product, degree)
-        self.loop.lookahead.look_ahead(cache)
+        self.loop.lookahead.cache = cache
         pool = Pool(cache)
         for _ in range(self._worker_count):
             thread = threading.Thread(target=pool.run, daemon=True)
@@ -227,5 +227,5 @@ class Search:
             self._swept = self._lasso_within(unexplored, _EVERYTHING)
 
     def _lasso_within(self, unexplored: int, most: int) -> Lasso | None:
-        self._components.region.flood(self.graph, unexplored=unexplored, most=most)
+        self._components.region.fill_from_start(self.graph, unexplored=unexplored, most=most)
         return find_lasso(self.product, self._components)

@@ -1,4 +1,4 @@
-"""What one search looks for."""
+"""`Task`: the kind of run that one search looks for."""
 
 from __future__ import annotations
 

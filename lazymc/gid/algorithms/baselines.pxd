@@ -14,14 +14,6 @@ cdef class Baseline(Digraph):
     # Lists in `visited` the unknown classes that `x` reaches, and stamps them. Returns one more
     # than an open state that it reaches, or 0.
     cdef uint32_t search_forward(self, uint32_t x) except? 0 nogil
-    # In a graph whose unknown classes are its components: buries `x` if it has no edge to a class
-    # that is not dead, and so on backwards.
-    cdef int bury_if_stuck(self, uint32_t x) except -1 nogil
-
-
-cdef class NaiveGraph(Baseline):
-    pass
-
-
-cdef class SimpleGraph(Baseline):
-    pass
+    # In a graph whose unknown classes are its components: makes `x` dead if all its edges lead
+    # to dead classes, and so on backwards.
+    cdef int propagate_dead(self, uint32_t x) except -1 nogil

@@ -5,8 +5,8 @@ They are here to be measured against, on the same primitives as the paper's own 
 
 from libc.stdint cimport UINT32_MAX, int64_t
 
-from lazymc.gid.core cimport DEAD, OPEN, UNKNOWN
 from lazymc.gid.algorithms.digraph cimport Node, find, next_back, next_reserve, pop_reserve
+from lazymc.gid.core cimport DEAD, OPEN, UNKNOWN
 from lazymc.native.buffer cimport items, pop, push, release
 
 
@@ -47,7 +47,7 @@ cdef class Baseline(Digraph):
                 edge = next_reserve(&nodes[x], self.edges, edge)
         return found
 
-    cdef int bury_if_stuck(self, uint32_t x) except -1 nogil:
+    cdef int propagate_dead(self, uint32_t x) except -1 nogil:
         cdef Node* nodes = self.nodes
         cdef uint32_t edge
         push(&self.pending, x)
@@ -128,4 +128,4 @@ cdef class SimpleGraph(Baseline):
         search_backward(self, reached, self.nodes[state].extra)
         while self.visited.size > 1:
             state = self.merge(state, pop(&self.visited))
-        return self.bury_if_stuck(state)
+        return self.propagate_dead(state)

@@ -9,13 +9,28 @@ within the source's level, which gives up after sqrt(m) edges, and by raising le
 """
 
 from libc.math cimport sqrt
+from libc.stdint cimport uint32_t
 
-from lazymc.gid.core cimport DEAD, OPEN, UNKNOWN
+from lazymc.gid.algorithms.baselines cimport Baseline
 from lazymc.gid.algorithms.digraph cimport Digraph, Edge, Node, find, next_reserve, pop_reserve
-from lazymc.native.buffer cimport items, pop, push, release, reserve as make_room
+from lazymc.gid.core cimport DEAD, OPEN, UNKNOWN
+from lazymc.native.buffer cimport Buffer, Stack, items, pop, push, release, reserve as make_room
+
+
+cdef struct Level:
+    uint32_t level
+    # The list of the edges that come in from the same level.
+    uint32_t first
+    uint32_t last
 
 
 cdef class BfgtGraph(Baseline):
+    cdef Buffer _levels  # by state
+    cdef Buffer _next_in  # by edge
+    cdef size_t _inserted
+    cdef Stack _withheld
+    cdef Stack _calls
+
     def __dealloc__(self):
         release(&self._levels)
         release(&self._next_in)
@@ -38,7 +53,7 @@ cdef class BfgtGraph(Baseline):
             push(&self._withheld, pop_reserve(node, self.edges))
         for i in range(self._withheld.size):
             insert(self, items(&self._withheld)[i])
-        return self.bury_if_stuck(find(self.nodes, state))
+        return self.propagate_dead(find(self.nodes, state))
 
 
 cdef inline Level* level_of(BfgtGraph graph, uint32_t x) noexcept nogil:

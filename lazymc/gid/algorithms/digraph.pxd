@@ -56,7 +56,7 @@ cdef class Digraph(Graph):
     cdef int make_dead(self, uint32_t x) except -1 nogil
     # Adds marks to a class, and makes it terminal if they suffice. Returns whether they did.
     cdef int absorb(self, uint32_t x, uint32_t gathered) except -1 nogil
-    # Makes a class terminal if the refiner rescues it. Returns whether it did.
+    # Makes a class terminal if the refiner finds an accepting cycle in it. Returns whether it did.
     cdef int refine(self, uint32_t x) except -1 nogil
     cdef int list_members(self, uint32_t x, Stack* members) except -1 nogil
 

@@ -10,7 +10,7 @@ from libc.stdint cimport UINT32_MAX
 
 from lazymc.gid.core cimport DEAD, LIVE, OPEN, UNKNOWN
 from lazymc.native.buffer cimport items, pop, push, release, reserve as make_room
-from lazymc.native.platform cimport prefetch as fetch_early
+from lazymc.native.platform cimport prefetch as prefetch_line
 
 
 cdef class Digraph(Graph):
@@ -63,7 +63,7 @@ cdef class Digraph(Graph):
     cdef void prefetch(self, const uint32_t* states, size_t count) noexcept nogil:
         cdef size_t i
         for i in range(count):
-            fetch_early(self.nodes + states[i])
+            prefetch_line(self.nodes + states[i])
 
     cdef uint32_t merge(self, uint32_t x, uint32_t y) noexcept nogil:
         cdef Node* a = &self.nodes[x]
@@ -130,7 +130,7 @@ cdef class Digraph(Graph):
             return False
         self._members.size = 0
         self.list_members(x, &self._members)
-        if not self.refiner.rescues(items(&self._members), self._members.size):
+        if not self.refiner.has_accepting_cycle(items(&self._members), self._members.size):
             return False
         return accept(self, x)
 

@@ -13,9 +13,11 @@ Invariants:
 
 from libc.stdint cimport int64_t
 
-from lazymc.gid.core cimport DEAD, LIVE, OPEN, UNKNOWN
-from lazymc.gid.algorithms.digraph cimport PENDING, Edge, Node, find, free_edge, next_back, pop_reserve
+from lazymc.gid.algorithms.digraph cimport (
+    PENDING, Edge, Node, find, free_edge, next_back, pop_reserve,
+)
 from lazymc.gid.algorithms.sweep cimport sweep
+from lazymc.gid.core cimport DEAD, LIVE, OPEN, UNKNOWN
 from lazymc.native.buffer cimport items, pop, push, release
 
 
@@ -29,7 +31,7 @@ cdef class ForestGraph(Digraph):
         self.nodes[state].status = PENDING
         while True:
             if self.nodes[state].status == PENDING:
-                settle(self, state)
+                find_successor(self, state)
             if not self.pending.size:
                 break
             state = pop(&self.pending)
@@ -76,7 +78,7 @@ cdef class ForestGraph(Digraph):
         pass
 
 
-cdef inline int settle(ForestGraph graph, uint32_t y) except -1 nogil:
+cdef inline int find_successor(ForestGraph graph, uint32_t y) except -1 nogil:
     """Finds a successor for the pending class `y`, or else finds it accepting or dead."""
     cdef Node* nodes = graph.nodes
     cdef Edge* edges = graph.edges
@@ -99,7 +101,7 @@ cdef inline int settle(ForestGraph graph, uint32_t y) except -1 nogil:
             return 0
     if nodes[y].gathered and graph.refine(y):
         return 0
-    return bury(graph, y)
+    return on_dead(graph, y)
 
 
 cdef int64_t merge_cycle(ForestGraph graph, uint32_t y, uint32_t z) except -1 nogil:
@@ -123,7 +125,7 @@ cdef int64_t merge_cycle(ForestGraph graph, uint32_t y, uint32_t z) except -1 no
     return merged
 
 
-cdef inline int bury(ForestGraph graph, uint32_t y) except -1 nogil:
+cdef inline int on_dead(ForestGraph graph, uint32_t y) except -1 nogil:
     """Marks `y` dead; the classes whose successor it was become pending."""
     cdef Node* nodes = graph.nodes
     cdef Edge* edges = graph.edges

@@ -11,12 +11,13 @@ the jump list is used, and lengthened, only when that state has died since.
 """
 
 cimport cython
-from libc.stdint cimport UINT32_MAX
+from libc.stdint cimport UINT32_MAX, uint32_t
 from libc.string cimport memcpy
 
-from lazymc.gid.core cimport DEAD, UNKNOWN
 from lazymc.gid.algorithms.digraph cimport Node, find
-from lazymc.native.buffer cimport items, pop, push, release, reserve
+from lazymc.gid.algorithms.forest cimport ForestGraph
+from lazymc.gid.core cimport DEAD, UNKNOWN
+from lazymc.native.buffer cimport Stack, items, pop, push, release, reserve
 
 
 cdef enum:
@@ -25,8 +26,14 @@ cdef enum:
 
 @cython.final
 cdef class LazyGraph(ForestGraph):
+    # The jump lists, without their first jump, which is the successor. A node's `small` is the
+    # length of its list, and `extra` the offset of its block, which starts with its capacity.
+    cdef Stack _blocks
+    cdef uint32_t _free_blocks[33]  # by capacity
+    cdef Stack _visited
+
     def __cinit__(self):
-        push(&self._blocks, 0)  # place 0 is the block without room
+        push(&self._blocks, 0)  # the block at offset 0 has no capacity
 
     def __dealloc__(self):
         release(&self._blocks.buffer)
@@ -58,8 +65,8 @@ cdef class LazyGraph(ForestGraph):
         self.nodes[x].extra = self.nodes[x].small = 0
 
 
-cdef inline uint32_t* block(LazyGraph graph, uint32_t place) noexcept nogil:
-    return items(&graph._blocks) + place
+cdef inline uint32_t* block(LazyGraph graph, uint32_t offset) noexcept nogil:
+    return items(&graph._blocks) + offset
 
 
 cdef inline uint32_t successor(LazyGraph graph, Node* node) noexcept nogil:
@@ -91,24 +98,24 @@ cdef inline int lengthen(LazyGraph graph, Node* node, Node* target) except -1 no
 
 cdef int move_to_larger_block(LazyGraph graph, Node* node) except -1 nogil:
     cdef uint32_t room = max(3, 2 * node.small + 1)
-    cdef uint32_t place = graph._free_blocks[room]
-    if place:
-        graph._free_blocks[room] = block(graph, place)[1]
+    cdef uint32_t offset = graph._free_blocks[room]
+    if offset:
+        graph._free_blocks[room] = block(graph, offset)[1]
     else:
         if graph._blocks.size + room >= UINT32_MAX:
             raise MemoryError("more than 2**32 jumps")
         reserve(&graph._blocks.buffer, (graph._blocks.size + room + 1) * sizeof(uint32_t))
-        place = graph._blocks.size
+        offset = graph._blocks.size
         graph._blocks.size += room + 1
-        block(graph, place)[0] = room
-    memcpy(block(graph, place) + 1, block(graph, node.extra) + 1, node.small * sizeof(uint32_t))
+        block(graph, offset)[0] = room
+    memcpy(block(graph, offset) + 1, block(graph, node.extra) + 1, node.small * sizeof(uint32_t))
     free_block(graph, node.extra)
-    node.extra = place
+    node.extra = offset
     return 0
 
 
-cdef inline void free_block(LazyGraph graph, uint32_t place) noexcept nogil:
-    cdef uint32_t* words = block(graph, place)
-    if place:
+cdef inline void free_block(LazyGraph graph, uint32_t offset) noexcept nogil:
+    cdef uint32_t* words = block(graph, offset)
+    if offset:
         words[1] = graph._free_blocks[words[0]]
-        graph._free_blocks[words[0]] = place
+        graph._free_blocks[words[0]] = offset

@@ -12,10 +12,15 @@ cimport cython
 from libc.stdint cimport uint32_t
 
 from lazymc.gid.algorithms.digraph cimport Digraph, Edge, find
+from lazymc.gid.algorithms.euler cimport EulerForest
+from lazymc.gid.algorithms.forest cimport ForestGraph
 
 
 @cython.final
 cdef class LogGraph(ForestGraph):
+    # A node's `extra` is the handle of its successor edge in the tours.
+    cdef EulerForest _tours
+
     def __cinit__(self):
         self._tours = EulerForest()
 

@@ -16,7 +16,7 @@ from libc.stdint cimport UINT32_MAX, int64_t
 
 from lazymc.gid.core cimport DEAD, LIVE, OPEN, UNKNOWN
 from lazymc.native.buffer cimport items, push, release, reserve as make_room, trim
-from lazymc.native.platform cimport prefetch as fetch_early
+from lazymc.native.platform cimport prefetch as prefetch_line
 
 from lazymc.gid.errors import NotGuided
 
@@ -26,7 +26,7 @@ cdef enum:
     WANTED = 1  # open, and a reserve edge may lead to it
     ON_PATH = 4  # plus its position among the members
 
-# Memory goes back in steps of this many members, so that a path that wavers costs no system calls.
+# Memory is freed in steps of this many members, so small changes in depth cost no system calls.
 cdef enum:
     TRIM_STEP = 1 << 20
 
@@ -48,8 +48,8 @@ cdef class PathGraph(Graph):
     cdef int add_edges(
         self, uint32_t source, const uint32_t* targets, const uint32_t* marks, size_t count
     ) except -1 nogil:
-        if source != self._root and not turn_to(self, source):
-            return add_edges_aside(self, source, targets, count)
+        if source != self._root and not switch_root(self, source):
+            return add_edges_off_path(self, source, targets, count)
         if self._edge_count + count >= UINT32_MAX:
             raise MemoryError("more than 2**32 reserve edges")
         make_room(&self._edges, (self._edge_count + count) * sizeof(ReserveEdge))
@@ -94,7 +94,7 @@ cdef class PathGraph(Graph):
         if state != self._root:
             # Off the path an open state has no edge, and the path keeps its root.
             if cells(self)[state] <= WANTED:
-                bury(self, &state, 1)
+                make_dead(self, &state, 1)
             return 0
         self._root = UINT32_MAX
         reverse(edges(self) + self._first_new_edge, edges(self) + self._edge_count)
@@ -112,7 +112,7 @@ cdef class PathGraph(Graph):
                 if seen != DEAD and merge_down_to(self, seen - ON_PATH, edge.marks):
                     return accept(self)
             if last.gathered and self.needs_refining(last.gathered):
-                if self.refiner.rescues(top_members(self), top_size(self)):
+                if self.refiner.has_accepting_cycle(top_members(self), top_size(self)):
                     return accept(self)
             drop_top(self)
         clear(self)
@@ -133,7 +133,7 @@ cdef class PathGraph(Graph):
     cdef void prefetch(self, const uint32_t* states, size_t count) noexcept nogil:
         cdef size_t i
         for i in range(count):
-            fetch_early(cells(self) + states[i])
+            prefetch_line(cells(self) + states[i])
 
 
 cdef inline uint32_t* cells(PathGraph graph) noexcept nogil:
@@ -161,7 +161,7 @@ cdef inline size_t top_size(PathGraph graph) noexcept nogil:
 
 
 cdef inline void reverse(ReserveEdge* first, ReserveEdge* end) noexcept nogil:
-    """Turns the new edges round, so that the one added first is tried first."""
+    """Reverses the new edges, so that the one added first is tried first."""
     while end - first > 1:
         end -= 1
         first[0], end[0] = end[0], first[0]
@@ -207,7 +207,7 @@ cdef inline int64_t both(PathGraph graph, uint32_t gathered, uint32_t more) exce
     return graph.gather(gathered, more)
 
 
-cdef inline int bury(PathGraph graph, const uint32_t* members, size_t count) except -1 nogil:
+cdef inline int make_dead(PathGraph graph, const uint32_t* members, size_t count) except -1 nogil:
     cdef size_t i
     for i in range(count):
         cells(graph)[members[i]] = DEAD
@@ -220,7 +220,7 @@ cdef inline int bury(PathGraph graph, const uint32_t* members, size_t count) exc
 
 
 cdef inline int drop_top(PathGraph graph) except -1 nogil:
-    bury(graph, top_members(graph), top_size(graph))
+    make_dead(graph, top_members(graph), top_size(graph))
     graph._high_water = max(graph._high_water, graph._members.size)
     graph._members.size = top(graph).first_member
     graph._depth -= 1
@@ -267,7 +267,7 @@ cdef int64_t last_edge_to(PathGraph graph, uint32_t state, size_t depth) noexcep
     return -1
 
 
-cdef int turn_to(PathGraph graph, uint32_t state) except -1 nogil:
+cdef int switch_root(PathGraph graph, uint32_t state) except -1 nogil:
     """Makes `state` the root, if some choice of successor edge would have. Returns whether so."""
     cdef ReserveEdge chosen = ReserveEdge(state, 0)
     cdef int64_t edge
@@ -287,7 +287,7 @@ cdef int turn_to(PathGraph graph, uint32_t state) except -1 nogil:
     return True
 
 
-cdef int add_edges_aside(
+cdef int add_edges_off_path(
     PathGraph graph, uint32_t source, const uint32_t* targets, size_t count
 ) except -1 nogil:
     """Takes edges from a state off the path, provided that none of them has to be kept."""

@@ -1,4 +1,4 @@
-"""One classification of a finished graph, in linear time: the yardstick for the online algorithms.
+"""Classifies a finished graph in linear time, as a baseline for the online algorithms.
 
 Two searches along the back edges: what reaches a terminal state is live, and of the rest, what
 reaches no open state is dead.

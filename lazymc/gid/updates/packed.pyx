@@ -54,7 +54,7 @@ cdef int run_chunk(Graph graph, const Update* update, size_t count) except -1 no
     cdef uint32_t state
     cdef size_t edges
     while update < end:
-        # Only where edges are few for each state are the states too many for the cache.
+        # Prefetching matters only in sparse graphs: a dense one has few enough states to cache.
         ahead = max(ahead, update + LOOK_AHEAD // 2)
         while ahead < end and ahead < update + LOOK_AHEAD:
             if ahead.target < TERMINAL:

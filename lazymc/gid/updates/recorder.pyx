@@ -1,23 +1,25 @@
-"""A graph that passes its updates on to another, and remembers them."""
+"""A graph that logs its updates and forwards them to another, which has the marks and refiner."""
 
 from libc.stdint cimport int64_t, uint32_t
 
+from lazymc.gid.core cimport Graph
 from lazymc.gid.updates.packed cimport CLOSE, TERMINAL, Update, append, as_array
-from lazymc.native.buffer cimport release
+from lazymc.native.buffer cimport Stack, release
 
 
 cdef class Recorder(Graph):
+    cdef Graph _inner
+    cdef Stack _log
+
     def __init__(self, Graph inner not None):
         self._inner = inner
-        self.marks = inner.marks
-        self.refiner = inner.refiner
         self.accepted = inner.accepted
 
     def __dealloc__(self):
         release(&self._log.buffer)
 
     def updates(self):
-        """All that it was told, packed, without the marks."""
+        """All updates so far, packed, without the marks."""
         return as_array(&self._log, 0)
 
     cdef int reserve(self, size_t states) except -1 nogil:
@@ -37,9 +39,6 @@ cdef class Recorder(Graph):
 
     cdef int close(self, uint32_t state) except -1 nogil:
         append(&self._log, Update(state, CLOSE, 0))
-        if self._inner.refiner is not self.refiner:
-            with gil:
-                self._inner.refiner = self.refiner
         self._inner.close(state)
         self.dead_states = self._inner.dead_states
         self.dead_classes = self._inner.dead_classes

@@ -1,4 +1,4 @@
-"""The operators of `ir.Binary`, on 32-bit ints."""
+"""Evaluates the operators of `ir.Binary` on 32-bit ints."""
 
 from __future__ import annotations
 

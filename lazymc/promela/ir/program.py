@@ -1,4 +1,4 @@
-"""A Promela program as graphs of locations and transitions over flat integer variables.
+"""The IR: a Promela program as graphs of locations and transitions over flat integer variables.
 
 The docstrings here are the definition that the interpreter and the compiler both follow. It is the
 behaviour of SPIN's verifier with its optimisations and reductions off.
@@ -22,10 +22,11 @@ executable, so it does not disable an `Else` or a later rank.
 
 **A visible step** starts with an executable transition of any process that may move. While the last
 transition taken (in a rendezvous: the partner's) is `atomic`, its process goes on, branching over
-all its executable transitions. Where it has none, or may not move, the step ends there: the hold is
-lost, and that state is an ordinary one. Only where no step at all starts (a fault counts as one),
-all are tried again with `timeout` true, for the first transition alone (for all of a `DStep`).
-If there is still none, the state is a deadlock unless every process is at an `end` location.
+all its executable transitions. Where it has none, or may not move, the step ends there: atomicity
+is lost, and that state is an ordinary one. Only where no step at all starts (a fault counts as
+one), all are tried again with `timeout` true, for the first transition alone (for all of a
+`DStep`). If there is still none, the state is a deadlock unless every process is at an `end`
+location.
 
 An atomic run that can come back to a state it has been in, and a `DStep` that does, can go on for
 ever unseen. That is one more step, and a fault; the other ways out of the atomic run still count.

@@ -1,4 +1,4 @@
-"""What the expressions and statements of the IR are made of."""
+"""Questions about the IR's expressions and statements: their parts, and if they block or fault."""
 
 from __future__ import annotations
 
@@ -124,7 +124,7 @@ def may_block(location: ir.Location) -> bool:
 
 
 def is_straight(statement: ir.Statement) -> bool:
-    """Whether what it holds runs once each, in the order in which it is listed."""
+    """Whether it is straight-line code: true of all but a `DStep` with a branch or a loop."""
     body = statement.body if isinstance(statement, ir.DStep) else ()
     return all([t.target for t in at.transitions] == [k + 1] for k, at in enumerate(body))
 

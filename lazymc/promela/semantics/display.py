@@ -1,4 +1,4 @@
-"""States, values and `printf` output, as the author of a model would write them."""
+"""Formats states, values and `printf` output, as the author of a model would write them."""
 
 from __future__ import annotations
 

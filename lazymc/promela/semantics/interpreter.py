@@ -1,7 +1,7 @@
-"""The visible steps of a Promela program, by the rules in the docstring of `ir`.
+"""The interpreter: a program and a state in, the visible steps out, by the rules of `ir.program`.
 
-This is the slow, plain meaning. Counterexamples are replayed on it, and the compiled code is tested
-against it, so it shares nothing with the compiler but the IR.
+This is the slow reference semantics. Counterexamples are replayed on it, and the compiled code is
+tested against it, so it shares nothing with the code generator but the IR.
 """
 
 from __future__ import annotations
@@ -126,14 +126,14 @@ class _Step:
             self._perform(first, offer)
             location = first.target
         # Brent's cycle test: compare with the state after the latest power of two of statements.
-        count, landmark = 0, None
+        count, checkpoint = 0, None
         while location < len(body):
             self.source = body[location].source
             here = location, machine.state()
-            if here == landmark:
+            if here == checkpoint:
                 raise Fault("this d_step never ends")
             count += 1
-            landmark = landmark if count & count - 1 else here
+            checkpoint = checkpoint if count & count - 1 else here
             for transition in body[location].transitions:
                 self.source = transition.source
                 if machine.executable(transition.statement):
@@ -241,7 +241,7 @@ class Interpreter:
         """Every way in which a visible step can go on from its first transition, depth first."""
         path: list[_Step] = []
         pending: list[_Step | None] = [first]
-        # A run is told from another by what its move would say, and not by its statements.
+        # Two runs count as one if they agree on state, marks and flags, whatever their statements.
         on_path: dict[object, None] = {}
         finished = set()
         while pending:

@@ -1,4 +1,4 @@
-"""Evaluates expressions and runs single statements, exactly as `ir` words it and with no tricks."""
+"""Evaluates expressions and runs single statements, exactly as `ir.program` defines them."""
 
 from __future__ import annotations
 
@@ -152,7 +152,7 @@ class Machine:
             return False
         other = self.fork(pid)
         other.asking = self.asking + 1
-        return other.first_executable(self.location(pid)) is not None
+        return other.any_executable(self.location(pid))
 
     def may_move(self) -> bool:
         if not self._provided():
@@ -184,17 +184,17 @@ class Machine:
         """The position of the message that `wanted` would take."""
         for position, message in enumerate(queue if wanted.random else queue[:1]):
             if len(wanted.pattern) > len(message):
-                raise _miscount(len(wanted.pattern), len(message))
+                raise _wrong_field_count(len(wanted.pattern), len(message))
             fields = zip(wanted.pattern, message, strict=False)
             if all(part is None or self.value(part) == field for part, field in fields):
                 return position
         return None
 
-    def first_executable(self, location: ir.Location) -> ir.Transition | None:
-        return next((t for t in location.transitions if self.executable(t.statement)), None)
+    def any_executable(self, location: ir.Location) -> bool:
+        return any(self.executable(t.statement) for t in location.transitions)
 
     def executable(self, statement: ir.Statement) -> bool:
-        """Takes `Else` to be so, and a rendezvous `Send` too: the caller knows better."""
+        """True for `Else` and for a rendezvous `Send`, which the caller must decide itself."""
         if isinstance(statement, ir.Guard):
             return self.value(statement.condition) != 0
         if isinstance(statement, ir.Send):
@@ -204,13 +204,13 @@ class Machine:
             number, _ = self.channel(statement.channel)
             return self.find(self.queues[number - 1], statement) is not None
         if isinstance(statement, ir.DStep):
-            return self.first_executable(statement.body[0]) is not None
+            return self.any_executable(statement.body[0])
         return not isinstance(statement, ir.Exit) or self.pid == len(self.processes) - 1
 
     def compose(self, send: ir.Send, channel: ir.Channel) -> tuple[tuple[int, ...], ...]:
-        """The values of a send, and the message that they are cut down to."""
+        """The values of a send, and the message that they are truncated to."""
         if len(send.values) != len(channel.fields):
-            raise _miscount(len(send.values), len(channel.fields))
+            raise _wrong_field_count(len(send.values), len(channel.fields))
         values = tuple([self.value(value) for value in send.values])
         return values, tuple(map(ir.Type.wrap, channel.fields, values))
 
@@ -239,7 +239,7 @@ class Machine:
 
     def deliver(self, receive: ir.Receive, message: tuple[int, ...]) -> None:
         if len(receive.targets) != len(message):
-            raise _miscount(len(receive.targets), len(message))
+            raise _wrong_field_count(len(receive.targets), len(message))
         for target, value in zip(receive.targets, message, strict=True):
             self.store(target, value)
 
@@ -291,7 +291,7 @@ class Machine:
             self.processes = _put(self.processes, self.pid, process)
 
 
-def _miscount(given: int, wanted: int) -> Fault:
+def _wrong_field_count(given: int, wanted: int) -> Fault:
     return Fault(f"the channel's messages have {wanted} fields, not {given}")
 
 

@@ -1,4 +1,4 @@
-"""Inlines: lists of tokens, in which arguments are substituted at each use."""
+"""Expands inlines token by token: after `inline up(v) { v++ }`, `up(a[i])` gives `{ a[i]++ }`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""`for` and `select`, rewritten to the loops and choices that take the same steps in SPIN."""
+"""Rewrites `for` and `select` to the loops and choices that take the same steps in SPIN.
+
+`for (i : 1 .. n) { S }` becomes `i = 1; do :: i <= n -> S; i++ :: else -> break od`.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Parses Promela, by recursive descent.
+"""The parser: tokens in, a `tree.Specification` out, by recursive descent.
 
 A generated parser fits badly. A line end is a semicolon only in some places; the names of typedefs,
 proctypes and inlines steer the grammar; and an inline is substituted token by token, so its body
@@ -16,12 +16,7 @@ from lazymc.errors import did_you_mean
 from lazymc.promela.syntax import loops
 from lazymc.promela.syntax import tree as syntax
 from lazymc.promela.syntax.declaration_parser import PROCTYPE, DeclarationParser
-from lazymc.promela.syntax.expression_parser import (
-    EMBEDDED_C,
-    KEYWORDS,
-    TYPES,
-    unescape,
-)
+from lazymc.promela.syntax.expression_parser import EMBEDDED_C, KEYWORDS, TYPES, unescape
 from lazymc.promela.syntax.inlines import Inlines
 from lazymc.promela.syntax.tokens import NEWLINE, Token, remote_labels
 from lazymc.promela.syntax.tree import Basic, Block, Declaration, Name, Number, Statement
@@ -289,7 +284,7 @@ class _Parser(DeclarationParser):
         if self.token.text != "::":
             raise self.unexpected("'::'", f"each option of {opening} starts with ::")
         while self.accept("::"):
-            options.append(_without_spare_skips(self._sequence()))
+            options.append(_drop_skips(self._sequence()))
             if not options[-1]:
                 raise self.unexpected("a statement")
         self.close(opening.text[::-1], opening)
@@ -351,13 +346,13 @@ class _Parser(DeclarationParser):
         return Block(self.source(start), "inline", statements)
 
 
-def _without_spare_skips(option: tuple[Statement, ...]) -> tuple[Statement, ...]:
+def _drop_skips(option: tuple[Statement, ...]) -> tuple[Statement, ...]:
     """SPIN drops a skip that follows a skip or a print, unless it ends the option."""
     kept = list(option[:1])
     for position, (before, tree) in enumerate(pairwise(option), 2):
         idle = _is_skip(before) or (isinstance(before, Basic) and before.operator in _PRINTS)
-        spare = idle and _is_skip(tree) and position < len(option)
-        kept.append(syntax.Spare() if spare else tree)
+        dropped = idle and _is_skip(tree) and position < len(option)
+        kept.append(syntax.DroppedSkip() if dropped else tree)
     return tuple(kept)
 
 

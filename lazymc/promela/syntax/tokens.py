@@ -1,4 +1,4 @@
-"""Promela's tokens, each of which knows where the user wrote it."""
+"""The lexer: text in, tokens out, each with the place where the user wrote it."""
 
 from __future__ import annotations
 

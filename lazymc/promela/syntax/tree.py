@@ -123,11 +123,11 @@ class ForEach(NamedTuple):
     body: Block
 
 
-class Spare:
+class DroppedSkip:
     """A `skip` that is no step."""
 
 
-Statement = Basic | Jump | Labelled | Choice | Block | Unless | ForEach | Declaration | Spare
+Statement = Basic | Jump | Labelled | Choice | Block | Unless | ForEach | Declaration | DroppedSkip
 
 
 class Process(NamedTuple):

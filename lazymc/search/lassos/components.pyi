@@ -1,9 +1,10 @@
+from typing import Final
+
 from lazymc.gid.core import Refiner
 from lazymc.search.lassos.region import Region
 from lazymc.search.product.tables import Product
 
 class Components(Refiner):
+    region: Final[Region]
     def __init__(self, product: Product) -> None: ...
-    @property
-    def region(self) -> Region: ...
     def first_accepting(self) -> int | None: ...

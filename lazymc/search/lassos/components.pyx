@@ -1,9 +1,9 @@
 """Finds the accepting cycles of a region, under generalised Büchi marks and Streett pairs.
 
 After Emerson and Lei (1987). A strongly connected component whose marks are accepting has an
-accepting cycle: the one through all its edges. If it only leaves a request unanswered, no cycle in
-it can afford that request, so the edges that make it are cut and what is left is split again. Each
-round rids a component of one request at least. Components are found by the path-based method.
+accepting cycle: the one through all its edges. If it has all Büchi marks but leaves a request
+unanswered, no accepting cycle in it makes that request, so those edges are cut and the rest is
+split again. Each round removes at least one request. Components are found by the path-based method.
 """
 
 cimport cython
@@ -13,9 +13,9 @@ from libc.string cimport memset
 from lazymc.gid.core cimport Refiner
 from lazymc.gid.marks cimport MarkTable
 from lazymc.native.buffer cimport Buffer, Stack, items, pop, push, release, reserve
-from lazymc.search.product.tables cimport Product
-from lazymc.search.lassos.region cimport CUT, Region
 from lazymc.native.words cimport put_int
+from lazymc.search.lassos.region cimport CUT, Region
+from lazymc.search.product.tables cimport Product
 
 from lazymc.limits import checkpoint
 
@@ -63,8 +63,8 @@ cdef class Components(Refiner):
             node = self.classify()
         return node - 1 if node else None
 
-    cdef int rescues(self, const uint32_t* members, size_t count) except -1 nogil:
-        self.region.cover(members, count)
+    cdef int has_accepting_cycle(self, const uint32_t* members, size_t count) except -1 nogil:
+        self.region.fill_with(members, count)
         return self.classify() != 0
 
     cdef int64_t classify(self) except -1 nogil:
@@ -107,7 +107,7 @@ cdef class Components(Refiner):
                         pop(&self.roots)
                 continue
             if items(&self.roots)[self.roots.size - 1] == labels[node]:
-                self.judge(pop(&self.roots) - 1)
+                self.finish_component(pop(&self.roots) - 1)
             if not self.calls.size:
                 return 0
             edge = pop(&self.calls)
@@ -127,7 +127,7 @@ cdef class Components(Refiner):
                 checkpoint()
         return 0
 
-    cdef int judge(self, size_t first) except -1 nogil:
+    cdef int finish_component(self, size_t first) except -1 nogil:
         """Labels the component that `pending` holds from `first` on, and takes it off."""
         cdef uint64_t* gathered = <uint64_t*> self.sets.data
         cdef uint64_t* unanswered = gathered + self.words
@@ -143,7 +143,7 @@ cdef class Components(Refiner):
                 label, self.again = AGAIN, True
                 for i in range(self.pair_count):
                     request = gathered + 2 * (1 + i) * self.words
-                    if not meet(request + self.words, gathered, self.words):
+                    if not intersect(request + self.words, gathered, self.words):
                         for word in range(self.words):
                             unanswered[word] |= request[word]
                 self.scan_edges(first)
@@ -168,7 +168,7 @@ cdef class Components(Refiner):
                     continue
                 bits = self.marks.bits(items(&self.region.marks)[edge])
                 leaves = not first < (<uint32_t*> self.labels.data)[targets[edge]] <= CUT
-                if leaves or meet(bits, gathered + self.words, self.words):
+                if leaves or intersect(bits, gathered + self.words, self.words):
                     targets[edge] |= CUT
                 else:
                     inner = True
@@ -177,7 +177,7 @@ cdef class Components(Refiner):
         return inner
 
 
-cdef inline bint meet(const uint64_t* a, const uint64_t* b, size_t words) noexcept nogil:
+cdef inline bint intersect(const uint64_t* a, const uint64_t* b, size_t words) noexcept nogil:
     cdef size_t word
     for word in range(words):
         if a[word] & b[word]:

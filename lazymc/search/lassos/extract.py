@@ -1,8 +1,8 @@
 """Turns a region that holds a violation into a short run of the state space.
 
 The prefix is a shortest path in the region. The cycle goes greedily to the nearest mark that it
-still needs, and then home. That can meet new requests, but the component as a whole is accepting,
-so it ends.
+still needs, and then back to its first state. On the way it may meet new Streett requests, but the
+component as a whole is accepting, so this terminates.
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ class Lasso(NamedTuple):
 
 
 def find_lasso(product: Product, components: Components) -> Lasso | None:
-    """A violation inside the region of `components`, which was flooded from the start."""
+    """A violation inside the region of `components`, which was filled from the start."""
     region = components.region
     expander = Expander(product)
     if region.flagged >= 0:

@@ -23,8 +23,8 @@ cdef class Region:
     cdef Stack marks
     cdef readonly long flagged  # the first node that has a watched flag, or -1
 
-    # Becomes the part of the product between these states.
-    cdef int cover(self, const uint32_t* states, size_t count) except -1 nogil
+    # Refills the region with the subgraph that these states induce.
+    cdef int fill_with(self, const uint32_t* states, size_t count) except -1 nogil
     cdef int clear(self) except -1 nogil
-    cdef int admit(self, uint32_t state) except -1 nogil
+    cdef int add_member(self, uint32_t state) except -1 nogil
     cdef int connect(self, Graph graph, size_t unexplored, size_t most) except -1 nogil

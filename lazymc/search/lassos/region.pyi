@@ -1,9 +1,10 @@
+from typing import Final
+
 from lazymc.gid.core import Graph
 
 class Region:
-    @property
-    def flagged(self) -> int: ...
-    def flood(self, graph: Graph, *, unexplored: int, most: int) -> None: ...
+    flagged: Final[int]
+    def fill_from_start(self, graph: Graph, *, unexplored: int, most: int) -> None: ...
     def state(self, node: int) -> int: ...
     def path(
         self, source: int, goal: int, wanted: int = 0, *, on_cycle: bool = False

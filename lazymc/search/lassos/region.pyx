@@ -1,4 +1,4 @@
-"""A part of the product with its edges written out, for the questions that a GID cannot answer.
+"""A subgraph of the product with explicit edges, for the questions that a GID cannot answer.
 
 The search keeps no edges. Where they are needed again (to refine a component, to sweep for unmerged
 cycles, to find a short lasso) they are generated anew, for just the states concerned.
@@ -10,8 +10,8 @@ from libc.stdint cimport uint64_t
 from lazymc.gid.core cimport DEAD, OPEN
 from lazymc.native.buffer cimport items, push, release, reserve
 from lazymc.native.platform cimport atomic_load, prefetch
-from lazymc.search.product.tables cimport START
 from lazymc.native.words cimport put_int
+from lazymc.search.product.tables cimport START
 
 from lazymc.errors import InternalError, LimitReached
 from lazymc.limits import checkpoint
@@ -33,14 +33,14 @@ cdef class Region:
         release(&self.targets.buffer)
         release(&self.marks.buffer)
 
-    def flood(self, Graph graph not None, *, size_t unexplored, size_t most):
-        """Becomes the `most` states nearest the start that are not dead, in that order.
+    def fill_from_start(self, Graph graph not None, *, size_t unexplored, size_t most):
+        """Refills the region with the `most` nearest states that are not dead, breadth first.
 
         At most `unexplored` of them are open. It ends early at a state with a watched flag.
         """
         with nogil:
             self.clear()
-            self.admit(START)
+            self.add_member(START)
             self.connect(graph, unexplored, most)
 
     def state(self, size_t node):
@@ -91,11 +91,11 @@ cdef class Region:
             release(&queue.buffer)
             release(&memory)
 
-    cdef int cover(self, const uint32_t* states, size_t count) except -1 nogil:
+    cdef int fill_with(self, const uint32_t* states, size_t count) except -1 nogil:
         cdef size_t i
         self.clear()
         for i in range(count):
-            self.admit(states[i])
+            self.add_member(states[i])
         return self.connect(None, 0, count)
 
     cdef int clear(self) except -1 nogil:
@@ -106,7 +106,7 @@ cdef class Region:
         self.flagged = -1
         return push(&self.first_edge, 0)
 
-    cdef int admit(self, uint32_t state) except -1 nogil:
+    cdef int add_member(self, uint32_t state) except -1 nogil:
         if self.members.size == CUT or self.targets.size >> 31:
             with gil:
                 raise LimitReached("a component of the product is too large to look into")
@@ -116,8 +116,8 @@ cdef class Region:
         return 0
 
     cdef int connect(self, Graph graph, size_t unexplored, size_t most) except -1 nogil:
-        """Writes out the members' edges. Given a graph, it also admits their targets."""
-        cdef bint spreads = graph is not None
+        """Generates the members' edges. Given a graph, it also adds their targets as members."""
+        cdef bint grows = graph is not None
         cdef size_t[BATCH] ends
         cdef size_t i, edge, count, stored, done = 0
         cdef uint32_t target
@@ -127,14 +127,14 @@ cdef class Region:
             self.expander.count = 0
             for i in range(count):
                 if self.expander.generate(items(&self.members)[done + i]) & self.product.watched:
-                    if spreads and self.flagged < 0:
+                    if grows and self.flagged < 0:
                         self.flagged = done + i
                 ends[i] = self.expander.count
             self.expander.resolve()
             self.expander.add_fairness()
             stored = max(atomic_load(&self.product.states.store.count), <uint32_t> 1)
             reserve(&self.nodes, stored * sizeof(uint32_t))
-            if spreads:
+            if grows:
                 graph.reserve(stored)
             for edge in range(self.expander.count):
                 prefetch(<uint32_t*> self.nodes.data + self.expander.targets[edge])
@@ -143,13 +143,13 @@ cdef class Region:
                 for edge in range(ends[i - 1] if i else 0, ends[i]):
                     target = self.expander.targets[edge]
                     if not (<uint32_t*> self.nodes.data)[target]:
-                        if not spreads or self.members.size >= most:
+                        if not grows or self.members.size >= most:
                             continue
                         status = graph.status(target)
                         if status == DEAD or (status == OPEN and not unexplored):
                             continue
                         unexplored -= status == OPEN
-                        self.admit(target)
+                        self.add_member(target)
                     push(&self.targets, (<uint32_t*> self.nodes.data)[target] - 1)
                     push(&self.marks, self.expander.marks[edge])
                 push(&self.first_edge, self.targets.size)

@@ -2,8 +2,8 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from lazymc.gid.marks cimport MarkTable
-from lazymc.native.buffer cimport Buffer
 from lazymc.native.barrier cimport Barrier
+from lazymc.native.buffer cimport Buffer
 from lazymc.search.storage.store cimport Ids, Store
 
 
@@ -24,7 +24,7 @@ cdef class AutomatonTable:
     cdef Buffer rows
     cdef size_t used
 
-    # The row of a key, which is a letter and then a state. Only the main thread may learn one;
-    # for a worker an unknown row is 0.
+    # The offset of the row for a key, which is a letter and then a state. Only the main thread adds
+    # rows; a worker gets 0 for a missing one.
     cdef int64_t row_of(self, const uint64_t* key, bint is_main) except -1 nogil
-    cdef int64_t learn(self, const uint64_t* key) except -1
+    cdef int64_t add_row(self, const uint64_t* key) except -1

@@ -3,8 +3,8 @@
 cimport cython
 
 from lazymc.native.buffer cimport release, reserve
-from lazymc.search.storage.store cimport ABSENT, find, note_of
 from lazymc.native.words cimport get_int, words_for
+from lazymc.search.storage.store cimport ABSENT, find, note_of
 
 from lazymc.errors import LimitReached
 
@@ -36,9 +36,9 @@ cdef class AutomatonTable:
         if not is_main:
             return 0
         with gil:
-            return self.learn(key)
+            return self.add_row(key)
 
-    cdef int64_t learn(self, const uint64_t* key) except -1:
+    cdef int64_t add_row(self, const uint64_t* key) except -1:
         cdef size_t offset = self.used
         cdef uint32_t* row
         cdef uint32_t number

@@ -16,12 +16,11 @@ cdef class DeadSet:
     cdef set projected
     cdef readonly size_t size
     cdef readonly size_t pruned
-    cdef DeadSet finer  # the next guide's, or None
-    cdef bint has_finer
+    cdef public DeadSet finer  # the next guide's, or None
 
-    # 1 + how many guides down the chain the state is known to be dead; 0 if in none.
+    # The position, from 1, of the first guide in the chain that knows the state is dead, or 0.
     # `scratch` has room for `words + 1`.
     cdef int first_dead(
         self, const uint64_t* state, uint32_t automaton, uint64_t* scratch
     ) except -1 nogil
-    cdef void credit(self, int position) noexcept nogil
+    cdef void count_pruned(self, int position) noexcept nogil

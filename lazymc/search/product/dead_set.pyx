@@ -1,10 +1,10 @@
-"""The dead states of the guides, in a form that the search can ask about for every state."""
+"""The dead states of the guides, in a hash set that the search looks up for each state."""
 
 cimport cython
 
 from lazymc.native.buffer cimport release, reserve
-from lazymc.search.storage.store cimport ABSENT, find
 from lazymc.native.words cimport get_int, put_int, words_for
+from lazymc.search.storage.store cimport ABSENT, find
 
 
 @cython.final
@@ -39,10 +39,6 @@ cdef class DeadSet:
             self.projected.add((abstract, automaton))
         self.size += 1
 
-    def chain(self, DeadSet finer not None):
-        self.finer = finer
-        self.has_finer = True
-
     cdef int first_dead(
         self, const uint64_t* state, uint32_t automaton, uint64_t* scratch
     ) except -1 nogil:
@@ -58,13 +54,13 @@ cdef class DeadSet:
             with gil:
                 if (self.project(get_int(state, self.words)), automaton) in self.projected:
                     return 1
-        if not self.has_finer:
+        if self.finer is None:
             return 0
         position = self.finer.first_dead(state, automaton, scratch)
         return position + 1 if position else 0
 
-    cdef void credit(self, int position) noexcept nogil:
+    cdef void count_pruned(self, int position) noexcept nogil:
         if position == 1:
             self.pruned += 1
         else:
-            self.finer.credit(position - 1)
+            self.finer.count_pruned(position - 1)

@@ -23,13 +23,13 @@ cdef class Expander:
     cdef Cursor cursor
     cdef Buffer scratch, records, batch
     cdef size_t record_capacity, capacity
-    cdef uint64_t heeded  # when, by `coarse_clock`
+    cdef uint64_t last_poll  # when, by `coarse_clock`
     cdef uint64_t* memo_key
     cdef Recent recent[1 << RECENT_BITS]
     cdef uint64_t* enabled
     cdef uint64_t* masked
     cdef uint64_t* all_marks
-    cdef int plain_words  # of a key, if the product has a plain shape; else 0
+    cdef int fixed_words  # of a key, or 0 for AnyShape
 
     # The batch: one entry for each edge. The arrays move whenever it grows.
     cdef size_t count
@@ -40,11 +40,11 @@ cdef class Expander:
     cdef uint32_t* targets  # after `resolve`
     cdef uint32_t* marks  # the automaton's, and after `add_fairness` all
 
-    # Appends the edges of a state to the batch, and returns what it found on the way.
+    # Appends the edges of a state to the batch, and returns its flags (see tables.pxd).
     cdef int64_t generate(self, uint32_t state) except -1 nogil
-    # Stores the batch's targets; 0 if a worker must wait for room.
+    # Finds or adds the batch's targets in the store. Returns 0 if a worker must wait for room.
     cdef int resolve(self) except -1 nogil
-    # Its two halves. Between them `targets` is nearly always right for the states that are not new.
+    # The two halves of `resolve`. After `guess`, the ids of known targets are nearly always right.
     cdef void guess(self) noexcept nogil
     cdef int confirm(self) except -1 nogil
     # For the main thread only.
@@ -52,10 +52,10 @@ cdef class Expander:
     cdef int reserve_edges(self, size_t count) except -1 nogil
 
     # Lets a pending limit or Ctrl-C be raised, if a few milliseconds have passed. Main thread only.
-    cdef int heed_limits(self) except -1 nogil
+    cdef int poll_limits(self) except -1 nogil
 
     cdef int64_t model_step(self, bint at_start) except -1 nogil
     cdef int64_t python_step(self, bint at_start) except -1
     cdef int reserve_records(self, size_t count) except -1 nogil
-    cdef void note_enabled(self, size_t records) noexcept nogil
+    cdef void find_enabled(self, size_t records) noexcept nogil
     cdef void write_fair_bits(self, const uint64_t* moved, uint64_t* out) noexcept nogil

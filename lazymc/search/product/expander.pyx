@@ -1,4 +1,4 @@
-"""One thread's way from product states to their edges.
+"""Computes the outgoing edges of product states. Each thread has its own `Expander`.
 
 Most of a search is spent waiting for memory, so edges are handled in batches, in passes: hash each
 target and fetch its slot; read each slot and fetch the record that it names; only then compare.
@@ -10,21 +10,21 @@ from libc.string cimport memcpy, memset
 
 from lazymc.native.buffer cimport release, reserve
 from lazymc.native.platform cimport coarse_clock, prefetch
+from lazymc.native.words cimport get_int, put_int
+from lazymc.search.product.automaton_table cimport BEFORE_START
 from lazymc.search.product.tables cimport (
     DISCHARGED, FAIR_SETS, PRUNED_SHIFT, SKIPPED, START, STRONG, WEAK,
 )
 from lazymc.search.storage.states cimport add
-from lazymc.search.product.automaton_table cimport BEFORE_START
 from lazymc.search.storage.store cimport (
     ABSENT, has_key, hash_word, likely_id, prefetch_home,
 )
-from lazymc.native.words cimport get_int, put_int
 
 from lazymc.limits import checkpoint
 
 
-# The work for each edge is written once, and compiled for each of these shapes. In a plain shape
-# a letter is one word, states are not folded, fairness adds no marks, and the key's size is known.
+# The work for each edge is compiled once for each of these shapes. In all but AnyShape the key has
+# a fixed size, a letter is one word, states are not compressed, and fairness adds no marks.
 ctypedef struct OneWord:
     char unused
 
@@ -61,7 +61,7 @@ cdef class Expander:
         self.masked = self.enabled + product.model_mark_words
         self.all_marks = self.masked + self.states.state_words + 1
         if key_words == 2 and not (product.fair_words or self.states.chunk_count):
-            self.plain_words = self.states.store.words
+            self.fixed_words = self.states.store.words
         self.reserve_records(64)
         self.reserve_edges(64)
 
@@ -96,21 +96,21 @@ cdef class Expander:
             memset(self.cursor.key, 0, 8 * self.states.store.words)
         else:
             automaton = self.states.load(&self.cursor, state)
-            if self.product.prunes:
+            if self.product.pruning is not None:
                 guide = self.product.pruning.first_dead(self.cursor.state, automaton, self.masked)
                 if guide:
                     return guide << PRUNED_SHIFT
         if self.cursor.is_main:
-            self.heed_limits()
+            self.poll_limits()
         cdef size_t records = self.model_step(state == START)
-        if self.plain_words == 1:
+        if self.fixed_words == 1:
             return append_edges(<OneWord*> NULL, self, automaton, records)
-        if self.plain_words == 2:
+        if self.fixed_words == 2:
             return append_edges(<TwoWords*> NULL, self, automaton, records)
-        if self.plain_words == 3:
+        if self.fixed_words == 3:
             return append_edges(<ThreeWords*> NULL, self, automaton, records)
         if self.product.fairness >= WEAK:
-            self.note_enabled(records)
+            self.find_enabled(records)
         return append_edges(<AnyShape*> NULL, self, automaton, records)
 
     cdef void guess(self) noexcept nogil:
@@ -123,11 +123,11 @@ cdef class Expander:
             prefetch(records + number * size + size - 1)
 
     cdef int confirm(self) except -1 nogil:
-        if self.plain_words == 1:
+        if self.fixed_words == 1:
             return store_targets(<OneWord*> NULL, self)
-        if self.plain_words == 2:
+        if self.fixed_words == 2:
             return store_targets(<TwoWords*> NULL, self)
-        if self.plain_words == 3:
+        if self.fixed_words == 3:
             return store_targets(<ThreeWords*> NULL, self)
         return store_targets(<AnyShape*> NULL, self)
 
@@ -163,11 +163,11 @@ cdef class Expander:
         release(&old)
         return 0
 
-    cdef int heed_limits(self) except -1 nogil:
+    cdef int poll_limits(self) except -1 nogil:
         # By the clock, since one step of a model can take nanoseconds or a tenth of a second.
         cdef uint64_t now = coarse_clock()
-        if now != self.heeded:
-            self.heeded = now
+        if now != self.last_poll:
+            self.last_poll = now
             with gil:
                 checkpoint()
         return 0
@@ -209,7 +209,7 @@ cdef class Expander:
             self.record_capacity = 2 * count
         return 0
 
-    cdef void note_enabled(self, size_t records) noexcept nogil:
+    cdef void find_enabled(self, size_t records) noexcept nogil:
         """A process is enabled where it takes part in some step."""
         cdef size_t i, origin, words = self.product.model_mark_words
         cdef const uint64_t* moved = <uint64_t*> self.records.data - words
@@ -226,7 +226,7 @@ cdef class Expander:
             elif self.product.fairness == STRONG:
                 out[i], out[words + i] = moved[i], self.enabled[i]
             else:
-                # Weak fairness has nothing against a process that moves or cannot.
+                # A step is weakly fair to a process that moves or is disabled.
                 out[i] = moved[i] | ~self.enabled[i]
 
 
@@ -268,7 +268,7 @@ cdef int64_t append_edges(
         tail = state[last] if last < state_words else 0
         if Shape is AnyShape and self.states.chunk_count and edge[1]:
             state = key = self.keys + at * (last + 1)
-            if not self.states.fold(&self.cursor, record, key):
+            if not self.states.compress(&self.cursor, record, key):
                 self.count = first
                 return SKIPPED
             tail = state[last]
@@ -297,7 +297,7 @@ cdef int64_t append_edges(
 cdef inline int64_t automaton_row(
     Expander self, uint64_t automaton, const uint64_t* letter
 ) except -1 nogil:
-    """The row of `AutomatonTable`, through a small cache of this thread's if a letter is one word."""
+    """Finds a row of `AutomatonTable`. Letters of one word go through a thread-local cache."""
     cdef uint64_t hashed = (letter[0] + (automaton << 32)) * 0x9E3779B97F4A7C15ULL
     cdef Recent* recent = &self.recent[hashed >> 64 - RECENT_BITS]
     if recent.letter == letter[0] and recent.automaton == automaton and recent.row:

@@ -3,9 +3,9 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from lazymc.gid.marks cimport MarkTable
 from lazymc.native.barrier cimport Barrier
+from lazymc.search.product.automaton_table cimport AutomatonTable
 from lazymc.search.product.dead_set cimport DeadSet
 from lazymc.search.storage.states cimport States
-from lazymc.search.product.automaton_table cimport AutomatonTable
 
 ctypedef int64_t (*Expand)(const uint64_t*, uint64_t*, int64_t) noexcept nogil
 
@@ -13,9 +13,9 @@ ctypedef int64_t (*Expand)(const uint64_t*, uint64_t*, int64_t) noexcept nogil
 cdef enum:
     START = 0  # the id of a state before all others, with an edge to each initial one
 
-    # What expanding a state found: the flags of the model's steps, in the low byte, and these.
+    # The flags of an expansion: those of the model's steps, in the low byte, and these.
     DISCHARGED = 1 << 8  # an edge leaves the automaton with no obligation
-    SKIPPED = 1 << 9  # a worker could not do it alone
+    SKIPPED = 1 << 9  # a worker gave up: only the main thread can extend the tables
     PRUNED_SHIFT = 10  # above this: 1 + the index of the guide that pruned it
 
 
@@ -41,5 +41,4 @@ cdef class Product:
     cdef Fairness fairness
     cdef uint64_t ignored  # flags of a step that gives no edge
     cdef readonly uint32_t watched  # flags that make a state terminal
-    cdef DeadSet pruning  # if `prunes`
-    cdef bint prunes
+    cdef public DeadSet pruning  # the first guide's dead states, or None

@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from typing import Final
 
 from lazymc.automata.base import Automaton
 from lazymc.frontends.model import StateSpace, Successor
@@ -10,6 +11,13 @@ START_STATE: int
 DISCHARGED_FLAG: int
 
 class Product:
+    pruning: DeadSet | None
+    space: Final[StateSpace]
+    automaton: Final[Automaton]
+    start: Final[Sequence[Successor]]
+    marks: Final[MarkTable]
+    barrier: Final[Barrier]
+    watched: Final[int]
     def __init__(
         self,
         space: StateSpace,
@@ -21,16 +29,3 @@ class Product:
         stutter: bool,
         shared: bool,
     ) -> None: ...
-    @property
-    def space(self) -> StateSpace: ...
-    @property
-    def automaton(self) -> Automaton: ...
-    @property
-    def start(self) -> Sequence[Successor]: ...
-    @property
-    def marks(self) -> MarkTable: ...
-    @property
-    def barrier(self) -> Barrier: ...
-    @property
-    def watched(self) -> int: ...
-    def prune_with(self, pruning: DeadSet | None) -> None: ...

@@ -28,7 +28,7 @@ cdef class Product:
         self.ignored = FAULT | OUTGROWN | (0 if stutter else STUTTER)
         kinds = {None: NO_FAIRNESS, "sets": FAIR_SETS, "weak": WEAK, "strong": STRONG}
         self.fairness = kinds[fairness] if space.mark_bits else NO_FAIRNESS
-        # With nothing left to show, any run on from there will do, unless some runs do not count.
+        # Once the automaton is in a universal state, any run is a violation, if all runs count.
         self.watched = watched | (DISCHARGED if stutter and self.fairness == NO_FAIRNESS else 0)
 
         inf, pairs = automaton.acceptance
@@ -47,7 +47,3 @@ cdef class Product:
         self.record_words = (
             self.states.state_words + 1 + self.steps.letter_words + self.model_mark_words
         )
-
-    def prune_with(self, DeadSet pruning):
-        self.pruning = pruning
-        self.prunes = pruning is not None

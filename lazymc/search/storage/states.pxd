@@ -21,19 +21,19 @@ cdef struct Cursor:
 @cython.final
 cdef class States:
     cdef Store store
-    cdef Store chunks  # None unless states are folded
+    cdef Store chunks  # None unless states are compressed
     cdef Barrier barrier
     cdef size_t state_words, chunk_count, chunk_words
     cdef size_t automaton_word
     cdef int automaton_shift
-    cdef uint32_t crowded  # a worker waits for room
+    cdef uint32_t needs_room  # a worker waits for room
 
     cdef size_t scratch_words(self) noexcept nogil
     cdef void open_cursor(self, Cursor* cursor, uint64_t* scratch) noexcept nogil
     # Fills the cursor, and returns the automaton state.
     cdef uint32_t load(self, Cursor* cursor, uint32_t number) noexcept nogil
     # Writes the chunk ids of a successor of the loaded state; 0 if a worker must wait for room.
-    cdef int fold(self, Cursor* cursor, const uint64_t* state, uint64_t* key) except -1 nogil
+    cdef int compress(self, Cursor* cursor, const uint64_t* state, uint64_t* key) except -1 nogil
     cdef int make_room(self) except -1 nogil
     # The slow path of `add`.
     cdef int64_t add_with_room(

@@ -1,8 +1,8 @@
 """Product states as keys of a store: a model state with an automaton state behind it.
 
-A wide model state is folded. It is cut into chunks, each distinct chunk is stored once, and the key
-holds their ids. A step changes few chunks, and the others keep the ids that they had in its source.
-Folding loses nothing: equal keys are equal states.
+A wide model state is compressed, as by SPIN's COLLAPSE. It is cut into chunks, each distinct chunk
+is stored once, and the key holds their ids. A step changes few chunks, and the others keep the ids
+that they had in its source. The compression is lossless: equal keys are equal states.
 """
 
 cimport cython
@@ -10,11 +10,11 @@ from libc.math cimport ceil, sqrt
 from libc.string cimport memcpy
 
 from lazymc.native.platform cimport atomic_store
-from lazymc.search.storage.store cimport BLOCK, hash_key, read_key
 from lazymc.native.words cimport words_for
+from lazymc.search.storage.store cimport BLOCK, hash_key, read_key
 
 cdef enum:
-    WIDEST_UNFOLDED = 6  # words; below this a second look-up costs more than the bytes it saves
+    WIDEST_UNCOMPRESSED = 6  # words; up to here a second look-up costs more than it saves
 
 
 @cython.final
@@ -22,7 +22,7 @@ cdef class States:
     def __cinit__(self, size_t bits, Barrier barrier, bint shared):
         self.barrier = barrier
         self.state_words = max(<size_t> 1, words_for(bits))
-        if self.state_words > WIDEST_UNFOLDED:
+        if self.state_words > WIDEST_UNCOMPRESSED:
             # About as many bytes in a key as in a chunk.
             self.chunk_words = <size_t> ceil(sqrt(self.state_words / 2.0))
             self.chunk_count = (self.state_words + self.chunk_words - 1) // self.chunk_words
@@ -54,7 +54,7 @@ cdef class States:
                 cursor.state[i] = cursor.key[i]
         return automaton
 
-    cdef int fold(self, Cursor* cursor, const uint64_t* state, uint64_t* key) except -1 nogil:
+    cdef int compress(self, Cursor* cursor, const uint64_t* state, uint64_t* key) except -1 nogil:
         cdef size_t i, j, first, width = self.chunk_words
         cdef uint64_t difference, number, hashed
         memcpy(key, cursor.key, 8 * self.store.words)
@@ -77,7 +77,7 @@ cdef class States:
             self.store.make_room()
         if self.chunk_count and self.chunks.count + BLOCK > self.chunks.limit:
             self.chunks.make_room()
-        self.crowded = 0
+        self.needs_room = 0
         self.barrier.open()
         return 0
 
@@ -86,7 +86,7 @@ cdef class States:
     ) except -1 nogil:
         cdef uint32_t number = ABSENT
         if not cursor.is_main:
-            atomic_store(&self.crowded, 1)
+            atomic_store(&self.needs_room, 1)
             return ABSENT
         while number == ABSENT:
             self.make_room()

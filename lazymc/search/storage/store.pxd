@@ -46,9 +46,9 @@ cdef class Store:
     # No other thread may be using the store. Pointers into it become invalid.
     cdef int make_room(self) except -1 nogil
     cdef int begin_growth(self) except -1 nogil
-    cdef void move_some(self) noexcept nogil
-    # Any thread may call this at any time. If room is being made, it does a part and returns True.
-    cdef bint help_move(self) noexcept nogil
+    cdef void rehash_some(self) noexcept nogil
+    # Any thread may call this at any time. During a rehash, it does a part and returns True.
+    cdef bint help_rehash(self) noexcept nogil
     # For a store that only one thread writes, while no other reads.
     cdef int64_t intern(self, const uint64_t* key, Ids* ids) except -1 nogil
 

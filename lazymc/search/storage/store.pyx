@@ -4,16 +4,16 @@ Keys lie in one array of records, in as many bytes as their bits need. A linearl
 32-bit slots finds them: a slot holds an id, and in the bits that ids do not need yet, some of the
 hash, so a record is rarely read in vain. Threads add keys with one compare-and-swap.
 
-The home slot is the top of the hash, so a larger table keeps the order of the smaller. Growth is
-therefore a boundary that moves through the hashes, a piece at a time, with the larger table touched
-only behind it and the smaller handed back there: there is no long pause and no doubled peak.
+The home slot is the top of the hash, so a larger table keeps the order of the smaller. The table
+therefore grows incrementally: keys that hash below a boundary are in the larger table, and the
+smaller one's memory is freed up to there. So there is no long pause and no doubled peak.
 """
 
 cimport cython
 
+from lazymc.native.barrier cimport back_off
 from lazymc.native.buffer cimport Buffer, grow, release, reserve
 from lazymc.native.platform cimport atomic_add, drop_prefix
-from lazymc.native.barrier cimport rest
 
 from lazymc.errors import LimitReached
 
@@ -60,7 +60,7 @@ cdef class Store:
         if self.larger.buffer.data == NULL and self.count + BLOCK > slots_of(&self.table) * 0.7:
             self.begin_growth()
         if self.larger.buffer.data != NULL:
-            self.move_some()
+            self.rehash_some()
         if self.larger.buffer.data != NULL:
             limit = self.count + PIECE // 32
         else:
@@ -78,7 +78,7 @@ cdef class Store:
                 raise LimitReached(f"the state store is full at {self.count} states")
         return allocate(&self.larger, bits + (2 if bits < SMALL_BITS else 1))
 
-    cdef void move_some(self) noexcept nogil:
+    cdef void rehash_some(self) noexcept nogil:
         cdef const uint32_t* slots = <uint32_t*> self.table.buffer.data
         cdef size_t part, at = self.moved, size = min(<size_t> PIECE, slots_of(&self.table))
         cdef uint32_t waits = 0
@@ -92,9 +92,9 @@ cdef class Store:
         self.parts_done = 0
         atomic_store(&self.parts_left, PARTS)
         while atomic_load(&self.parts_done) < PARTS:
-            if not self.help_move():
+            if not self.help_rehash():
                 waits += 1
-                rest(waits)
+                back_off(waits)
         if at < slots_of(&self.table):
             self.moved = at
             self.boundary = <uint64_t> at << self.table.shift
@@ -105,7 +105,7 @@ cdef class Store:
             self.larger.buffer = Buffer(NULL, 0)
             self.moved = self.boundary = 0
 
-    cdef bint help_move(self) noexcept nogil:
+    cdef bint help_rehash(self) noexcept nogil:
         cdef uint32_t left = atomic_load(&self.parts_left)
         if not left or not swap_if(&self.parts_left, left, left - 1):
             return False

@@ -28,25 +28,25 @@ cdef struct Batch:
 cdef class ExpansionCache:
     cdef Product product
     cdef bint shared
-    # A state's entry is `width` words at an address that its id gives: a header, and then its
-    # expansion or, if that is too long, the expansion's offset in `overflow`. Unless `shared`, the entries
-    # are a ring, the last word of each says whose it is, and there is no overflow.
+    # A state's entry is `width` words, indexed by its id: a header, then the expansion or, if that
+    # is too long, its offset in `overflow`. Unless `shared`, the entries form a ring, the last word
+    # of each holds the id of its state, and there is no overflow.
     cdef Buffer entries, overflow
     cdef size_t width
     cdef uint32_t ring_mask, entry_count, overflow_capacity
-    cdef uint32_t crowded  # a thread has found no room
+    cdef uint32_t needs_room  # a thread has found no room
     cdef char before[64]
     cdef uint32_t overflow_used
     cdef char after[64]
 
-    # Whether the caller is now the one to report on this state.
+    # Returns True if the caller should expand this state, because no thread has done so yet.
     cdef bint claim(self, uint32_t state) noexcept nogil
-    # Adds a state's edges to the batch, unless a worker cannot. Returns whether there is room left.
+    # Expands a state into the batch, unless it is SKIPPED. Returns whether the batch has room left.
     cdef int extend(self, Batch* batch, Expander expander, uint32_t state) except -1 nogil
-    # Files the resolved batch from its state `first` on. `room` is the thread's part of the overflow.
+    # Stores a resolved batch, from index `first` on. `room` is this thread's part of the overflow.
     cdef void store(self, Batch* batch, size_t first, Expander expander, Span* room) noexcept nogil
     # For the main thread. Puts a state's edges into `into` and returns its flags, or NOT_CACHED.
-    cdef int64_t collect(self, uint32_t state, Expander into) except -1 nogil
+    cdef int64_t load(self, uint32_t state, Expander into) except -1 nogil
     cdef int make_room(self) except -1 nogil
 
 

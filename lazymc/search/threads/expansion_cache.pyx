@@ -1,12 +1,11 @@
-"""The edges of open states, worked out before the search asks for them.
+"""The expansion cache: the outgoing edges of open states, computed before the search needs them.
 
-A GID takes a state's edges whenever they come, and they do not depend on who computes them or when.
-One state at a time, a depth-first search waits for memory at every step; in a batch the
-waits overlap, and other threads can do the work. An expansion may be missing or lost at any time: the
-search then expands the state itself.
+A state's edges do not depend on which thread computes them, or when. A depth-first search that
+expands one state at a time waits for memory at every step; in a batch the waits overlap, and
+workers can do the work. On a cache miss the search expands the state itself.
 
-An expansion is the targets, what fairness adds, and the ids of the automaton's marks: not at all if
-none has any, or else in a byte each if that will do.
+An expansion holds the targets, the fairness marks, and the ids of the automaton's marks. Those ids
+are left out if all are 0, and take a byte each if they fit.
 """
 
 cimport cython
@@ -19,10 +18,10 @@ from lazymc.search.product.tables cimport SKIPPED
 from lazymc.search.storage.store cimport WRITTEN, note_of
 
 cdef enum:
-    CLAIMED = WRITTEN + 1  # a state's note
+    CLAIMED = WRITTEN + 1  # a state's note in the store, once a thread has begun to expand it
     BATCH_EDGES = 256
     RING_WORDS = 1 << 20
-    OVERFLOW_PIECE = 1 << 12
+    PIECE = 1 << 12  # words of the overflow that a thread takes at a time
     LARGEST = 0x7FFFFFFF
 
 # A header is 0, or from the low bits up: how the marks are written, the count, and the flags.
@@ -42,7 +41,7 @@ cdef class ExpansionCache:
         cdef double size = degree * (1 + 2 * product.fair_words)
         self.product = product
         self.shared = product.states.store.shared
-        # One entry for every state must be tight, while those of a ring can be generous.
+        # A shared cache has an entry for every state, so its entries are narrower than a ring's.
         self.width = 4 if self.shared else 8
         while self.width < (min(1.45 * size, 16) if self.shared else min(2 * size + 4, 256)):
             self.width *= 2
@@ -78,14 +77,14 @@ cdef class ExpansionCache:
         for i in range(first, batch.count):
             start = batch.ends[i - 1] if i else 0
             if batch.states[i] >= self.entry_count:
-                atomic_store(&self.crowded, 1)
+                atomic_store(&self.needs_room, 1)
             elif batch.ends[i] - start <= MOST_EDGES:
                 write_expansion(
                     self, batch.states[i], batch.flags[i], expander, start, batch.ends[i] - start,
                     room,
                 )
 
-    cdef int64_t collect(self, uint32_t state, Expander into) except -1 nogil:
+    cdef int64_t load(self, uint32_t state, Expander into) except -1 nogil:
         cdef const uint32_t* expansion = entry_of(self, state)
         if state >= self.entry_count or (not self.shared and expansion[self.width - 1] != state):
             return NOT_CACHED
@@ -117,9 +116,9 @@ cdef class ExpansionCache:
         self.product.barrier.close()
         reserve(&self.entries, (states + states // 4) * self.width * word)
         self.entry_count = min(self.entries.capacity // (self.width * word), <size_t> LARGEST)
-        reserve(&self.overflow, (self.overflow_used + <size_t> 256 * OVERFLOW_PIECE) * word)
+        reserve(&self.overflow, (self.overflow_used + <size_t> 256 * PIECE) * word)
         self.overflow_capacity = min(self.overflow.capacity // word, <size_t> LARGEST)
-        self.crowded = 0
+        self.needs_room = 0
         self.product.barrier.open()
         return 0
 
@@ -141,10 +140,10 @@ cdef inline size_t expansion_size(uint32_t header, size_t fair_words) noexcept n
     return size + ((count + 3) // 4 if header & 3 == BYTE_MARKS else count)
 
 
-cdef inline uint32_t* place_for(
+cdef inline uint32_t* allocate(
     ExpansionCache cache, uint32_t state, size_t size, Span* room
 ) noexcept nogil:
-    """Where an expansion of this size goes, or NULL if it has no place."""
+    """Allocates `size` words for the expansion of `state`. Returns NULL if there is no room."""
     cdef uint32_t* entry = entry_of(cache, state)
     if not cache.shared:
         if size + 2 > cache.width:
@@ -153,8 +152,8 @@ cdef inline uint32_t* place_for(
     if size < cache.width:
         return entry + 1
     if room.next + size > room.end:
-        if not take_span(&cache.overflow_used, size + OVERFLOW_PIECE, cache.overflow_capacity, room):
-            atomic_store(&cache.crowded, cache.overflow_capacity < LARGEST)
+        if not take_span(&cache.overflow_used, size + PIECE, cache.overflow_capacity, room):
+            atomic_store(&cache.needs_room, cache.overflow_capacity < LARGEST)
             return NULL
     entry[1] = room.next
     room.next += size
@@ -162,8 +161,8 @@ cdef inline uint32_t* place_for(
 
 
 cdef inline void write_expansion(
-    ExpansionCache cache, uint32_t state, uint32_t flags, Expander edges, size_t first, size_t count,
-    Span* room,
+    ExpansionCache cache, uint32_t state, uint32_t flags, Expander edges, size_t first,
+    size_t count, Span* room,
 ) noexcept nogil:
     cdef size_t i, words = cache.product.fair_words
     cdef uint32_t any_mark = 0
@@ -171,7 +170,7 @@ cdef inline void write_expansion(
         any_mark |= edges.marks[first + i]
     cdef uint32_t header = FULL_MARKS if any_mark >> 8 else BYTE_MARKS if any_mark else UNMARKED
     header |= count << COUNT_SHIFT | flags << FLAGS_SHIFT
-    cdef uint32_t* expansion = place_for(cache, state, expansion_size(header, words), room)
+    cdef uint32_t* expansion = allocate(cache, state, expansion_size(header, words), room)
     if expansion == NULL:
         return
     if words:

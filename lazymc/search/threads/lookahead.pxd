@@ -17,12 +17,11 @@ cdef class Lookahead:
     cdef Graph graph
     cdef Expander expander
     cdef size_t reserved
-    cdef ExpansionCache cache  # if `looks_ahead`
-    cdef bint looks_ahead
+    cdef public ExpansionCache cache  # None while the search is small
     cdef Span room
-    # The ids that the latest batches created: a stack, of which a ring keeps the top.
+    # The ids that the latest batches created: a stack that forgets its oldest entries.
     cdef Span created[REMEMBERED]
     cdef size_t top, bottom
 
-    # Leaves the state's edges in `expander`, valid for `graph`, and returns its flags.
+    # Puts the state's edges into `expander`, reserves their ids in `graph`, and returns its flags.
     cdef int64_t edges_from(self, uint32_t state) except -1 nogil

@@ -1,17 +1,17 @@
-"""Gets the search the edges of the state that it wants: from a report, or by expanding it.
+"""Returns a state's outgoing edges, from the expansion cache if they have been computed already.
 
-When it must expand, it takes the states created just before into the same batch, and files cache
-on them. A depth-first search comes to those next, and they cost little while it waits for memory.
+On a cache miss it expands the state, and in the same batch a few of the newest open states, whose
+expansions it stores. A depth-first search needs those next, and their memory accesses overlap.
 """
 
 cimport cython
 
 from lazymc.gid.core cimport OPEN
 from lazymc.native.platform cimport atomic_load, prefetch
-from lazymc.search.threads.expansion_cache cimport NOT_CACHED, entry_of
 from lazymc.search.storage.store cimport BLOCK
+from lazymc.search.threads.expansion_cache cimport NOT_CACHED, entry_of
 
-# The further ahead a batch reaches, the more of its reports are lost before they are wanted.
+# The further ahead a batch reaches, the more of its expansions are evicted before they are used.
 cdef enum:
     STATES_AT_ONCE = 4
     ENOUGH_EDGES = 8
@@ -26,24 +26,20 @@ cdef class Lookahead:
         self.reserved = 1
         graph.reserve(self.reserved)
 
-    def look_ahead(self, ExpansionCache cache not None):
-        self.cache = cache
-        self.looks_ahead = True
-
     cdef int64_t edges_from(self, uint32_t state) except -1 nogil:
         cdef int64_t flags = NOT_CACHED
         cdef size_t i
-        if self.looks_ahead:
-            if atomic_load(&self.product.states.crowded):
+        if self.cache is not None:
+            if atomic_load(&self.product.states.needs_room):
                 self.product.states.make_room()
-            if atomic_load(&self.cache.crowded):
+            if atomic_load(&self.cache.needs_room):
                 self.cache.make_room()
-            flags = self.cache.collect(state, self.expander)
+            flags = self.cache.load(state, self.expander)
         if flags == NOT_CACHED:
             flags = expand(self, state)
         else:
             self.graph.prefetch(self.expander.targets, self.expander.count)
-        if self.looks_ahead and self.cache.shared:
+        if self.cache is not None and self.cache.shared:
             for i in range(self.expander.count):
                 prefetch(entry_of(self.cache, self.expander.targets[i]))
         if self.product.fair_words:
@@ -58,24 +54,24 @@ cdef inline int64_t expand(Lookahead self, uint32_t state) except -1 nogil:
     cdef Batch batch
     cdef uint32_t first_new = self.expander.cursor.ids.next, flags
     self.expander.count = batch.count = 0
-    if self.looks_ahead:
+    if self.cache is not None:
         self.cache.claim(state)
         self.cache.extend(&batch, self.expander, state)
-        add_companions(self, &batch)
+        add_newest_states(self, &batch)
         flags = batch.flags[0]
     else:
         flags = self.expander.generate(state)
     self.expander.guess()
     self.graph.prefetch(self.expander.targets, self.expander.count)
     self.expander.confirm()
-    if self.looks_ahead:
+    if self.cache is not None:
         self.cache.store(&batch, 1, self.expander, &self.room)
         self.expander.count = batch.ends[0]
         remember(self, first_new, self.expander.cursor.ids.next)
     return flags
 
 
-cdef inline int add_companions(Lookahead self, Batch* batch) except -1 nogil:
+cdef inline int add_newest_states(Lookahead self, Batch* batch) except -1 nogil:
     cdef Span* latest
     cdef uint32_t state
     while self.top > self.bottom:
@@ -92,7 +88,7 @@ cdef inline int add_companions(Lookahead self, Batch* batch) except -1 nogil:
 
 
 cdef inline void remember(Lookahead self, uint32_t first, uint32_t end) noexcept nogil:
-    """Of ids that straddle blocks, only those of the last block are surely this thread's."""
+    """Notes the ids of new states. Of several blocks, only the last is surely this thread's."""
     first = max(first, end // BLOCK * BLOCK)
     if first < end:
         self.created[self.top % REMEMBERED] = Span(first, end)

@@ -1,19 +1,18 @@
-"""More threads for the one search: workers file reports on open states.
+"""The thread pool: workers expand open states, and store the edges in the expansion cache.
 
-They run through the store in the order of its ids. The main thread alone updates the GID, in the
-order that it would have without them. Timing decides who expands a state, and never what the GID is
-told.
+They go through the state store in the order of its ids. Only the main thread updates the GID, in
+the same order as without workers. So timing decides who expands a state, but never the result.
 """
 
 cimport cython
 from libc.stdint cimport uint32_t
 
+from lazymc.native.barrier cimport back_off
 from lazymc.native.platform cimport atomic_load
 from lazymc.search.product.expander cimport Expander
-from lazymc.native.barrier cimport rest
 from lazymc.search.product.tables cimport Product
-from lazymc.search.threads.expansion_cache cimport Batch, ExpansionCache, Span, take_span
 from lazymc.search.storage.store cimport BLOCK, note_of
+from lazymc.search.threads.expansion_cache cimport Batch, ExpansionCache, Span, take_span
 
 
 @cython.final
@@ -27,13 +26,13 @@ cdef class Pool:
         self.cache = cache
 
     def run(self):
-        """The life of one worker thread, until the barrier is finished."""
+        """The body of a worker thread. Returns once `Barrier.finish` has been called."""
         try:
             expander = Expander(self.product, is_main=False)
             with nogil:
                 self.work(expander)
         except MemoryError:
-            # The main thread needs no worker, and reports the shortage if it meets it too.
+            # The search goes on without this worker, and reports it if memory runs out there too.
             pass
 
     cdef int work(self, Expander expander) except -1 nogil:
@@ -47,17 +46,17 @@ cdef class Pool:
                 finally:
                     self.product.barrier.leave()
             else:
-                worked = self.product.states.store.help_move()
+                worked = self.product.states.store.help_rehash()
             waits = 0 if worked else waits + 1
             if waits:
-                rest(waits)
+                back_off(waits)
         return 0
 
     cdef int work_batch(self, Expander expander, Span* ids, Span* room) except -1 nogil:
-        """ExpansionCache on the next few of `ids`. Returns 0 if it has to wait."""
+        """Expands the next few states of `ids` into the cache. Returns 0 if it has to wait."""
         cdef Batch batch
         cdef uint32_t state, stored
-        if atomic_load(&self.cache.crowded) or atomic_load(&self.product.states.crowded):
+        if atomic_load(&self.cache.needs_room) or atomic_load(&self.product.states.needs_room):
             return 0
         if ids.next == ids.end:
             stored = atomic_load(&self.product.states.store.count)

@@ -1,4 +1,7 @@
-"""Lowers one basic statement to the IR."""
+"""One basic statement of the syntax tree in, an `ir.Statement` and its effects out.
+
+`p = run P()` becomes a `Run`, with the effect `p = _nr_pr - 1`.
+"""
 
 from __future__ import annotations
 
@@ -15,12 +18,12 @@ Lowered = tuple[ir.Statement, tuple[ir.Assign | ir.Assert, ...]]
 
 
 @dataclass(frozen=True)
-class _Starting(Resolver):
-    """Takes the `run` out of an expression, to be done first."""
+class _RunHoister(Resolver):
+    """Hoists the `run` out of an expression, so that it can be executed first."""
 
     runs: list[syntax.Run] = field(default_factory=list)
 
-    def started(self, tree: syntax.Run) -> ir.Expr:
+    def run_value(self, tree: syntax.Run) -> ir.Expr:
         if self.runs:
             raise tree.token.error("a statement can have only one 'run'")
         self.runs.append(tree)
@@ -38,7 +41,7 @@ def lower_basic(tree: syntax.Basic, names: Resolver) -> Lowered:
 
 
 def _has_run(tree: syntax.Expression) -> bool:
-    """Whether a `run` is in the place of a term: one that is evaluated whatever happens."""
+    """Whether the expression has a `run` outside `&&`, `||` and `->`, so that it always runs."""
     pending = [tree]
     while pending:
         tree = pending.pop()
@@ -53,13 +56,13 @@ def _with_run(tree: syntax.Basic, names: Resolver) -> Lowered:
     last = tree.operands[-1]
     if not tree.operator and isinstance(last, syntax.Run):
         return _run(last, names), ()
-    starting = _Starting(**vars(names))
-    effect = _statement(tree, starting)
+    hoister = _RunHoister(**vars(names))
+    effect = _statement(tree, hoister)
     if isinstance(effect, ir.Print):
-        return _run(starting.runs[0], names), ()
+        return _run(hoister.runs[0], names), ()
     if not isinstance(effect, ir.Assign | ir.Assert):
         raise tree.token.error("'run' cannot be part of a condition", "write: variable = run ...")
-    return _run(starting.runs[0], names), (effect,)
+    return _run(hoister.runs[0], names), (effect,)
 
 
 def _run(tree: syntax.Run, names: Resolver) -> ir.Run:

@@ -1,4 +1,7 @@
-"""Turns declarations into flat variables, channels and initialisers."""
+"""Declarations in; flat variables, channels and initialisers out.
+
+After `typedef T { bit a; int b }`, `T t[2]` becomes the two arrays `t[].a` and `t[].b`.
+"""
 
 from __future__ import annotations
 
@@ -31,8 +34,8 @@ _TURN = {kind: turn for turn, kinds in enumerate(_TURNS) for kind in kinds.split
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Early(Resolver):
-    """For the initialiser of a global: those whose turn comes later are still 0."""
+class _InInitialiser(Resolver):
+    """For the initialiser of a global: the globals that SPIN initialises later are still 0."""
 
     turns: Mapping[ir.Variable, int]
     turn: int
@@ -114,7 +117,7 @@ class Storage:
         kind = self._type(declaration, names)
         length = 1 if declaration.length is None else shape[-1]
         turn = len(_TURNS) if "." in name else _TURN[declaration.type.text.partition(":")[0]]
-        seen = names if self._local else _Early(**vars(names), turns=self._turns, turn=turn)
+        seen = names if self._local else _InInitialiser(**vars(names), turns=self._turns, turn=turn)
         values = [] if blank else [seen.value(value) for value in declaration.values[:length]]
         # A list that is too short repeats its last value.
         values += [values[-1] if values else ir.Const(0)] * (length - len(values))
@@ -137,8 +140,8 @@ class Storage:
             raise declaration.name.error("a width in bits goes with 'unsigned'", remedy)
         if declaration.bits is not None:
             return ir.Type(names.constant(declaration.bits, "the width in bits", 1, 31))
-        kind = _basic_type(declaration.type)
-        # SPIN keeps each element of an array of bits in a byte, and does not cut values down.
+        kind = _TYPES.get(declaration.type.text) or ir.Type(8, shown_as=declaration.type.text)
+        # SPIN keeps each element of an array of bits in a byte, and does not truncate values.
         return kind._replace(bits=8) if kind.bits == 1 and declaration.length else kind
 
     def _create_channels(
@@ -185,10 +188,6 @@ def cell_name(variable: ir.Variable, position: int) -> str:
         position, index = divmod(position, length)
         indices.insert(0, index)
     return variable.name.replace("[]", "[{}]").format(*indices)
-
-
-def _basic_type(token: Token) -> ir.Type:
-    return _TYPES.get(token.text) or ir.Type(8, shown_as=token.text)
 
 
 def _cells(variable: ir.Variable) -> Iterator[ir.Ref]:

@@ -1,9 +1,11 @@
-"""Reads locations and transitions off a `Flow`, by the rules that SPIN's state tables show.
+"""A `FlowGraph` in, `ir.Location`s with their transitions out, as in SPIN's state tables.
+
+`if :: a :: if :: b :: c fi fi` becomes one location with the transitions `a`, `b` and `c`.
 
 - A jump is no step, unless it opens an option or a block, is pinned, or leaves an atomic sequence.
 - A choice or block offers the first steps of its options, however deeply they are nested.
 - A special label on something that is only offered in this way marks the *target* of its step.
-- A d_step that opens with a choice may start on other terms: see `Locations._entry`.
+- A d_step that opens with a choice may have another guard: see `Locations._entry`.
 - The escapes of `unless` are put in front of the steps that they cover.
 """
 
@@ -14,7 +16,7 @@ from functools import cache
 
 from lazymc.promela import ir
 from lazymc.promela.ir.lowering.basic_statements import Lowered
-from lazymc.promela.ir.lowering.statement_graph import BRANCHING, SPECIAL_LABELS, Flow, Node
+from lazymc.promela.ir.lowering.statement_graph import BRANCHING, SPECIAL_LABELS, FlowGraph, Node
 
 _ENTRY_NOTE = "only the options that open with a plain test decide when this d_step can start"
 Offer = tuple[Node, Node | None]
@@ -22,17 +24,17 @@ Offer = tuple[Node, Node | None]
 
 
 class Locations:
-    def __init__(self, flow: Flow, notes: dict[str, None]) -> None:
-        self._flow = flow
+    def __init__(self, graph: FlowGraph, notes: dict[str, None]) -> None:
+        self._graph = graph
         self._notes = notes
         self._lowered = cache(self._lower)
         self._escaping: dict[Node, list[Offer]] = {}
-        outside = sorted((node for node in flow.nodes if not node.region), key=lambda n: n.number)
+        outside = sorted((node for node in graph.nodes if not node.region), key=lambda n: n.number)
         if any(node.escapes for node in outside):
             for node in outside:
                 self._escaping[node] = self._with_escapes(node)
-        self._marks = _special_marks(outside)
-        self.numbers = self._reach(_settle(flow.start, flow.start.holds), {})
+        self._marks = _label_kinds(outside)
+        self.numbers = self._reach(_skip_jumps(graph.start, graph.start.holds), {})
         """The location of each node at which a process can stand."""
         self._keep_dead_code(outside)
 
@@ -63,7 +65,7 @@ class Locations:
         escaping: dict[Node, Node] = {}
         for step in steps:
             for first in step.escapes:
-                escape = _settle(first, step.holds)
+                escape = _skip_jumps(first, step.holds)
                 # An escape with a lower number brings its own escapes along, at its own rank.
                 for offered, _ in self._offers(escape):
                     if offered not in steps:
@@ -88,7 +90,7 @@ class Locations:
             tuple(transitions),
             node.source,
             tuple(node.labels),
-            end="end" in marks or node is self._flow.end,
+            end="end" in marks or node is self._graph.end,
             accept="accept" in marks,
             progress="progress" in marks,
             number=node.number,
@@ -102,7 +104,7 @@ class Locations:
         return ir.DStep(self._build(self._reach(entry or first, {}))), ()
 
     def _entry(self, first: Node) -> Node | None:
-        """A choice to put before a d_step that SPIN starts on other terms than its first steps.
+        """A choice to put before a d_step whose guard in SPIN differs from its first steps.
 
         Of an opening choice SPIN tests only the options that open with a test of their own, outside
         any brace or inner loop. It starts the d_step if one of those holds, or if there are none.
@@ -153,10 +155,10 @@ def _first_steps(node: Node, through: tuple[str, ...] = BRANCHING) -> Iterator[N
 
 
 def _target(step: Node) -> Node:
-    return _settle(step.goal or step.next or step, step.holds)
+    return _skip_jumps(step.goal or step.next or step, step.holds)
 
 
-def _settle(node: Node, holding: bool) -> Node:
+def _skip_jumps(node: Node, holding: bool) -> Node:
     """Follows the jumps that are no steps."""
     passed = set()
     while node.kind in ("jump", "join") and not node.pinned and node not in passed:
@@ -169,7 +171,7 @@ def _settle(node: Node, holding: bool) -> Node:
     return node
 
 
-def _special_marks(nodes: list[Node]) -> dict[Node, set[str]]:
+def _label_kinds(nodes: list[Node]) -> dict[Node, set[str]]:
     marks: dict[Node, set[str]] = {}
     for node in nodes:
         for label in node.labels:

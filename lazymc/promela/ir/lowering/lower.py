@@ -1,4 +1,9 @@
-"""From a parsed specification to a `Program`."""
+"""Lowering: syntax tree in, `ir.Program` out.
+
+    byte x; active proctype P() { x++ }
+
+gives the variable `x`, one `Run`, and a proctype with two locations: `x = x + 1`, then `Exit`.
+"""
 
 from __future__ import annotations
 
@@ -11,21 +16,21 @@ from lazymc.promela.ir.lowering.basic_statements import priority
 from lazymc.promela.ir.lowering.declarations import Storage
 from lazymc.promela.ir.lowering.locations import Locations
 from lazymc.promela.ir.lowering.resolver import Resolver, Signature, Symbol
-from lazymc.promela.ir.lowering.statement_graph import Flow
+from lazymc.promela.ir.lowering.statement_graph import FlowGraph
 from lazymc.promela.syntax import tree as syntax
 
 MAX_MTYPES = 255
 
 
 class Watched(NamedTuple):
-    """What is looked at from outside, and so must be kept in the state."""
+    """What the properties observe, and so must be kept in the state."""
 
     labels: frozenset[tuple[str, str]]
     """The proctype and label of each remote reference."""
     words: frozenset[str]
     """The hidden variables that properties read, and `_last` if anything does."""
     by_claim: bool = False
-    """Whether a claim is looking, where that matters: it changes `_nr_pr`."""
+    """Whether a claim runs, where that matters: it changes `_nr_pr`."""
 
 
 class Lowering(NamedTuple):
@@ -40,7 +45,7 @@ class _Draft(NamedTuple):
     tree: syntax.Process
     names: Resolver
     storage: Storage
-    flow: Flow
+    graph: FlowGraph
     locations: Locations
 
 
@@ -78,7 +83,7 @@ def lower(specification: syntax.Specification, watched: Watched) -> Lowering:
     unseen = {
         (draft.tree.name.text, label)
         for draft in drafts
-        for node in draft.flow.nodes
+        for node in draft.graph.nodes
         for label in node.labels
         if node.kind == "jump" and not node.pinned
     }
@@ -90,8 +95,8 @@ def lower_claim(
 ) -> ir.Proctype:
     storage = Storage(specification.typedefs, local=True)
     names = _InClaim(**vars(names), storage=storage)
-    flow = Flow(tree, names, storage, ())
-    return ir.Proctype(tree.name.text, Locations(flow, names.notes).build())
+    graph = FlowGraph(tree, names, storage, ())
+    return ir.Proctype(tree.name.text, Locations(graph, names.notes).build())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -149,29 +154,29 @@ def _draft(
         symbol = storage.declare(parameter, names, blank=True)
         names = names.with_local(parameter.name, symbol)
         signature.parameters += symbol.cells()
-    flow = Flow(tree, names, storage, watched)
-    locations = Locations(flow, names.notes)
-    signature.locals = flow.locals
-    for label, (first, *others) in flow.labels.items():
+    graph = FlowGraph(tree, names, storage, watched)
+    locations = Locations(graph, names.notes)
+    signature.locals = graph.locals
+    for label, (first, *others) in graph.labels.items():
         node = first.node
         location = locations.numbers.get(node, locations.reachable)
         stands = location < locations.reachable
         signature.labels[label] = frozenset([location] if stands else [])
-        doubt = ""
+        caveat = ""
         if not stands:
-            doubt = "is never true, since no process ever stands there"
+            caveat = "is never true, since no process ever stands there"
         elif others:
-            doubt = "means only the first label of that name, as in SPIN"
+            caveat = "means only the first label of that name, as in SPIN"
         elif node.in_atomic:
-            doubt = "is inside an atomic sequence, and is seen only where that blocks"
-        if doubt:
+            caveat = "is inside an atomic sequence, and is seen only where that blocks"
+        if caveat:
             where = f"{node.source.file}:{node.source.line}"
-            signature.doubts[label] = f"{where}: {tree.name.text}@{label} {doubt}"
-    return _Draft(tree, names, storage, flow, locations), signature
+            signature.caveats[label] = f"{where}: {tree.name.text}@{label} {caveat}"
+    return _Draft(tree, names, storage, graph, locations), signature
 
 
 def _proctype(draft: _Draft) -> ir.Proctype:
-    tree, names, storage, flow, locations = draft
+    tree, names, storage, graph, locations = draft
     return ir.Proctype(
         tree.name.text,
         locations.build(),
@@ -179,7 +184,7 @@ def _proctype(draft: _Draft) -> ir.Proctype:
         tuple(names.proctypes[tree.name.text].parameters),
         tuple(storage.channels),
         tuple(storage.setup),
-        None if tree.provided is None else replace(names, locals=flow.locals).value(tree.provided),
+        None if tree.provided is None else replace(names, locals=graph.locals).value(tree.provided),
     )
 
 

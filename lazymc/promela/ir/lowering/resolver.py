@@ -1,4 +1,7 @@
-"""Looks up the names in an expression, and lowers it to the IR."""
+"""Name resolution: an expression of the syntax tree in, an `ir.Expr` out, with constants folded.
+
+`!t[1 + 1].ok` becomes `Binary("==", Ref(t[].ok, (Const(2),)), Const(0))`.
+"""
 
 from __future__ import annotations
 
@@ -59,7 +62,7 @@ class Signature:
     locals: dict[str, Symbol] = field(default_factory=dict)
     labels: dict[str, frozenset[int]] = field(default_factory=dict)
     """The locations at which `P@label` is true."""
-    doubts: dict[str, str] = field(default_factory=dict)
+    caveats: dict[str, str] = field(default_factory=dict)
     """For some labels: how `P@label` differs from what its author will expect."""
 
 
@@ -115,10 +118,10 @@ class Resolver:
             pattern, _ = self.pattern(tree.fields, depth)
             return ir.Poll(self.channel(tree.channel, depth), pattern, tree.random)
         if isinstance(tree, syntax.Run):
-            return self.started(tree)
+            return self.run_value(tree)
         return self._remote(tree, depth)
 
-    def started(self, tree: syntax.Run) -> ir.Expr:
+    def run_value(self, tree: syntax.Run) -> ir.Expr:
         """The value of a `run` inside an expression."""
         raise tree.token.error("'run' cannot be used here", "give it a statement of its own")
 
@@ -188,8 +191,8 @@ class Resolver:
         if label.text not in proctype.labels:
             remedy = did_you_mean(label.text, proctype.labels)
             raise label.error(f"{tree.token} has no label {label}", remedy)
-        if label.text in proctype.doubts:
-            self.notes[proctype.doubts[label.text]] = None
+        if label.text in proctype.caveats:
+            self.notes[proctype.caveats[label.text]] = None
         return ir.At(number, pid, proctype.labels[label.text])
 
     def proctype(self, token: Token) -> Signature:

@@ -1,7 +1,8 @@
-"""Links the statements of a body into a graph that still has a node for each jump and bracket.
+"""A process's body in, a graph of statements out, which still has a node for each jump and block.
 
-Which of these are steps, and where an atomic sequence ends, depends in SPIN on this fine structure.
-`locations` reads it off. Nodes are numbered as SPIN numbers its states, which `pc_value` shows.
+`do :: a :: break od` gives the nodes `do`, `a`, `break`, a join back to `do`, and the loop's exit.
+In SPIN this structure decides which nodes are steps and where an atomic sequence ends; `locations`
+applies those rules. Nodes are numbered as SPIN numbers its states, which `pc_value` shows.
 """
 
 from __future__ import annotations
@@ -57,7 +58,7 @@ class Label(NamedTuple):
     """The blocks that it is in, from the outermost."""
 
 
-class _Piece(NamedTuple):
+class _Fragment(NamedTuple):
     first: Node
     last: Node
     """Its `next` is not set yet."""
@@ -65,7 +66,7 @@ class _Piece(NamedTuple):
     """None stands for a number that no node has."""
 
 
-class Flow:
+class FlowGraph:
     def __init__(
         self, process: syntax.Process, names: Resolver, storage: Storage, watched: Collection[str]
     ) -> None:
@@ -85,7 +86,7 @@ class Flow:
         body = self._sequence(self._after_declarations(process.body))
         self.end = self._node("step", process.closing.source("-end-"))
         self.end.lower = lambda: (ir.Exit(), ())
-        self._number(_Piece(self.end, self.end, [self.end]))
+        self._number(_Fragment(self.end, self.end, [self.end]))
         self.start = body.first if body else self.end
         if body:
             body.last.next = self.end
@@ -120,31 +121,31 @@ class Flow:
         self.nodes.append(Node(kind, source, self._region))
         return self.nodes[-1]
 
-    def _single(self, kind: Kind, source: ir.Source) -> _Piece:
+    def _single(self, kind: Kind, source: ir.Source) -> _Fragment:
         node = self._node(kind, source)
-        return _Piece(node, node, [node])
+        return _Fragment(node, node, [node])
 
-    def _number(self, piece: _Piece) -> _Piece:
-        for node in piece.unnumbered:
+    def _number(self, fragment: _Fragment) -> _Fragment:
+        for node in fragment.unnumbered:
             self._count += 1
             if node:
                 node.number = self._count
-        return _Piece(piece.first, piece.last)
+        return _Fragment(fragment.first, fragment.last)
 
-    def _sequence(self, body: Sequence[syntax.Statement]) -> _Piece | None:
+    def _sequence(self, body: Sequence[syntax.Statement]) -> _Fragment | None:
         whole = None
         for tree in body:
-            if piece := self._statement(tree):
-                self._number(piece)
+            if fragment := self._statement(tree):
+                self._number(fragment)
                 if whole:
-                    whole.last.next = piece.first
-                whole = _Piece(whole.first if whole else piece.first, piece.last)
+                    whole.last.next = fragment.first
+                whole = _Fragment(whole.first if whole else fragment.first, fragment.last)
         return whole
 
-    def _or_skip(self, piece: _Piece | None, source: ir.Source) -> _Piece:
-        return piece or self._number(self._single("step", source._replace(text="skip")))
+    def _or_skip(self, fragment: _Fragment | None, source: ir.Source) -> _Fragment:
+        return fragment or self._number(self._single("step", source._replace(text="skip")))
 
-    def _statement(self, tree: syntax.Statement) -> _Piece | None:
+    def _statement(self, tree: syntax.Statement) -> _Fragment | None:
         match tree:
             case syntax.Basic(operator="xr" | "xs"):
                 # The promise is not checked, but it must be about channels.
@@ -152,9 +153,9 @@ class Flow:
                     self._names.channel(operand)
                 return None
             case syntax.Basic():
-                piece = self._single("step", tree.source)
-                piece.first.lower = partial(lower_basic, tree, self._names)
-                return piece
+                fragment = self._single("step", tree.source)
+                fragment.first.lower = partial(lower_basic, tree, self._names)
+                return fragment
             case syntax.Jump():
                 return self._jump(tree)
             case syntax.Choice():
@@ -169,20 +170,20 @@ class Flow:
                 return self._block(self._for_each(tree))
             case syntax.Declaration():
                 return self._late_declaration(tree)
-            case syntax.Spare():
+            case syntax.DroppedSkip():
                 self._count += 1
                 return None
 
-    def _late_declaration(self, tree: syntax.Declaration) -> _Piece | None:
+    def _late_declaration(self, tree: syntax.Declaration) -> _Fragment | None:
         """The variable exists from the start. Giving it its value, or 0, is a step."""
         names = self._names
         if tree.channel:
             self._declare(tree, blank=False)
             return None
-        piece = self._single("step", tree.source)
+        fragment = self._single("step", tree.source)
         symbol = self._declare(tree, blank=not self._storage.is_structure(tree))
         if symbol.variable is None:
-            return piece
+            return fragment
         values = [names.value(value) for value in tree.values] or [ir.Const(0)]
         if symbol.length and len(values) == 1 and symbol.length > 1 and tree.values:
             names.note(
@@ -194,8 +195,8 @@ class Flow:
             ir.Assign(ir.Ref(symbol.variable, (ir.Const(index),) if symbol.length else ()), value)
             for index, value in enumerate(values[: symbol.length or 1])
         ]
-        piece.first.lower = lambda: (assignments[0], tuple(assignments[1:]))
-        return piece
+        fragment.first.lower = lambda: (assignments[0], tuple(assignments[1:]))
+        return fragment
 
     def _for_each(self, tree: syntax.ForEach) -> syntax.Block:
         symbol, _, last = self._names.symbol(tree.collection)
@@ -212,15 +213,15 @@ class Flow:
             return loops.rotate_channel(tree, len(self._blocks))
         raise token.error(f"{token} is neither an array nor a channel")
 
-    def _jump(self, tree: syntax.Jump) -> _Piece:
-        piece = self._single("jump", tree.source)
+    def _jump(self, tree: syntax.Jump) -> _Fragment:
+        fragment = self._single("jump", tree.source)
         if tree.token.text != "break":
-            self._gotos.append((piece.first, tree.token, self._blocks))
+            self._gotos.append((fragment.first, tree.token, self._blocks))
         elif self._loop_exit is None:
             raise tree.token.error("'break' is not inside a loop")
         else:
-            _aim(piece.first, self._loop_exit, tree.token)
-        return piece
+            _set_goal(fragment.first, self._loop_exit, tree.token)
+        return fragment
 
     def _link(self, jump: Node, token: Token, blocks: tuple[int, ...]) -> None:
         if token.text not in self.labels:
@@ -230,23 +231,23 @@ class Flow:
             self.labels[token.text],
             key=lambda label: (len({*label.blocks} & {*blocks}), -len(label.blocks)),
         )
-        _aim(jump, nearest.node, token)
+        _set_goal(jump, nearest.node, token)
 
-    def _labelled(self, tree: syntax.Labelled) -> _Piece:
+    def _labelled(self, tree: syntax.Labelled) -> _Fragment:
         inner = tree.statement
         inner = self._for_each(inner) if isinstance(inner, syntax.ForEach) else inner
         if isinstance(inner, syntax.Block) and inner.kind == "spliced":
             # The label of a `for` or `select` is on its loop, after the first assignment.
             *start, loop = inner.body
             return self._block(inner._replace(body=(*start, tree._replace(statement=loop))))
-        piece = self._or_skip(self._statement(inner), tree.labels[0].source(""))
+        fragment = self._or_skip(self._statement(inner), tree.labels[0].source(""))
         special = any(token.text.startswith(SPECIAL_LABELS) for token in tree.labels)
         if special and isinstance(inner, syntax.Jump):
             # The label needs a location, so a step that does nothing comes before the jump.
-            skip = self._node("step", piece.first.source)
-            skip.next = piece.first
-            piece = _Piece(skip, piece.last, [piece.first, skip])
-        node = piece.first
+            skip = self._node("step", fragment.first.source)
+            skip.next = fragment.first
+            fragment = _Fragment(skip, fragment.last, [fragment.first, skip])
+        node = fragment.first
         for token in tree.labels:
             known = self.labels.setdefault(token.text, [])
             if any(label.blocks == self._blocks for label in known):
@@ -254,9 +255,9 @@ class Flow:
             known.append(Label(node, self._blocks))
             node.labels.append(token.text)
             node.pinned |= token.text in self._watched
-        return piece
+        return fragment
 
-    def _choice(self, tree: syntax.Choice) -> _Piece:
+    def _choice(self, tree: syntax.Choice) -> _Fragment:
         choice = self._node("do" if tree.loop else "if", tree.source)
         join = self._node("join", tree.source)
         outer_exit = self._loop_exit
@@ -266,30 +267,30 @@ class Flow:
             last = self._loop_exit = self._node("jump", tree.source._replace(text="od"))
         otherwise: list[Node] = []
         for option in tree.options:
-            piece = self._or_skip(self._sequence(option), tree.source)
-            piece.last.next = join
+            fragment = self._or_skip(self._sequence(option), tree.source)
+            fragment.last.next = join
             opens_with_else = isinstance(option[0], syntax.Basic) and option[0].operator == "else"
-            (otherwise if opens_with_else else choice.options).append(piece.first)
+            (otherwise if opens_with_else else choice.options).append(fragment.first)
         choice.options += otherwise
         self._loop_exit = outer_exit
-        return _Piece(choice, last, [choice, join, last] if tree.loop else [choice, join])
+        return _Fragment(choice, last, [choice, join, last] if tree.loop else [choice, join])
 
-    def _scoped(self, tree: syntax.Block) -> _Piece:
+    def _scoped(self, tree: syntax.Block) -> _Fragment:
         names, blocks = self._names, self._blocks
         self._blocks_opened += 1
         self._blocks += (self._blocks_opened,)
-        piece = self._or_skip(self._sequence(tree.body), tree.source)
+        fragment = self._or_skip(self._sequence(tree.body), tree.source)
         self._names, self._blocks = names, blocks
-        return piece
+        return fragment
 
-    def _block(self, tree: syntax.Block) -> _Piece:
+    def _block(self, tree: syntax.Block) -> _Fragment:
         if tree.kind == "spliced":
             return self._scoped(tree)
         if tree.kind == "d_step" and not self._region:
             leave = self._region = Node("exit", tree.source, None)
             inner = self._scoped(tree)
             inner.last.next, self._region = leave, None
-            piece = self._single("d_step", tree.source)
+            fragment = self._single("d_step", tree.source)
         else:
             start = len(self.nodes)
             inner = self._scoped(tree)
@@ -297,11 +298,11 @@ class Flow:
                 for node in self.nodes[start:]:
                     node.in_atomic = node.holds = True
                 inner.last.holds = False
-            piece = self._single("block", tree.source)._replace(last=inner.last)
-        piece.first.options = [inner.first]
+            fragment = self._single("block", tree.source)._replace(last=inner.last)
+        fragment.first.options = [inner.first]
         if inner.first.labels and inner.first.kind == "step":
-            self._move_labels(inner.first, piece.first)
-        return piece
+            self._move_labels(inner.first, fragment.first)
+        return fragment
 
     def _move_labels(self, first: Node, block: Node) -> None:
         """SPIN refuses a label on the first step of a block. It can only mean the block."""
@@ -310,7 +311,7 @@ class Flow:
             known = self.labels[name]
             known[:] = [old._replace(node=block) if old.node is first else old for old in known]
 
-    def _unless(self, tree: syntax.Unless) -> _Piece:
+    def _unless(self, tree: syntax.Unless) -> _Fragment:
         start = len(self.nodes)
         main = self._operand(tree.main)
         covered = self.nodes[start:]
@@ -321,15 +322,15 @@ class Flow:
             if node.kind != "join" and not node.region:
                 node.escapes.append(escape.first)
         join = main.last.next = escape.last.next = self._node("join", escape.first.source)
-        return _Piece(main.first, join, [None, join])
+        return _Fragment(main.first, join, [None, join])
 
-    def _operand(self, tree: syntax.Statement) -> _Piece:
+    def _operand(self, tree: syntax.Statement) -> _Fragment:
         if isinstance(tree, syntax.Block) and tree.kind in ("{", "inline"):
             return self._scoped(tree)
         return self._or_skip(self._statement(tree), ir.Source("", 0, ""))
 
 
-def _aim(jump: Node, target: Node, token: Token) -> None:
+def _set_goal(jump: Node, target: Node, token: Token) -> None:
     if jump.region is not target.region:
         raise token.error("a jump cannot enter or leave a d_step", "use 'atomic' instead")
     jump.goal = target
