@@ -7,7 +7,6 @@ import pytest
 import lazymc
 from lazymc.oracles import campaign, compare
 from lazymc.oracles import spin as spin_oracle
-from tests import test_manual
 from tests.cli.command import finish, run, start
 
 pytestmark = pytest.mark.usefixtures("spot")
@@ -192,7 +191,3 @@ def test_an_interrupted_campaign_is_no_agreement_and_keeps_its_counts(monkeypatc
     monkeypatch.setattr(campaign, "random_cases", interrupting)
     done = run("crosscheck", "--random", 100, "--kind", "kripke", "--json")
     assert (done.status, done.json()["agree"], done.json()["reason"]) == (3, 5, "interrupted")
-
-
-def test_the_examples_in_the_page_on_crosscheck_do_what_it_says(tmp_path, monkeypatch, models):
-    test_manual.test_the_examples_do_what_the_page_says("testing", tmp_path, monkeypatch, models)
