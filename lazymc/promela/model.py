@@ -1,4 +1,4 @@
-"""A Promela text as a `Model`."""
+"""Reads Promela text into a `Model`, and runs the stages of the compiler for each property."""
 
 from __future__ import annotations
 
@@ -27,8 +27,6 @@ from lazymc.promela.transform.hidden_variables import hide_variables
 if TYPE_CHECKING:
     from lazymc.promela.space import Compiler
     from lazymc.promela.syntax.preprocessor.directives import Preprocessor
-
-__all__ = ["PromelaModel", "read_promela"]
 
 _FOR_THE_PREPROCESSOR = re.compile(r"(?:^|\*/)[^\S\n]*#|\\[^\S\n]*$|\b__[A-Za-z]", re.MULTILINE)
 """A directive, a continued line, or what may be a predefined macro."""
@@ -66,7 +64,7 @@ class PromelaModel(Model):
             if self._claims.setdefault(claim.name.text, claim) is not claim:
                 raise claim.name.error(f"there are two claims named {claim.name}")
         self._remarks = [*(preprocessor.warnings if preprocessor else ())]
-        self._remarks += map(_left_out, text.unsupported)
+        self._remarks += map(_unsupported_note, text.unsupported)
         self._watched = Watched(frozenset(text.remote_labels), frozenset(text.words & {"_last"}))
         self._plain = self._lower(self._watched)
         self._lowerings = {self._watched: self._plain}
@@ -82,10 +80,8 @@ class PromelaModel(Model):
         program = hide_variables(lowering.program, watched.words)
         for variable in program.hidden:
             if variable not in program.scratch:
-                text = (
-                    f"'{variable.name}' is hidden, but may matter after a step, so states keep it"
-                )
-                lowering.names.notes[text] = None
+                cause = "is hidden, but may matter after a step, so states keep it"
+                lowering.names.notes[f"'{variable.name}' {cause}"] = None
         return lowering._replace(program=program)
 
     def _use(self, lowering: Lowering) -> None:
@@ -98,7 +94,7 @@ class PromelaModel(Model):
     def notes(self) -> Sequence[str]:  # type: ignore[override]
         return [*self._remarks, *self._names.notes]
 
-    def _seen_by(self, mentions: syntax.Mentions, *, by_claim: bool = True) -> PromelaModel:
+    def _for_property(self, mentions: syntax.Mentions, *, by_claim: bool = True) -> PromelaModel:
         """A copy, with no atoms yet, for a property that mentions these words and labels."""
         scratch = {variable.declared_name for variable in self._plain.program.scratch}
         watched = Watched(
@@ -114,7 +110,7 @@ class PromelaModel(Model):
 
     def with_atoms(self, atoms: Sequence[str]) -> PromelaModel:
         trees, mentions = self.vocabulary.trees(atoms)
-        model = self._seen_by(mentions)
+        model = self._for_property(mentions)
         model.atoms = {text: model._names.value(tree) for text, tree in trees.items()}
         return model
 
@@ -157,7 +153,7 @@ class PromelaModel(Model):
             self._compilers[self.program] = Compiler(self.program, self.initial()[0].target)
         compiler = self._compilers[self.program]
         atoms = [self.atoms[atom] for atom in query.atoms]
-        return CompiledSpace(self, query, atoms, compiler, compiler.first_processes)
+        return CompiledSpace(self, query, atoms, compiler, compiler.guessed_table)
 
     def default_claims(self) -> Sequence[str]:
         traces = [token.text for token in self._text.unsupported if token.text in _EVENT_TRACES]
@@ -174,20 +170,20 @@ class PromelaModel(Model):
             model._names.notes.update(dict.fromkeys(notes))
             return Claim(model, formula)
         if tree:
-            model = self._seen_by(self._text.claim_mentions[name])
+            model = self._for_property(self._text.claim_mentions[name])
             automaton = NeverClaim(lower_claim(tree, self._text, model._names), model._names.notes)
             model.atoms = automaton.conditions
             return Claim(model, automaton=automaton)
         if name == "non-progress":
             # SPIN does not repeat the last state here: a run that ends is no cycle.
-            model = self._seen_by(syntax.Mentions(set(), set()))
+            model = self._for_property(syntax.Mentions(set(), set()))
             model.atoms = {"np_": ir.Builtin("np_")}
             progress = terms.negate(terms.atom("np_"))
             return Claim(model, terms.always(terms.eventually(progress)), stutter=False)
         if name == "acceptance":
             self._refuse_unseen_acceptance()
             # SPIN checks this without a claim.
-            model = self._seen_by(syntax.Mentions(set(), set()), by_claim=False)
+            model = self._for_property(syntax.Mentions(set(), set()), by_claim=False)
             model.atoms = {"_accepting": ir.Builtin("accepting")}
             idle = terms.negate(terms.atom("_accepting"))
             return Claim(model, terms.eventually(terms.always(idle)))
@@ -209,7 +205,7 @@ class PromelaModel(Model):
                         )
 
 
-def _left_out(keyword: Token) -> str:
+def _unsupported_note(keyword: Token) -> str:
     if keyword.text in _EVENT_TRACES:
         return f"{keyword.place}: {keyword} is not supported, and is not checked"
     return f"{keyword.place}: embedded C ({keyword.text}) is left out: no process uses it"

@@ -10,15 +10,12 @@ from lazymc.gid.acceptance import Acceptance
 from lazymc.promela import ir
 from lazymc.promela.analysis.graphs import on_cycles
 
-_Position = tuple[int, int]
-"""A location that a step of the claim has come to, and the marks so far."""
-
 
 class NeverClaim(Automaton):
     """State i is location i of the claim. One more state, `matched`, accepts everything.
 
     The claim is matched when it reaches its end or an `end` label, or fails an assertion. An atomic
-    sequence reads one letter, and is lost if it blocks.
+    sequence reads one letter, and gives no edge if it blocks.
     """
 
     acceptance = Acceptance(inf=1)
@@ -32,11 +29,13 @@ class NeverClaim(Automaton):
         self._register(claim.locations)
         self.atoms = tuple(self.conditions)
         self.initial = (self._matched if claim.locations[0].end else 0,)
-        held = [[t.target for t in at.transitions if t.atomic] for at in claim.locations]
-        for number in sorted(on_cycles(held))[:1]:
+        atomic_targets = [[t.target for t in at.transitions if t.atomic] for at in claim.locations]
+        for number in sorted(on_cycles(atomic_targets))[:1]:
             cause = "a never claim that loops inside an atomic sequence is not supported"
             raise _refusal(cause, claim.locations[number].source, "move the loop out of it")
-        for location in (claim.locations[number] for targets in held for number in targets):
+        for location in (
+            claim.locations[number] for targets in atomic_targets for number in targets
+        ):
             if _has_accept_label(location):
                 where = f"{location.source.file}:{location.source.line}"
                 notes[f"{where}: as in SPIN, an accept label inside 'atomic' is not seen"] = None
@@ -81,7 +80,7 @@ class NeverClaim(Automaton):
         if state == self._matched:
             yield matched
             return
-        pending, seen = [(state, 0)], set[_Position]()
+        pending, seen = [(state, 0)], set[Edge]()
         for source, marks in pending:
             for transition in self._executable(self._locations[source], letter):
                 target = self._locations[transition.target]

@@ -20,6 +20,7 @@ from lazymc.frontends.model import (
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Cfg
 from lazymc.promela.analysis.faults import Faults
+from lazymc.promela.analysis.graphs import union
 from lazymc.promela.analysis.process_table import Instance, ProcessTable, enlarged, guess_processes
 from lazymc.promela.codegen import functions, jit
 from lazymc.promela.codegen.assembler import Abi
@@ -32,20 +33,18 @@ from lazymc.promela.runtime.tables import CONSTANTS, OFFSETS, StepTables
 from lazymc.promela.semantics.state import State
 from lazymc.results import Action
 
-__all__ = ["CompiledSpace", "Compiler"]
-
 _ABI = Abi(HELPERS, OFFSETS, CONSTANTS, driver.EXPAND)
 
 
 class Compiler:
-    """Compiles one program, once for each process table, for all the properties that have that program."""
+    """Compiles one program, once for each process table. Its properties share the code."""
 
     def __init__(self, program: ir.Program, start: State) -> None:
         self._cfg = Cfg(program)
         self._start = start
         self._compiled: dict[ProcessTable, Code] = {}
         self.faults = cache(lambda layout: Faults(layout.ranges))
-        self.first_processes = guess_processes(self._cfg, start)
+        self.guessed_table = guess_processes(self._cfg, start)
 
     def code(self, table: ProcessTable, atoms: Sequence[ir.Expr]) -> Code:
         code = self._compiled.get(table)
@@ -75,8 +74,8 @@ class CompiledSpace(StateSpace):
         self.state_bits = layout.bits
         self.mark_bits = len(layout.slots) if query.processes else 0
         self.reductions = self._reduce()
-        self._reduction_at: dict[tuple[int, int], tuple[Instance, NodeReduction] | None] = {}
-        """By pid and code, since a trace asks at each step about processes that have not moved."""
+        self._decoded: dict[tuple[int, int], tuple[Instance, int] | None] = {}
+        """Caches `Layout.decode`: a trace asks at each step about processes that have not moved."""
         self._letter_words = functions.letter_words(atoms)
         self._mark_words = -(-self.mark_bits // 64)
         self._tables = StepTables(
@@ -115,24 +114,17 @@ class CompiledSpace(StateSpace):
         return packed & ~self.reductions.forgotten | self.reductions.fill
 
     def _node_reductions(self, packed: int) -> dict[Instance, NodeReduction]:
-        """What holds at the node of each process."""
+        """The reductions at the current node of each process."""
         nodes = {}
         for pid, slot in enumerate(self.layout.slots if self.reductions.nodes else ()):
             key = pid, slot.code.read(packed)
-            if key not in self._reduction_at:
-                self._reduction_at[key] = self._node_reduction(*key)
-            if not (found := self._reduction_at[key]):
+            if key not in self._decoded:
+                self._decoded[key] = self.layout.decode(*key)
+            if not (found := self._decoded[key]):
                 break
-            nodes[found[0]] = found[1]
+            instance, node = found
+            nodes[instance] = self.reductions.nodes[instance][node]
         return nodes
-
-    def _node_reduction(self, pid: int, code: int) -> tuple[Instance, NodeReduction] | None:
-        if not (standing := self.layout.standing(pid, code)):
-            return None
-        instance = standing[0]
-        return instance, self.reductions.nodes[instance][
-            code - self.layout.slots[pid].first_codes[instance]
-        ]
 
     def _bytes(self, state: int) -> bytes:
         return state.to_bytes(8 * self.layout.words, "little")
@@ -153,7 +145,7 @@ class CompiledSpace(StateSpace):
         packed = self.pack(self.layout.start)
         if packed is None:
             raise InternalError("the initial state does not fit its own layout")
-        (start,) = self._records(driver.entering(self._tables, self._bytes(packed)))
+        (start,) = self._records(driver.initial_record(self._tables, self._bytes(packed)))
         return [start._replace(flags=start.flags | flags)]
 
     def successors(self, state: int) -> Sequence[Successor]:
@@ -178,9 +170,7 @@ class CompiledSpace(StateSpace):
                 continue
             if last.flags & FAULT or (packed := self.pack(last.target)) is None:
                 continue
-            flags = 0
-            for move in path:
-                flags |= move.flags
+            flags = union(move.flags for move in path)
             same_marks = not self.mark_bits or last.marks == step.marks
             if packed == step.state and flags == step.flags and same_marks:
                 return path
@@ -193,13 +183,13 @@ class CompiledSpace(StateSpace):
     def grown(self, state: int) -> CompiledSpace:
         layout = self.layout
         reasons = driver.successors(self._tables, self._bytes(state))[1]
-        crowded = bool(reasons & CONSTANTS["CROWDED"])
+        more_pids = bool(reasons & CONSTANTS["NO_SLOT"])
         if reasons & CONSTANTS["TOO_LONG"]:
             raise LimitReached("a single atomic sequence or d_step is too long to follow")
-        table = layout.table
-        if crowded or reasons & CONSTANTS["UNFIT"]:
-            table = enlarged(layout.cfg, layout.start, table, crowded)
-        if table == layout.table:
+        table = layout.process_table
+        if more_pids or reasons & CONSTANTS["NO_INSTANCE"]:
+            table = enlarged(layout.cfg, layout.start, table, more_pids)
+        if table == layout.process_table:
             raise InternalError("a value is outside the range that was worked out for it")
         return CompiledSpace(self.model, self.query, self.atoms, self._compiler, table)
 

@@ -72,7 +72,8 @@ def test_fields_do_not_overlap():
     fields = [slot.code for slot in layout.slots]
     fields += [layout.cell(program.variables[0], index) for index in range(3)]
     fields += [
-        layout.cell(program.proctypes[0].variables[0], 0, t) for t in layout.table.instances()
+        layout.cell(program.proctypes[0].variables[0], 0, t)
+        for t in layout.process_table.instances()
     ]
     assert sum(field.mask for field in fields) == (1 << layout.bits) - 1
 
@@ -122,7 +123,7 @@ def test_wrong_guess_at_an_argument_makes_the_space_grow():
         init { byte v; d_step { v == 0; v = 3 }; run P(v) }"""
     )
     space = model.space(Query())
-    table = space.layout.table
+    table = space.layout.process_table
     (instance,) = table.slots[1]
     wrong = replace(table, slots=(table.slots[0], (instance._replace(values=(2,)),)))
     narrow = CompiledSpace(model, Query(), [], Compiler(model.program, space.layout.start), wrong)

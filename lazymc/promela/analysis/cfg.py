@@ -1,8 +1,10 @@
-"""The control graphs that are compiled, and the facts about a program that several passes need.
+"""Builds the control-flow graph of each proctype, which the analyses and the code generator share.
 
-A *node* is a location at which a process can stand between two steps, or branch within one. The
-other locations lie on straight runs inside `atomic`: their statements are fused into the edge that
-leads there, so they need neither a code in the state nor a dispatch.
+    atomic { x > 0 -> x--; y++ }; c!y      two edges: the whole atomic sequence, and the send
+
+A *node* is a location at which a process can be between two steps, or can branch within one. The
+other locations lie in straight-line code inside `atomic`. Their statements are fused into the edge
+that leads there, so a state never has to store them.
 """
 
 from __future__ import annotations
@@ -51,7 +53,7 @@ class Graph:
         """The node of each location that is one."""
         self.edges: list[tuple[Edge, ...]] = []
         self.interruptible = program.has_priorities or proctype.provided is not None
-        """Whether the process can be stopped where a transition is executable."""
+        """Whether priorities or `provided` can stop the process although it is not blocked."""
         self._program = program
         self._rendezvous = rendezvous
         self._entries = Counter(t.target for at in proctype.locations for t in at.transitions)
@@ -59,28 +61,32 @@ class Graph:
             transitions = proctype.locations[location].transitions
             self.edges.append(tuple(self._edge(t) for t in transitions if t.statement != _FALSE))
         self.successors = [[e.target for e in edges if not e.ends] for edges in self.edges]
+        self.atomic_successors = [[e.target for e in edges if e.atomic] for edges in self.edges]
         self.statements = [s for edge in self.all_edges() for s in edge.statements]
         self.written = {ref.variable for s in self.statements for ref in queries.targets(s)}
-        self.spawns = {s.proctype for s in self.statements if isinstance(s, ir.Run)}
+        self.spawns_at = [
+            {s.proctype for edge in edges for s in edge.statements if isinstance(s, ir.Run)}
+            for edges in self.edges
+        ]
+        self.spawns = {child for children in self.spawns_at for child in children}
         self.ends = [k for k, edges in enumerate(self.edges) if any(edge.ends for edge in edges)]
-        self.can_end = bool(self.ends)
         self.provided = queries.subexpressions([proctype.provided] if proctype.provided else [])
         self.setup = queries.subexpressions(e for s in proctype.setup for e in queries.evaluated(s))
 
     def all_edges(self) -> Iterator[Edge]:
         return (edge for edges in self.edges for edge in edges)
 
-    def keeps_hold(self, edge: Edge) -> bool:
+    def keeps_atomicity(self, edge: Edge) -> bool:
         """Whether no other process can move between `edge` and the one after it."""
-        return self._holds(edge.transitions[-1]) and any(
+        return self._stays_atomic(edge.transitions[-1]) and any(
             queries.never_blocks(after.first.statement)
             or isinstance(after.first.statement, ir.Else)
             for after in self.edges[edge.target]
         )
 
-    def _holds(self, transition: ir.Transition) -> bool:
-        hands_over = self._rendezvous and isinstance(transition.statement, ir.Send)
-        return transition.atomic and not hands_over and not self.interruptible
+    def _stays_atomic(self, transition: ir.Transition) -> bool:
+        may_rendezvous = self._rendezvous and isinstance(transition.statement, ir.Send)
+        return transition.atomic and not may_rendezvous and not self.interruptible
 
     def _edge(self, transition: ir.Transition) -> Edge:
         chain = [transition]
@@ -97,7 +103,7 @@ class Graph:
 
     def _fused_after(self, transition: ir.Transition) -> ir.Transition | None:
         target = transition.target
-        if not self._holds(transition) or target == 0 or self._entries[target] != 1:
+        if not self._stays_atomic(transition) or target == 0 or self._entries[target] != 1:
             return None
         choices = self.proctype.locations[target].transitions
         if len(choices) != 1 or not queries.never_blocks(choices[0].statement):
@@ -105,7 +111,7 @@ class Graph:
         statements = list(queries.statements(choices[0]))
         if isinstance(run := choices[0].statement, ir.Run):
             statements += self._program.proctypes[run.proctype].setup
-        # A fused statement runs before the process has moved, so it must not be able to tell.
+        # A fused statement runs before the process's location is updated, so it must not read it.
         read = queries.subexpressions(e for s in statements for e in queries.evaluated(s))
         return None if any(map(queries.introspects, read)) else choices[0]
 

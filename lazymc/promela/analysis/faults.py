@@ -1,4 +1,4 @@
-"""Finds the statements and atoms that may hit a run-time fault. The others are cleared.
+"""Finds the statements and atoms that may hit a run-time fault. The rest are *cleared*: safe.
 
     byte a[4], i, j;
     do
@@ -21,7 +21,7 @@ from lazymc.promela.analysis import intervals
 from lazymc.promela.analysis.cfg import Edge, Graph
 from lazymc.promela.analysis.graphs import components
 from lazymc.promela.analysis.intervals import TRUE, Interval, within
-from lazymc.promela.analysis.ranges import Analysis, Holder, Point, Ranges
+from lazymc.promela.analysis.ranges import AbstractInterpreter, Holder, Point, Ranges
 from lazymc.promela.ir import queries
 
 _MESSAGES = "messages"
@@ -29,7 +29,7 @@ _MESSAGES = "messages"
 
 
 class _Arc(NamedTuple):
-    """A move within one visible step."""
+    """A transition inside an atomic sequence or a `d_step`."""
 
     source: int
     target: int
@@ -37,7 +37,7 @@ class _Arc(NamedTuple):
     statements: Sequence[ir.Statement]
 
 
-class Faults(Analysis):
+class Faults(AbstractInterpreter):
     def __init__(self, ranges: Ranges) -> None:
         super().__init__(ranges)
         self.uncleared: dict[Point, set[ir.Source]] = {}
@@ -56,10 +56,10 @@ class Faults(Analysis):
         return self.may_fault(atom)
 
     def include(self, holder: Holder, value: Interval) -> None:
-        """The ranges are final."""
+        """Does nothing: the ranges are final."""
 
     def flow(self, point: Point) -> None:
-        """The facts are final."""
+        """Does nothing: the facts are final."""
 
     def visit(self, point: Point) -> None:
         super().visit(point)
@@ -78,7 +78,8 @@ class Faults(Analysis):
     def run(self, statement: ir.Statement) -> bool:
         if self._statement_may_fault(statement):
             self._report(self._source)
-        if isinstance(statement, ir.Assign) and statement.target and (step := _step(statement)):
+        step = _increment(statement)
+        if step and isinstance(statement, ir.Assign) and statement.target:
             value = intervals.unwrapped("+", self.read(statement.target), (step, step))
             if not within(value, intervals.of_type(statement.target.variable.type)):
                 self._wrapping.add(statement)
@@ -107,10 +108,10 @@ class Faults(Analysis):
             # One field may change the index of the next.
             stored = {target.variable for target in queries.targets(statement)}
             facts, self.facts = self.facts, {v: x for v, x in self.facts.items() if v not in stored}
-            misplaced = any(map(self.may_fault, queries.targets(statement)))
+            bad_index = any(map(self.may_fault, queries.targets(statement)))
             self.facts = facts
             read = (statement.channel, *filter(None, statement.pattern))
-            if misplaced or any(map(self.may_fault, read)):
+            if bad_index or any(map(self.may_fault, read)):
                 return True
             channels = self._channels(statement.channel)
             return not channels or any(len(c.fields) != len(statement.pattern) for c in channels)
@@ -158,7 +159,7 @@ class Faults(Analysis):
         return faults
 
     def _channels(self, channel: ir.Expr) -> Sequence[ir.Channel]:
-        """Those that the expression may stand for; none if it may stand for no channel."""
+        """The channels that the expression may name; empty if it may be an invalid channel."""
         if isinstance(channel, ir.Ref) and channel.variable not in self.cfg.written:
             own = [c for c in self.cfg.local_channels if c.holder.variable is channel.variable]
             if own:
@@ -170,16 +171,15 @@ class Faults(Analysis):
     # A step that can go on for ever is a fault too.
 
     def _atomic_arcs(self, proctype: int, graph: Graph) -> Iterator[_Arc]:
-        """The edges after which the process may keep its hold, or get it back by a rendezvous."""
+        """The edges after which the process may keep atomicity, or regain it by a rendezvous."""
         for node, edges in enumerate(graph.edges):
             for edge in edges if (proctype, node) in self.ranges.at else ():
-                listens = any(
-                    e.atomic and self._meets(e, ir.Receive) for e in graph.edges[edge.target]
-                )
-                if edge.atomic or (listens and self._meets(edge, ir.Send)):
+                following = graph.edges[edge.target]
+                listens = any(e.atomic and self._may_rendezvous(e, ir.Receive) for e in following)
+                if edge.atomic or (listens and self._may_rendezvous(edge, ir.Send)):
                     yield _Arc(node, edge.target, edge.first, edge.statements)
 
-    def _meets(self, edge: Edge, kind: type[ir.Send | ir.Receive]) -> bool:
+    def _may_rendezvous(self, edge: Edge, kind: type[ir.Send | ir.Receive]) -> bool:
         """Whether the edge may be this side of a rendezvous."""
         return self.cfg.rendezvous and any(
             not channel.capacity
@@ -191,8 +191,8 @@ class Faults(Analysis):
     def _endless(self, arcs: list[_Arc]) -> Iterator[_Arc]:
         """One arc of each strongly connected component in which a path may stay for ever.
 
-        A counter that moves only one way within a component, and never wraps, moves finitely
-        often. So the arcs that move it are removed, and what is left is tested again.
+        A counter that only rises or only falls in a component, and never wraps, changes finitely
+        often. So the arcs that change it are removed, and what is left is tested again.
         """
         nodes = 1 + max((max(arc.source, arc.target) for arc in arcs), default=-1)
         successors: list[list[int]] = [[] for _ in range(nodes)]
@@ -204,24 +204,24 @@ class Faults(Analysis):
             if number[arc.source] == number[arc.target]:
                 loops.setdefault(number[arc.source], []).append(arc)
         for loop in loops.values():
-            moves = {move for arc in loop for move in self._moves(arc)}
+            changes = {change for arc in loop for change in self._counter_changes(arc)}
             # After a send on a rendezvous channel, another process may reset a global.
-            sends = self.cfg.rendezvous and (_MESSAGES, 1) in moves
-            steady = {
+            sends = self.cfg.rendezvous and (_MESSAGES, 1) in changes
+            monotone = {
                 (counter, way)
-                for counter, way in moves
-                if way and not moves & {(counter, 0), (counter, -way)}
+                for counter, way in changes
+                if way and not changes & {(counter, 0), (counter, -way)}
                 if not (sends and isinstance(counter, ir.Variable) and not counter.local)
             }
             rest = [
                 arc
                 for arc in loop
                 if not queries.is_straight(arc.transition.statement)
-                or steady.isdisjoint(self._moves(arc))
+                or monotone.isdisjoint(self._counter_changes(arc))
             ]
             yield from self._endless(rest) if len(rest) < len(loop) else loop[:1]
 
-    def _moves(self, arc: _Arc) -> Iterator[tuple[ir.Variable | str, int]]:
+    def _counter_changes(self, arc: _Arc) -> Iterator[tuple[ir.Variable | str, int]]:
         """Each counter that the arc changes, with 1 for up, -1 for down, and 0 for any way."""
         for statement in arc.statements:
             if isinstance(statement, ir.Send):
@@ -229,12 +229,12 @@ class Faults(Analysis):
             elif isinstance(statement, ir.Receive):
                 yield _MESSAGES, 0 if statement.keep else -1
             counts = isinstance(statement, ir.Assign) and statement not in self._wrapping
-            step = _step(statement) if counts else 0
+            step = _increment(statement) if counts else 0
             for target in queries.targets(statement):
                 yield target.variable, (step > 0) - (step < 0)
 
 
-def _step(statement: ir.Statement) -> int:
+def _increment(statement: ir.Statement) -> int:
     """The constant that the statement adds to a scalar, or 0 if it does something else."""
     match statement:
         case ir.Assign(ir.Ref(_, ()) as target, ir.Binary("+" | "-" as sign, left, ir.Const(step))):

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import or_
 
 Successors = Sequence[Sequence[int]]
 
 
 def postorder(successors: Successors) -> list[int]:
-    """The nodes as a depth-first search leaves them. Each cycle has an edge that does not lead to
-    an earlier node, and each such edge is on a cycle."""
+    """The nodes in the order in which a depth-first search finishes them."""
     order = []
     seen: set[int] = set()
     path = [(-1, iter(range(len(successors))))]
@@ -62,13 +63,17 @@ def gather(successors: Successors, bits: Sequence[int]) -> list[int]:
     """For each node, the union of the `bits` of all that it can reach, itself included."""
     gathered = list(bits)
     for component in components(successors):
-        union = 0
+        total = 0
         for node in component:
             for source in (node, *successors[node]):
-                union |= gathered[source]
+                total |= gathered[source]
         for node in component:
-            gathered[node] = union
+            gathered[node] = total
     return gathered
+
+
+def union(bit_sets: Iterable[int]) -> int:
+    return reduce(or_, bit_sets, 0)
 
 
 def members(bits: int) -> list[int]:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import operator
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from lazymc.promela import ir
 from lazymc.promela.ir import queries
@@ -19,22 +18,12 @@ TRUE: Interval = (1, 1)
 EITHER: Interval = (0, 1)
 NEGATION = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 MIRROR = {"==": "==", "!=": "!=", "<": ">", ">": "<", "<=": ">=", ">=": "<="}
+_MONOTONE = {"*": operator.mul, "<<": operator.lshift, ">>": operator.rshift}
+_BITWISE = {"&": operator.and_, "|": operator.or_, "^": operator.xor}
 
 
 def _quotient(a: int, b: int) -> int:
     return abs(a) // abs(b) * (1 if (a < 0) == (b < 0) else -1)
-
-
-_MONOTONE: dict[str, Callable[[int, int], int]] = {
-    "*": operator.mul,
-    "<<": operator.lshift,
-    ">>": operator.rshift,
-}
-_BITWISE: dict[str, Callable[[int, int], int]] = {
-    "&": operator.and_,
-    "|": operator.or_,
-    "^": operator.xor,
-}
 
 
 def span(values: Iterable[int]) -> Interval:
@@ -113,13 +102,13 @@ def _bitwise(symbol: str, a: Interval, b: Interval) -> Interval:
     return 0 if len(natural) == 2 else -limit, limit - 1
 
 
-class Estimator(ABC):
-    """Bounds the value of an expression, given bounds on the cells that it reads."""
+class Estimator:
+    """Bounds the value of an expression, from the bounds that `read` gives for each cell."""
 
     pid: Interval = (0, ir.MAX_PROCESSES - 1)
 
-    @abstractmethod
-    def read(self, ref: ir.Ref) -> Interval: ...
+    def read(self, ref: ir.Ref) -> Interval:
+        return of_type(ref.variable.type)
 
     def value(self, expr: ir.Expr) -> Interval:
         match expr:
@@ -163,7 +152,7 @@ class Estimator(ABC):
         return False
 
     def cells(self, ref: ir.Ref) -> range:
-        """The cells of its variable among which `ref` is, unless it faults."""
+        """The cells of its variable that `ref` may name, if its indices are in bounds."""
         first = last = 0
         for index, size in zip(ref.indices, ref.variable.shape, strict=True):
             low, high = self.value(index)
@@ -171,15 +160,3 @@ class Estimator(ABC):
                 return range(0)
             first, last = first * size + max(low, 0), last * size + min(high, size - 1)
         return range(first, last + 1)
-
-
-class Constants(Estimator):
-    """Knows nothing of any variable."""
-
-    def read(self, ref: ir.Ref) -> Interval:
-        return of_type(ref.variable.type)
-
-
-def cell_of(ref: ir.Ref) -> int:
-    """The cell of its variable that a reference with constant indices names."""
-    return Constants().cells(ref)[0]

@@ -13,21 +13,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cache
-from typing import NamedTuple
 
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Edge
 from lazymc.promela.analysis.dataflow import solve_backward
 from lazymc.promela.analysis.ranges import Ranges
 from lazymc.promela.ir import queries
-
-
-class Dead(NamedTuple):
-    """The variables that are dead at one node."""
-
-    variables: frozenset[ir.Variable]
-    newly: frozenset[ir.Variable]
-    """Those that may still hold a value when the process gets there."""
 
 
 def _read(expressions: Iterable[ir.Expr]) -> set[ir.Variable]:
@@ -41,15 +32,15 @@ class Liveness:
         everything = [*cfg.expressions, *observed]
         self.unread = set(cfg.program.variables) - _read(everything)
         """The globals that nothing ever reads."""
-        # Whatever can be read while its process stands still is never dead.
-        self._pinned = {expr.ref.variable for expr in everything if isinstance(expr, ir.Remote)}
-        self._pinned |= _read(observed)
+        # Atoms, remote references and `provided` read a variable while its process does not move.
+        self._always_live = _read(observed)
+        self._always_live |= {e.ref.variable for e in everything if isinstance(e, ir.Remote)}
         self._used: list[set[ir.Variable]] = []
         for graph in cfg.graphs:
-            self._pinned |= _read(graph.provided) | {v for v in _read(graph.setup) if not v.local}
-            self._used.append(
-                graph.written.union(*(_read(e.expressions) for e in graph.all_edges()))
-            )
+            self._always_live |= _read(graph.provided)
+            self._always_live |= {v for v in _read(graph.setup) if not v.local}
+            read = _read(expr for edge in graph.all_edges() for expr in edge.expressions)
+            self._used.append(graph.written | read)
         self._users = Counter(variable for used in self._used for variable in used)
 
     def _private(self, proctype: int) -> set[ir.Variable]:
@@ -57,12 +48,12 @@ class Liveness:
         cfg = self._ranges.cfg
         private = set(cfg.graphs[proctype].proctype.variables)
         started = any(proctype in graph.spawns for graph in cfg.graphs)
-        if not started and len(self._ranges.table.instances(proctype)) == 1:
+        if not started and len(self._ranges.process_table.instances(proctype)) == 1:
             private |= {v for v in self._used[proctype] if self._users[v] == 1}
-        return private - self._pinned - cfg.program.scratch
+        return private - self._always_live - cfg.program.scratch
 
-    def dead(self, proctype: int) -> list[Dead]:
-        """One entry for each node."""
+    def dead(self, proctype: int) -> list[tuple[frozenset[ir.Variable], frozenset[ir.Variable]]]:
+        """For each node, the dead variables, and those of them that may be set on arrival."""
         graph = self._ranges.cfg.graphs[proctype]
         bits = {variable: 1 << k for k, variable in enumerate(self._private(proctype))}
         effects = {edge: _effect(edge, bits) for edge in graph.all_edges()}
@@ -83,7 +74,7 @@ class Liveness:
         for node, edges in enumerate(graph.edges):
             for edge in edges:
                 filled[edge.target] |= live[node] | effects[edge][2]
-        return [Dead(named(~now), named(old & ~now)) for now, old in zip(live, filled, strict=True)]
+        return [(named(~now), named(old & ~now)) for now, old in zip(live, filled, strict=True)]
 
 
 def _effect(edge: Edge, bits: dict[ir.Variable, int]) -> tuple[int, int, int]:

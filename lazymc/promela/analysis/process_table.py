@@ -1,8 +1,10 @@
-"""Which processes to make room for: a guess at the proctypes that can land on each pid.
+"""Guesses the process table: which proctypes can run on each pid, and with which arguments.
 
-The guess need not be right. A `run` that does not fit is OUTGROWN, and the search starts again on a
-`enlarged` table. Where one process does all the starting, its code is run by constant propagation,
-apart for each number of processes, which counts the rounds of the usual loops exactly.
+    init { atomic { run P(1); run P(2) } }      pid 0: init, pid 1: P(1), pid 2: P(2)
+
+The guess need not be right. A `run` that does not fit is OUTGROWN, and the search starts again on
+an `enlarged` table. Where one process starts all others, constant propagation runs its code,
+separately for each number of processes, which counts the iterations of the usual loops exactly.
 """
 
 from __future__ import annotations
@@ -36,15 +38,15 @@ class Instance(NamedTuple):
     pid: int
     proctype: int
     values: tuple[int, ...]
-    """Of the proctype's bound variables."""
+    """The values of the proctype's `constant_locals`."""
 
 
 @dataclass(frozen=True)
 class ProcessTable:
     slots: tuple[tuple[Instance, ...], ...]
     """The instances of each pid."""
-    bound: tuple[tuple[ir.Variable, ...], ...]
-    """For each proctype, the locals that are constants of each instance; parameters come first."""
+    constant_locals: tuple[tuple[ir.Variable, ...], ...]
+    """For each proctype, the locals that never change once it has started; parameters first."""
 
     def instances(self, proctype: int | None = None) -> list[Instance]:
         """All, or those of one proctype, in the order of their pids."""
@@ -63,26 +65,26 @@ def guess_processes(cfg: Cfg, start: State) -> ProcessTable:
     modest = min(len(start.processes) + runs + _SPARE_SLOTS, ir.MAX_PROCESSES)
     if not spawners:
         return _table(cfg, start, [])
-    walk = _Walk(cfg, start, spawners[0], ir.MAX_PROCESSES)
-    if not walk.finished:
-        walk = _Walk(cfg, start, spawners[0], modest)
-    spawns = walk.spawns
+    finder = _SpawnFinder(cfg, start, spawners[0], ir.MAX_PROCESSES)
+    if not finder.finished:
+        finder = _SpawnFinder(cfg, start, spawners[0], modest)
+    spawns = finder.spawns
     size = max((spawn.pids.stop for spawn in spawns), default=0)
     if len(spawners) > 1 or any(cfg.graphs[spawn.proctype].spawns for spawn in spawns):
-        return _open_table(cfg, start, max(size, modest))
+        return _general_table(cfg, start, max(size, modest))
     if sum(len(spawn.pids) for spawn in spawns) > _INSTANCES_PER_SLOT * size:
         spawns = [spawn._replace(known={}) for spawn in spawns]
     return _table(cfg, start, spawns)
 
 
-def enlarged(cfg: Cfg, start: State, table: ProcessTable, crowded: bool) -> ProcessTable:
-    """A process table that takes any `run` on the same pids or, if `crowded`, on twice as many."""
+def enlarged(cfg: Cfg, start: State, table: ProcessTable, more_pids: bool) -> ProcessTable:
+    """A table that takes any `run` on the same pids or, with `more_pids`, on twice as many."""
     size = len(table.slots)
-    more = max(size - len(start.processes), _SPARE_SLOTS) if crowded else 0
-    return _open_table(cfg, start, min(size + more, ir.MAX_PROCESSES))
+    more = max(size - len(start.processes), _SPARE_SLOTS) if more_pids else 0
+    return _general_table(cfg, start, min(size + more, ir.MAX_PROCESSES))
 
 
-def _open_table(cfg: Cfg, start: State, size: int) -> ProcessTable:
+def _general_table(cfg: Cfg, start: State, size: int) -> ProcessTable:
     graphs = [cfg.graphs[process.proctype] for process in start.processes]
     first_spawner = next(pid for pid, graph in enumerate(graphs) if graph.spawns)
     pids = range(max(first_spawner + 1, _always_present(cfg, start)), size)
@@ -92,36 +94,34 @@ def _open_table(cfg: Cfg, start: State, size: int) -> ProcessTable:
 
 def _always_present(cfg: Cfg, start: State) -> int:
     """How many processes there always are."""
-    can_end = [cfg.graphs[process.proctype].can_end for process in start.processes]
-    return max((pid + 1 for pid, dies in enumerate(can_end) if not dies), default=0)
+    graphs = [cfg.graphs[process.proctype] for process in start.processes]
+    return max((pid + 1 for pid, graph in enumerate(graphs) if not graph.ends), default=0)
 
 
 def _table(cfg: Cfg, start: State, later: list[_Spawn]) -> ProcessTable:
     spawns = [
-        _Spawn(range(pid, pid + 1), p.proctype, _known(cfg.graphs[p.proctype], p.locals))
+        _Spawn(range(pid, pid + 1), p.proctype, _known(cfg.program.proctypes[p.proctype], p.locals))
         for pid, p in enumerate(start.processes)
     ]
     spawns += later
-    bound = [_fixed_at_start(graph) for graph in cfg.graphs]
+    fixed = [_fixed_at_start(graph) for graph in cfg.graphs]
     for spawn in spawns:
-        bound[spawn.proctype] = [v for v in bound[spawn.proctype] if (v, 0) in spawn.known]
+        fixed[spawn.proctype] = [v for v in fixed[spawn.proctype] if (v, 0) in spawn.known]
     slots: defaultdict[int, dict[Instance, Instance]] = defaultdict(dict)
     for pids, proctype, known in spawns:
-        values = tuple(known[variable, 0] for variable in bound[proctype])
-        parameters = bound_parameters(cfg.program.proctypes[proctype], bound[proctype])
+        values = tuple(known[variable, 0] for variable in fixed[proctype])
+        parameters = constant_parameters(cfg.program.proctypes[proctype], fixed[proctype])
         for pid in pids:
             # A `run` picks its instance by the arguments alone.
             key = Instance(pid, proctype, values[: len(parameters)])
             slots[pid].setdefault(key, Instance(pid, proctype, values))
-    size = max(slots, default=-1) + 1
-    return ProcessTable(
-        tuple(tuple(slots[pid].values()) for pid in range(size)), (*map(tuple, bound),)
-    )
+    by_pid = (tuple(slots[pid].values()) for pid in range(max(slots, default=-1) + 1))
+    return ProcessTable(tuple(by_pid), tuple(map(tuple, fixed)))
 
 
-def bound_parameters(proctype: ir.Proctype, bound: Sequence[ir.Variable]) -> list[int]:
-    """The positions of the parameters that are bound."""
-    return [k for k, parameter in enumerate(proctype.parameters) if parameter.variable in bound]
+def constant_parameters(proctype: ir.Proctype, fixed: Sequence[ir.Variable]) -> list[int]:
+    """The positions of the parameters that are among these constant locals."""
+    return [k for k, parameter in enumerate(proctype.parameters) if parameter.variable in fixed]
 
 
 def _fixed_at_start(graph: Graph) -> list[ir.Variable]:
@@ -137,18 +137,17 @@ def _fixed_at_start(graph: Graph) -> list[ir.Variable]:
     return [v for v in fixed if not v.shape and v not in changing and fixed.count(v) == 1]
 
 
-def _known(owner: Graph | Cfg, cells: tuple[int, ...]) -> Known:
-    variables = (owner.proctype if isinstance(owner, Graph) else owner.program).variables
+def _known(owner: ir.Proctype | ir.Program, cells: tuple[int, ...]) -> Known:
     return {
         (variable, cell): cells[variable.offset + cell]
-        for variable in variables
+        for variable in owner.variables
         if variable.size <= _LARGEST_ARRAY
         for cell in range(variable.size)
     }
 
 
 class _Counts(NamedTuple):
-    """How many processes and channels there are, at a point of the walk."""
+    """How many processes and channels there are, at a point in the starting process's code."""
 
     most: int
     least: int
@@ -157,8 +156,8 @@ class _Counts(NamedTuple):
     channels: int
 
 
-class _Walk(Estimator):
-    """The spawns that one process causes, up to `limit` processes."""
+class _SpawnFinder(Estimator):
+    """Finds the processes that one process starts, up to `limit` processes."""
 
     def __init__(self, cfg: Cfg, start: State, pid: int, limit: int) -> None:
         self.cfg = cfg
@@ -169,7 +168,7 @@ class _Walk(Estimator):
         process = start.processes[pid]
         self.graph = graph = cfg.graphs[process.proctype]
         self.shared = {v for g in cfg.graphs if g is not graph for v in g.written}
-        self.known = _known(cfg, start.globals) | _known(graph, process.locals)
+        self.known = _known(cfg.program, start.globals) | _known(graph.proctype, process.locals)
         self.known = {key: x for key, x in self.known.items() if key[0] not in self.shared}
         lasting = max(pid + 1, _always_present(cfg, start))
         self.counts = _Counts(len(start.processes), lasting, lasting, len(start.channels))
@@ -177,10 +176,7 @@ class _Walk(Estimator):
 
     def explore(self) -> None:
         graph = self.graph
-        runs = [
-            any(isinstance(s, ir.Run) for e in out for s in e.statements) for out in graph.edges
-        ]
-        can_run = gather(graph.successors, runs)
+        can_run = gather(graph.successors, [bool(children) for children in graph.spawns_at])
         seen: defaultdict[tuple[int, _Counts], list[Known]] = defaultdict(list)
         pending = [(0, self.counts, self.known)]
         for count, (node, counts, known) in enumerate(pending):
@@ -229,7 +225,7 @@ class _Walk(Estimator):
         most, least, lasting, channels = self.counts
         graph = self.cfg.graphs[run.proctype]
         created = graph.proctype.channels
-        lasting = lasting if graph.can_end else least + 1
+        lasting = lasting if graph.ends else least + 1
         self.counts = _Counts(most + 1, least + 1, lasting, channels + len(created))
         if most >= self.limit:
             self.finished = False

@@ -1,5 +1,7 @@
 """Bounds on the values of every variable and message field, by abstract interpretation.
 
+    byte i; do :: i < 3 -> i++ :: else -> i = 0 od      i is from 0 to 3, so it takes two bits
+
 Intervals with widening (Cousot and Cousot, POPL 1977). Each variable has one *summary*, which holds
 every value that it ever has. On top of that, each node has *facts*: tighter bounds on scalars,
 learned from guards and assignments. A fact about a global lasts only while no other process can
@@ -32,7 +34,7 @@ Key = TypeVar("Key", Point, int)
 Choice = TypeVar("Choice", Edge, ir.Transition)
 
 _EXACT_GROWTHS = 3
-_PATIENT_VISITS = 20_000
+_PRECISE_VISITS = 20_000
 
 
 def cells_of(variable: ir.Variable, cells: tuple[int, ...]) -> tuple[int, ...]:
@@ -45,11 +47,11 @@ class Ranges(Estimator):
     def __init__(self, cfg: Cfg, start: State, table: ProcessTable) -> None:
         self.cfg = cfg
         self.start = start
-        self.table = table
+        self.process_table = table
         processes = len(table.slots)
         self.pid = (0, max(processes - 1, 0))
         self.pids: dict[int, Interval] = {}
-        """For each proctype that has a slot."""
+        """The pids of each proctype that is in the process table."""
         for pid, proctype, _ in table.instances():
             self.pids[proctype] = hull(self.pids.get(proctype, (pid, pid)), (pid, pid))
         self.constants = {
@@ -65,7 +67,7 @@ class Ranges(Estimator):
         """The numbers that a channel of a process may get."""
         self.at: dict[Point, Facts] = {}
         """The facts at each node that can be reached."""
-        Analysis(self).solve(start)
+        AbstractInterpreter(self).solve(start)
 
     def of(self, holder: Holder) -> Interval:
         return self.summaries.get(holder, FALSE)
@@ -79,7 +81,7 @@ class Ranges(Estimator):
         return intervals.span(self.constants[variable][cells.start : cells.stop] or [0])
 
 
-class Analysis(Estimator):
+class AbstractInterpreter(Estimator):
     def __init__(self, ranges: Ranges) -> None:
         self.ranges = ranges
         self.cfg = ranges.cfg
@@ -126,7 +128,7 @@ class Analysis(Estimator):
         for edge, facts in self.branches(self.ranges.at[point], graph.edges[node]):
             self.facts = facts
             if all(map(self.take, edge.transitions)):
-                if not graph.keeps_hold(edge):
+                if not graph.keeps_atomicity(edge):
                     self.facts = {v: x for v, x in self.facts.items() if v.local or v in private}
                 self.flow((proctype, edge.target))
 
@@ -142,7 +144,7 @@ class Analysis(Estimator):
                 yield choice, self.facts
 
     def take(self, transition: ir.Transition) -> bool:
-        """Updates `facts`. False if the transition has no target."""
+        """Updates `facts`. Returns False if the transition cannot run, or ends the process."""
         return all(map(self.run, (transition.statement, *transition.effects)))
 
     def run(self, statement: ir.Statement) -> bool:
@@ -154,10 +156,8 @@ class Analysis(Estimator):
             case ir.Send():
                 values = [self.value(value) for value in statement.values]
                 for channel in self.cfg.channels(*self.value(statement.channel)):
-                    for field, (kind, value) in enumerate(
-                        zip(channel.fields, values, strict=False)
-                    ):
-                        self.include((channel, field), intervals.wrapped(value, kind))
+                    for field, kind in enumerate(channel.fields[: len(values)]):
+                        self.include((channel, field), intervals.wrapped(values[field], kind))
             case ir.Receive():
                 return self.receive(statement)
             case ir.Run():
@@ -197,9 +197,8 @@ class Analysis(Estimator):
         known = {0: self.facts}
         pending = Worklist([0])
         for location in pending:
-            for inner, facts in self.branches(
-                known[location], statement.body[location].transitions
-            ):
+            choices = statement.body[location].transitions
+            for inner, facts in self.branches(known[location], choices):
                 self.facts = facts
                 grew = self.take(inner) and self.join(known, inner.target, statement)
                 if grew and inner.target != end:
@@ -212,7 +211,7 @@ class Analysis(Estimator):
             self.pending.add(point)
 
     def join(self, known: dict[Key, Facts], key: Key, scope: ir.DStep | None) -> bool:
-        """Keeps in `known[key]` only what `facts` say too. Returns whether that changed it."""
+        """Widens `known[key]` to cover `facts` too. Returns whether that changed it."""
         old = known.get(key)
         new = known[key] = self.facts if old is None else dict(old)
         for variable, bounds in (old or {}).items() - self.facts.items():
@@ -229,7 +228,7 @@ class Analysis(Estimator):
         self.growths[key] += 1
         if self.growths[key] <= _EXACT_GROWTHS:
             return low, high
-        if self.visits > _PATIENT_VISITS:
+        if self.visits > _PRECISE_VISITS:
             return ANY[0] if low < 0 else 0, ANY[1]
         return (
             low if low == old[0] else 0 if low >= 0 else ~_rounded(~low),

@@ -30,9 +30,9 @@ class Abi(NamedTuple):
     """What compiled code must know of the runtime."""
 
     helpers: Mapping[str, tuple[str, int]]
-    """The LLVM type that each returns, and its address."""
+    """For each helper, the LLVM type that it returns, and its address."""
     offsets: Mapping[str, int]
-    """Of the members of the runtime's structs, in bytes."""
+    """The offsets of the members of the runtime's structs, in bytes."""
     constants: Mapping[str, int]
     expand: int
     """The address of the function that lists the successors of a state."""
@@ -51,14 +51,14 @@ class Value(NamedTuple):
     def known(self) -> bool:
         return self.low == self.high
 
+    @staticmethod
+    def within(text: str, bounds: Interval) -> Value:
+        return constant(bounds[0]) if bounds[0] == bounds[1] else Value(text, *bounds)
+
 
 @lru_cache(maxsize=1024)
 def constant(number: int) -> Value:
     return Value(str(number), number, number)
-
-
-def bounded(text: str, bounds: Interval) -> Value:
-    return constant(bounds[0]) if bounds[0] == bounds[1] else Value(text, *bounds)
 
 
 ZERO, ONE = constant(0), constant(1)
@@ -77,7 +77,7 @@ class Assembler:
         self._tables: dict[tuple[int, ...], str] = {}
         self._names = 0
         self._words: dict[tuple[str, int], str] = {}
-        """What is known to be in memory here, by pointer and word."""
+        """The register that already holds a word of memory, by pointer and index."""
         for word in range(words if words <= _PRELOADED_WORDS else 0):
             self._word(STATE, word)
         self._preloaded = dict(self._words)
@@ -125,11 +125,11 @@ class Assembler:
         listed = " ".join(f"i64 {case}, label %{name}" for case, name in cases.items())
         self.lines.append(f"switch i64 {value.text}, label %{otherwise} [{listed}]")
 
-    def leave(self, value: Value) -> None:
+    def ret(self, value: Value) -> None:
         self.lines.append(f"ret i64 {value.text}")
 
-    def aside(self, *lines: str) -> str:
-        """The label of a block out of line."""
+    def cold_block(self, *lines: str) -> str:
+        """Adds a block at the end of the function, and returns its label."""
         name = self.fresh()
         self._tail += (f"{name}:", *lines)
         return name
@@ -137,7 +137,7 @@ class Assembler:
     def phi(self, arms: Sequence[tuple[Value, str]]) -> Value:
         listed = ", ".join(f"[{value.text}, %{block}]" for value, block in arms)
         bounds = intervals.span(bound for value, _ in arms for bound in value.bounds)
-        return bounded(self.let(f"phi i64 {listed}"), bounds)
+        return Value.within(self.let(f"phi i64 {listed}"), bounds)
 
     def call_text(self, helper: str, *arguments: Value | str | int) -> str:
         kind, address = self.abi.helpers[helper]
@@ -163,14 +163,14 @@ class Assembler:
         """Notes that `record` has just been made equal to the state."""
         self._words |= {(record, w): x for (at, w), x in self._words.items() if at == STATE}
 
-    def reserve(self, words: int) -> str:
-        """Room on the stack."""
+    def alloca(self, words: int) -> str:
+        """Allocates words on the stack."""
         name = f"%{self.fresh()}"
         self._head.append(f"{name} = alloca i64, i64 {words}")
         return name
 
     def array(self, values: Sequence[Value]) -> str:
-        array = self.reserve(len(values) + 1)
+        array = self.alloca(len(values) + 1)
         for index, value in enumerate(values):
             self.store(array, index, value.text)
         return array
@@ -192,14 +192,14 @@ class Assembler:
         self.lines.append(f"store i64 {text}, ptr {self._address(pointer, index)}")
 
     def member(self, pointer: str, name: str, bounds: Interval = intervals.ANY) -> Value:
-        """A number in one of the structs of plan.pxd."""
+        """A number in one of the structs of runtime/tables.pxd."""
         return self.load(pointer, constant(self.abi.offsets[name] // 8), bounds)
 
     def member_pointer(self, pointer: str, name: str) -> str:
         return self.let(f"load ptr, ptr {self._address(pointer, self.abi.offsets[name] // 8)}")
 
     def compute(self, symbol: str, a: Value, b: Value) -> Value:
-        """Without wrapping. A divisor must not be 0, and a shift must be from 0 to 31."""
+        """Does not wrap the result. A divisor must not be 0, and a shift must be from 0 to 31."""
         if b.low == b.high == _NEUTRAL.get(symbol):
             return a
         bounds = intervals.unwrapped(symbol, a.bounds, b.bounds)
@@ -249,7 +249,7 @@ class Assembler:
         return self._words[state, word]
 
     def set_word(self, state: str, word: int, keep: int | str, bits: int | str) -> None:
-        """Leaves `word & keep | bits` there."""
+        """Replaces a word x of the state by `x & keep | bits`."""
         text = self._word(state, word) if keep else "0"
         if keep and keep != _WORD:
             text = self.let(f"and i64 {text}, {keep}")

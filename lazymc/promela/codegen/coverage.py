@@ -1,4 +1,4 @@
-"""Which statements have run. The compiled code keeps one byte for each straight run of them."""
+"""Finds unreached statements. The compiled code sets one byte for each basic block it runs."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ class Coverage:
         return len(self._numbers)
 
     def number(self, transitions: Sequence[ir.Transition]) -> int:
-        """The byte that says that these have run."""
+        """The index of the byte that is set when these transitions run."""
         return self._numbers.setdefault(tuple(transitions), len(self._numbers))
 
     def unreached(self, program: ir.Program, covered: Callable[[int], bool]) -> list[Action]:
@@ -32,7 +32,7 @@ class Coverage:
 
 
 def _listed(locations: Sequence[ir.Location]) -> Iterator[ir.Transition]:
-    """The statements that the user wrote: the end of a body is none."""
+    """The transitions of the statements that the user wrote, so without `Exit`."""
     for location in locations:
         for transition in location.transitions:
             if isinstance(transition.statement, ir.DStep):

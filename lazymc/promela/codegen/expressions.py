@@ -1,4 +1,4 @@
-"""Compiles expressions, and stores to variables."""
+"""Compiles expressions, and stores to variables, into LLVM text that works on a packed state."""
 
 from __future__ import annotations
 
@@ -11,20 +11,11 @@ from lazymc.frontends.model import FAULT, OUTGROWN
 from lazymc.promela import ir
 from lazymc.promela.analysis import intervals
 from lazymc.promela.analysis.process_table import Instance
-from lazymc.promela.codegen.assembler import (
-    FRAME,
-    ONE,
-    STATE,
-    ZERO,
-    Assembler,
-    Value,
-    bounded,
-    constant,
-)
+from lazymc.promela.codegen.assembler import FRAME, ONE, STATE, ZERO, Assembler, Value, constant
 from lazymc.promela.codegen.layout import Body, Field, Layout, QueueLayout
 from lazymc.promela.ir import queries
 
-_QUICK = (ir.Const, ir.Ref, ir.Binary, ir.Builtin, ir.At, ir.FirstPid)
+_CHEAP = (ir.Const, ir.Ref, ir.Binary, ir.Builtin, ir.At, ir.FirstPid)
 _SHIFT_COUNT = ir.Type(5)
 
 
@@ -34,7 +25,7 @@ class Owner(NamedTuple):
     proctype: int
     pid: Value
     base: Value
-    bound: dict[ir.Variable, Value]
+    constants: dict[ir.Variable, Value]
 
 
 class ChannelRef(NamedTuple):
@@ -44,7 +35,7 @@ class ChannelRef(NamedTuple):
     capacity: Value
     arity: Value
     static: QueueLayout | None
-    """Where it is known which channel this is."""
+    """Set if the channel is known at compile time. Otherwise `pointer` is."""
     pointer: str
 
 
@@ -58,7 +49,7 @@ class Expressions:
         """The state, or the record that is being made from it."""
         self.resume = ""
         """Where to go on after recording a failure; "" in a test, which returns FAULTED."""
-        self._escapes: dict[tuple[str, str, int], str] = {}
+        self._failure_labels: dict[tuple[str, str, int], str] = {}
 
     def owner_of(self, instances: Sequence[Instance], row: str) -> Owner:
         """The process in `row`, which is one of `instances`. What they agree on is a constant."""
@@ -69,22 +60,22 @@ class Expressions:
             self.asm.load(array, constant(k), intervals.span(column))
             for k, column in enumerate(zip(*tables, strict=True))
         )
-        bound = dict(zip(self.layout.table.bound[proctype], values, strict=True))
-        return Owner(proctype, pid, base, bound)
+        variables = self.layout.process_table.constant_locals[proctype]
+        return Owner(proctype, pid, base, dict(zip(variables, values, strict=True)))
 
-    def escape(self, flags: int = FAULT) -> str:
-        """The label at which the transition fails."""
+    def failure_label(self, flags: int = FAULT) -> str:
+        """The label of a block that makes the transition fail with these flags."""
         key = self.state, self.resume, flags
-        if key not in self._escapes:
+        if key not in self._failure_labels:
             record = "null" if self.state == STATE else self.state
             lines = self.asm.call_text("fail", FRAME, record, flags), f"br label %{self.resume}"
             test = (f"ret i64 {self.constants['FAULTED']}",)
-            self._escapes[key] = self.asm.aside(*(lines if self.resume else test))
-        return self._escapes[key]
+            self._failure_labels[key] = self.asm.cold_block(*(lines if self.resume else test))
+        return self._failure_labels[key]
 
     def check(self, condition: str, flags: int = FAULT) -> None:
         if condition != "true":
-            self.asm.require(condition, self.escape(flags))
+            self.asm.require(condition, self.failure_label(flags))
 
     def value(self, expr: ir.Expr) -> Value:
         asm = self.asm
@@ -94,7 +85,7 @@ class Expressions:
             case ir.Ref():
                 return self.read(expr.variable, self.index(expr), self.owner)
             case ir.Binary(operator="&&" | "||"):
-                if self.harmless(expr):
+                if self.speculatable(expr):
                     return asm.number(self.condition(expr, True))
                 return self.value(ir.Conditional(expr, ir.Const(1), ir.Const(0)))
             case ir.Binary():
@@ -111,17 +102,17 @@ class Expressions:
             case ir.Builtin():
                 return self.builtin(expr.name)
             case ir.ChannelQuery():
-                port = self.port(expr.channel)
-                length = self.length(port)
+                chan = self.chan(expr.channel)
+                length = self.length(chan)
                 if expr.name == "len":
                     return length
-                full = self.binary("==", length, port.capacity)
-                return asm.compute("&", full, self.binary("!=", port.capacity, ZERO))
+                full = self.binary("==", length, chan.capacity)
+                return asm.compute("&", full, self.binary("!=", chan.capacity, ZERO))
             case ir.Poll():
-                port = self.port(expr.channel)
-                self.check(asm.compare("!=", port.capacity, ZERO))
+                chan = self.chan(expr.channel)
+                self.check(asm.compare("!=", chan.capacity, ZERO))
                 otherwise = asm.fresh()
-                self.position(port, expr, otherwise)
+                self.position(chan, expr, otherwise)
                 return self.or_else(ONE, otherwise)
         return self.about_processes(expr)
 
@@ -136,12 +127,11 @@ class Expressions:
     def demand(self, expr: ir.Expr, otherwise: str, holds: bool = True) -> None:
         """Goes on here if the truth value of `expr` is `holds`, and else at `otherwise`.
 
-        Guards are hard to predict, so all that is harmless to evaluate shares one branch.
+        Guards are hard to predict, so adjacent speculatable conjuncts share one branch.
         """
-        for harmless, parts in groupby(
-            queries.conjuncts(expr, holds), lambda p: self.harmless(p[0])
-        ):
-            if harmless:
+        conjuncts = queries.conjuncts(expr, holds)
+        for speculatable, parts in groupby(conjuncts, lambda part: self.speculatable(part[0])):
+            if speculatable:
                 self.asm.require(self.all_of(parts), otherwise)
                 continue
             for part, wanted in parts:
@@ -154,18 +144,18 @@ class Expressions:
                     self.asm.require(self.condition(part, wanted), otherwise)
 
     def all_of(self, parts: Iterable[tuple[ir.Expr, bool]]) -> str:
-        """Cells that must have one value each are compared a word at a time."""
+        """The conjunction. Tests of the form `cell == constant` are done a word at a time."""
         condition, mask, bits = "true", 0, 0
         for part, wanted in parts:
-            field, value = self.pinned(part, wanted)
+            field, value = self.as_equality(part, wanted)
             if field and field.low <= value <= field.high and not mask & field.mask:
                 mask, bits = mask | field.mask, bits | field.packed(value)
             else:
                 condition = self.asm.both(condition, self.condition(part, wanted))
         return self.asm.both(condition, self.asm.matches(self.state, mask, bits))
 
-    def pinned(self, expr: ir.Expr, holds: bool) -> tuple[Field | None, int]:
-        """The field and the value, if this truth value says just that the one holds the other."""
+    def as_equality(self, expr: ir.Expr, holds: bool) -> tuple[Field | None, int]:
+        """The field and the constant, if this conjunct means `field == constant`."""
         value = 0
         match expr:
             case ir.Binary("==", left, ir.Const(number)) if holds:
@@ -178,12 +168,12 @@ class Expressions:
         base = self.owner.base if expr.variable.local else ZERO
         if first is None or not base.known:
             return None, 0
-        return first.element(intervals.cell_of(expr)).shifted(base.low), value
+        return first.element(intervals.Estimator().cells(expr)[0]).shifted(base.low), value
 
-    def harmless(self, expr: ir.Expr) -> bool:
+    def speculatable(self, expr: ir.Expr) -> bool:
         """Whether it is quick to evaluate, and cannot fault."""
         parts = queries.subexpressions([expr])
-        plain = all(isinstance(part, _QUICK) for part in parts)
+        plain = all(isinstance(part, _CHEAP) for part in parts)
         return plain and not self.layout.ranges.may_fault(expr)
 
     def condition(self, expr: ir.Expr, holds: bool) -> str:
@@ -211,7 +201,7 @@ class Expressions:
         """`value`, after a check that it is within `bounds`."""
         self.check(self.asm.inside(value, bounds), flags)
         common = intervals.satisfying("==", value.bounds, bounds)
-        return bounded(value.text, common) if common else constant(bounds[0])
+        return Value.within(value.text, common) if common else constant(bounds[0])
 
     def index(self, ref: ir.Ref) -> Value:
         flat = ZERO
@@ -238,8 +228,8 @@ class Expressions:
         return self.asm.compute("+", Value(bits, 0, field.high - field.low), constant(field.low))
 
     def read(self, variable: ir.Variable, index: Value, owner: Owner) -> Value:
-        if variable in owner.bound:
-            return owner.bound[variable]
+        if variable in owner.constants:
+            return owner.constants[variable]
         if (cells := self.layout.ranges.constants.get(variable)) is not None:
             return constant(cells[index.low]) if index.known else self.asm.look_up(cells, index)
         return self.field(*self.locate(variable, index, owner))
@@ -247,68 +237,63 @@ class Expressions:
     def store(self, variable: ir.Variable, index: Value, value: Value) -> None:
         asm = self.asm
         value = asm.wrap(value, variable.type)
-        if variable in self.owner.bound:
-            fits = asm.compare("==", value, self.owner.bound[variable])
-            self.check(fits, OUTGROWN | self.constants["UNFIT"])
+        if variable in self.owner.constants:
+            fits = asm.compare("==", value, self.owner.constants[variable])
+            self.check(fits, OUTGROWN | self.constants["NO_INSTANCE"])
             return
         field, offset = self.locate(variable, index, self.owner)
-        value = self.limited(
-            value, (field.low, field.high), OUTGROWN | self.constants["OUT_OF_RANGE"]
-        )
+        out_of_range = OUTGROWN | self.constants["OUT_OF_RANGE"]
+        value = self.limited(value, (field.low, field.high), out_of_range)
         if field.width:
             asm.put(self.state, offset, field.width, asm.compute("-", value, constant(field.low)))
 
-    def port(self, channel: ir.Expr) -> ChannelRef:
+    def chan(self, channel: ir.Expr) -> ChannelRef:
         asm, number = self.asm, self.value(channel)
         queues = self.layout.shared.queues
         if number.known and 1 <= number.low <= len(queues):
             static = queues[number.low - 1]
-            capacity, arity = static.channel.capacity, len(static.fields)
-            return ChannelRef(number, constant(capacity), constant(arity), static, "")
+            capacity, arity = constant(static.channel.capacity), constant(len(static.fields))
+            return ChannelRef(number, capacity, arity, static, "")
         pointer = asm.call("find_queue", FRAME, self.state, number)
         self.check(asm.let(f"icmp ne ptr {pointer}, null"))
         channels = self.layout.cfg.channels(*number.bounds)
         capacities = intervals.span([channel.capacity for channel in channels] or [0])
         arities = intervals.span([len(channel.fields) for channel in channels] or [0])
-        return ChannelRef(
-            number,
-            asm.member(pointer, "queue.capacity", capacities),
-            asm.member(pointer, "queue.arity", arities),
-            None,
-            pointer,
-        )
+        capacity = asm.member(pointer, "queue.capacity", capacities)
+        arity = asm.member(pointer, "queue.arity", arities)
+        return ChannelRef(number, capacity, arity, None, pointer)
 
-    def queue(self, port: ChannelRef) -> str:
-        return port.pointer or self.asm.call("find_queue", FRAME, self.state, port.number)
+    def queue(self, chan: ChannelRef) -> str:
+        return chan.pointer or self.asm.call("find_queue", FRAME, self.state, chan.number)
 
-    def length(self, port: ChannelRef) -> Value:
-        if port.static:
-            return self.field(port.static.length)
-        if port.capacity == ZERO:
+    def length(self, chan: ChannelRef) -> Value:
+        if chan.static:
+            return self.field(chan.static.length)
+        if chan.capacity == ZERO:
             return ZERO
-        return Value(self.asm.call("length", self.state, port.pointer), 0, port.capacity.high)
+        return Value(self.asm.call("length", self.state, chan.pointer), 0, chan.capacity.high)
 
-    def peek(self, port: ChannelRef, position: Value, k: int) -> Value:
-        if port.static and position == ZERO and k < len(port.static.fields):
-            return self.field(port.static.fields[k])
-        bits = self.asm.call("peek", self.state, self.queue(port), position, k)
+    def peek(self, chan: ChannelRef, position: Value, k: int) -> Value:
+        if chan.static and position == ZERO and k < len(chan.static.fields):
+            return self.field(chan.static.fields[k])
+        bits = self.asm.call("peek", self.state, self.queue(chan), position, k)
         return Value(bits, *intervals.ANY)
 
-    def position(self, port: ChannelRef, wanted: ir.Poll | ir.Receive, otherwise: str) -> Value:
-        """Of the message that matches. Goes to `otherwise` if there is none."""
-        asm, length = self.asm, self.length(port)
+    def position(self, chan: ChannelRef, wanted: ir.Poll | ir.Receive, otherwise: str) -> Value:
+        """The position of the message that matches. Goes to `otherwise` if there is none."""
+        asm, length = self.asm, self.length(chan)
         asm.require(asm.compare("!=", length, ZERO), otherwise)
-        self.check(asm.compare(">=", port.arity, constant(len(wanted.pattern))))
+        self.check(asm.compare(">=", chan.arity, constant(len(wanted.pattern))))
         if not wanted.random:
-            self.match(wanted.pattern, partial(self.peek, port, ZERO), otherwise)
+            self.match(wanted.pattern, partial(self.peek, chan, ZERO), otherwise)
             return ZERO
-        counter, again = asm.reserve(1), asm.fresh()
+        counter, again = asm.alloca(1), asm.fresh()
         asm.store(counter, 0, "0")
         asm.enter(again)
         position = asm.load(counter, ZERO, (0, length.high + 1))
         asm.store(counter, 0, asm.compute("+", position, ONE).text)
         asm.require(asm.compare("<", position, length), otherwise)
-        self.match(wanted.pattern, partial(self.peek, port, position), again)
+        self.match(wanted.pattern, partial(self.peek, chan, position), again)
         return position
 
     def match(
@@ -359,7 +344,7 @@ class Expressions:
 
     def asked_pid(self, expr: ir.At | ir.Remote) -> tuple[Value, list[Instance]]:
         """The pid that `expr` asks about, and the instances that it may find there."""
-        instances = self.layout.table.instances(expr.proctype)
+        instances = self.layout.process_table.instances(expr.proctype)
         if expr.pid == ir.FirstPid(expr.proctype) and len({t.pid for t in instances}) == 1:
             return constant(instances[0].pid), instances
         pid = self.value(expr.pid)

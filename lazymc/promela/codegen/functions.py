@@ -2,8 +2,9 @@
 
 The program's code depends on its layout alone: reductions live in the driver's tables, and atoms in
 a function of their own, so every query shares it. Each function serves several nodes of a process,
-and dispatches on the node. Instances of one proctype get code of their own, with their pid, offsets
-and bound variables folded in, only while that is cheap.
+and dispatches on the node. Its argument is the process's `Row` (see runtime/tables.pxd). Instances
+of one proctype get code of their own, with their pid, offsets and constant locals folded in, only
+while that is cheap.
 """
 
 from __future__ import annotations
@@ -14,8 +15,9 @@ from typing import NamedTuple
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Edge
 from lazymc.promela.analysis.footprints import Footprints
+from lazymc.promela.analysis.graphs import union
 from lazymc.promela.analysis.process_table import Instance
-from lazymc.promela.codegen.assembler import ARGUMENT, ONE, ZERO, Abi, Assembler
+from lazymc.promela.codegen.assembler import ARGUMENT, ZERO, Abi, Assembler
 from lazymc.promela.codegen.coverage import Coverage
 from lazymc.promela.codegen.expressions import Expressions
 from lazymc.promela.codegen.jit import Unit
@@ -30,7 +32,7 @@ _FUNCTION_LINES = 1500
 
 
 class NodeEntry(NamedTuple):
-    """See `Row` in plan.pxd."""
+    """See `Row` in runtime/tables.pxd."""
 
     step: int
     accept: int
@@ -53,7 +55,7 @@ class Code:
         self._functions: list[Assembler] = []
         for instances in self._groups():
             self.entries |= dict.fromkeys(instances, self._entry(instances))
-        # The table's first entry stands for no function.
+        # Index 0 stands for no function.
         self.unit = Unit({asm.name: asm.text() for asm in self._functions}, first=1)
         self._functions.clear()
 
@@ -61,7 +63,7 @@ class Code:
         groups: list[list[Instance]] = []
         budget = SPECIALISED_EXPRESSIONS
         for proctype, graph in enumerate(self.layout.cfg.graphs):
-            if instances := self.layout.table.instances(proctype):
+            if instances := self.layout.process_table.instances(proctype):
                 size = sum(len(e.statements) + len(e.expressions) for e in graph.all_edges())
                 if (cost := size * (len(instances) - 1)) <= budget:
                     budget -= cost
@@ -82,17 +84,18 @@ class Code:
         provided = 0
         if graph.proctype.provided:
             writer = self._open(instances)
-            _return_truth(writer, graph.proctype.provided)
+            truth = ir.Conditional(graph.proctype.provided, ir.Const(1), ir.Const(0))
+            writer.asm.ret(writer.value(truth))
             provided = len(self._functions)
         view = Footprints(self.layout.ranges, instances)
-        alone = [[e for e in edges if not view.only_partner(e)] for edges in graph.edges]
+        alone = [[e for e in edges if not view.only_rendezvous(e)] for edges in graph.edges]
         partners = [[e for e in edges if view.listens(e)] for edges in graph.edges]
         steps = self._dispatch(instances, alone, Statements.step)
         accepts = self._dispatch(instances, partners, Statements.accept)
         asked = alone if self.asks_enabled else [[] for _ in alone]
         tests = self._dispatch(instances, asked, Statements.enabled)
-        anyhow = view.disturbs(graph.proctype.provided)
-        masks = [_folded([anyhow, *map(view.listens, edges)]) for edges in partners]
+        faulting = view.fault_channels(graph.proctype.provided)
+        masks = [_folded([faulting, *map(view.listens, edges)]) for edges in partners]
         return Entry(provided, list(map(NodeEntry, steps, accepts, tests, masks)))
 
     def _dispatch(
@@ -115,7 +118,7 @@ class Code:
                 cases[node] = asm.fresh()
                 asm.label(cases[node])
                 write(writer, nodes[node])
-                asm.leave(ZERO)
+                asm.ret(ZERO)
             asm.label(dispatch)
             _, default = cases.popitem()
             if cases:
@@ -127,19 +130,8 @@ class Code:
 
 def _folded(channel_sets: Iterable[int]) -> int:
     """Their union, with channel n at bit n % 64."""
-    word = 0
-    for channels in channel_sets:
-        for start in range(0, channels.bit_length(), 64):
-            word |= channels >> start & (1 << 64) - 1
-    return word
-
-
-def _return_truth(writer: Expressions, condition: ir.Expr) -> None:
-    otherwise = writer.asm.fresh()
-    writer.demand(condition, otherwise)
-    writer.asm.leave(ONE)
-    writer.asm.label(otherwise)
-    writer.asm.leave(ZERO)
+    channels = union(channel_sets)
+    return union(channels >> k & (1 << 64) - 1 for k in range(0, channels.bit_length(), 64))
 
 
 def asks_enabled(layout: Layout, atoms: Sequence[ir.Expr]) -> bool:
@@ -163,10 +155,6 @@ define i64 @expand(ptr %state, ptr %out, i64 %capacity) nounwind {{
     ptr inttoptr (i64 {tables} to ptr), ptr %state, ptr %out, i64 %capacity, ptr null)
   ret i64 %count
 }}"""
-    return {"letter": _letter(layout, atoms, abi), "expand": expand}
-
-
-def _letter(layout: Layout, atoms: Sequence[ir.Expr], abi: Abi) -> str:
     asm = Assembler("letter", layout.words, abi)
     writer = Expressions(asm, layout)
     for word in range(letter_words(atoms)):
@@ -175,5 +163,5 @@ def _letter(layout: Layout, atoms: Sequence[ir.Expr], abi: Abi) -> str:
             holds = writer.binary("!=", writer.value(atom), ZERO)
             letter = asm.let(f"or i64 {letter}, {asm.let(f'shl i64 {holds.text}, {bit}')}")
         asm.store(ARGUMENT, word, letter)
-    asm.leave(ZERO)
-    return asm.text()
+    asm.ret(ZERO)
+    return {"letter": asm.text(), "expand": expand}

@@ -10,7 +10,7 @@ import atexit
 import ctypes
 import threading
 from array import array
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
@@ -22,23 +22,34 @@ _in_llvm = threading.Lock()
 
 
 class Unit:
-    """The functions of these names and texts. `table` is where their addresses are listed."""
+    """Compiles functions, given by name as text. `addresses` lists them from index `first` on."""
 
     def __init__(self, functions: Mapping[str, str], first: int = 0) -> None:
         self.addresses = array("Q", [0] * first)
-        _interruptibly(lambda: self._compile(functions))
-        self.table = self.addresses.buffer_info()[0]
+        self._failure: Exception | None = None
+        # LLVM runs on another thread, so that a limit or Ctrl-C can stop the wait for it.
+        thread = threading.Thread(None, self._compile, "lazymc-compile", [functions], daemon=True)
+        thread.start()
+        while thread.is_alive():
+            thread.join(_WAIT_SECONDS)
+        if isinstance(failure := self._failure, InputError):
+            raise failure
+        if failure:
+            raise InternalError(f"the model could not be compiled: {failure}") from failure
 
     def _compile(self, functions: Mapping[str, str]) -> None:
         with _in_llvm:
-            llvm = _llvm()
-            module = llvm.parse_assembly("\n".join(functions.values()))
-            module.verify()
-            target = llvm.Target.from_triple(llvm.get_process_triple())
-            machine = target.create_target_machine(opt=0, jit=True)
-            self._engine = llvm.create_mcjit_compiler(module, machine)
-            self._engine.finalize_object()
-            self.addresses.extend(map(self._engine.get_function_address, functions))
+            try:
+                llvm = _llvm()
+                module = llvm.parse_assembly("\n".join(functions.values()))
+                module.verify()
+                target = llvm.Target.from_triple(llvm.get_process_triple())
+                machine = target.create_target_machine(opt=0, jit=True)
+                self._engine = llvm.create_mcjit_compiler(module, machine)
+                self._engine.finalize_object()
+                self.addresses.extend(map(self._engine.get_function_address, functions))
+            except Exception as failure:
+                self._failure = failure
 
 
 @cache
@@ -68,23 +79,3 @@ def _leave_llvm_alone() -> None:
         libc.on_exit(libc._exit, None)
     else:
         _in_llvm.acquire()
-
-
-def _interruptibly(work: Callable[[], None]) -> None:
-    """Runs `work` on another thread, so that a limit or Ctrl-C can stop the wait for it."""
-    failures: list[Exception] = []
-
-    def guarded() -> None:
-        try:
-            work()
-        except Exception as failure:
-            failures.append(failure)
-
-    thread = threading.Thread(target=guarded, name="lazymc-compile", daemon=True)
-    thread.start()
-    while thread.is_alive():
-        thread.join(_WAIT_SECONDS)
-    if failures and isinstance(failures[0], InputError):
-        raise failures[0]
-    if failures:
-        raise InternalError(f"the model could not be compiled: {failures[0]}") from failures[0]

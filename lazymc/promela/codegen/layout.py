@@ -1,9 +1,9 @@
-"""Where each part of a state lies in the packed vector.
+"""Decides where each part of a state lies in the packed vector, and packs and unpacks states.
 
 The vector is one run of bits, without padding: a slot for each pid, the globals, the global
 channels, and `_last`. A field holds its value less the lowest that it can have, so what has only
-one value takes no bits. Whatever is not in use (the slot of a pid that no process has, the part of
-a slot that its instance does not need, a queue past its length) is zero, so equal states pack alike.
+one value takes no bits. Unused bits (an empty slot, the part of a slot that its instance does not
+need, a queue past its length) are zero, so equal states pack alike.
 """
 
 from __future__ import annotations
@@ -21,8 +21,8 @@ from lazymc.promela.analysis.ranges import Ranges, cells_of
 from lazymc.promela.semantics.state import Process, Queue, State
 
 MAX_STATE_BITS = 8 << 20
-_REMEMBERED = 1024
-"""Packed parts. From one step of a trace to the next, few of them change."""
+_CACHE_SIZE = 1024
+"""How many packed parts are cached. From one step of a trace to the next, few of them change."""
 _PIECE = 32
 """A longer array is packed in halves, so that a step repacks only the piece that it changed."""
 
@@ -47,7 +47,7 @@ class Field:
         return Field(self.offset + bits, self.low, self.high)
 
     def element(self, index: int) -> Field:
-        """Of the array whose first cell this is."""
+        """A cell of the array whose first cell is this field."""
         return self.shifted(index * self.width)
 
     def read(self, state: int) -> int:
@@ -66,7 +66,7 @@ class QueueLayout:
     channel: ir.Channel
     length: Field
     fields: tuple[Field, ...]
-    """Of the first message."""
+    """The fields of the first message."""
     message_bits: int
 
     def shifted(self, bits: int) -> QueueLayout:
@@ -92,7 +92,7 @@ class Body:
     """The variables and channels of the program, or of a proctype (counted from `Slot.base`)."""
 
     variables: Mapping[ir.Variable, Field]
-    """The first cell of each that is neither constant nor bound."""
+    """The first cell of each variable that is not constant."""
     queues: tuple[QueueLayout, ...]
     bits: int
 
@@ -100,7 +100,7 @@ class Body:
 @dataclass(frozen=True)
 class Slot:
     code: Field
-    """The instance and its node: `first_codes[instance] + node`. Below all of those, no process."""
+    """The instance and its node: `first_codes[instance] + node`. A lower code: no process."""
     first_codes: Mapping[Instance, int]
     priority: Field
     base: int
@@ -120,7 +120,8 @@ class _Cursor:
         self, variables: Iterable[ir.Variable], channels: Iterable[ir.Channel], ranges: Ranges
     ) -> Body:
         start = self.offset
-        fields = {v: self.field(ranges.of(v), v.size) for v in sorted(variables, key=_size)}
+        by_size = sorted(variables, key=lambda variable: variable.size)
+        fields = {v: self.field(ranges.of(v), v.size) for v in by_size}
         queues = tuple(self.queue(channel, ranges) for channel in channels)
         return Body(fields, queues, self.offset - start)
 
@@ -133,10 +134,6 @@ class _Cursor:
         return QueueLayout(channel, length, fields, message_bits)
 
 
-def _size(variable: ir.Variable) -> int:
-    return variable.size
-
-
 class Layout:
     """Packs the states that descend from `start` and fit `table`."""
 
@@ -144,11 +141,11 @@ class Layout:
         program = cfg.program
         self.cfg = cfg
         self.start = start
-        self.table = table
+        self.process_table = table
         self.ranges = ranges = Ranges(cfg, start, table)
         self.bodies = [
-            _Cursor().body([v for v in p.variables if v not in bound], p.channels, ranges)
-            for p, bound in zip(program.proctypes, table.bound, strict=True)
+            _Cursor().body([v for v in p.variables if v not in fixed], p.channels, ranges)
+            for p, fixed in zip(program.proctypes, table.constant_locals, strict=True)
         ]
         cursor = _Cursor()
         self.slots = [self._slot(cursor, pid) for pid in range(len(table.slots))]
@@ -157,14 +154,14 @@ class Layout:
         self.last = cursor.field(ranges.pid if program.keeps_last else (0, 0))
         self.bits = cursor.offset
         self.words = max(1, -(-self.bits // 64))
-        self._packed_slot = lru_cache(_REMEMBERED)(self._pack_slot)
+        self._packed_slot = lru_cache(_CACHE_SIZE)(self._pack_slot)
         if self.bits > MAX_STATE_BITS:
             raise LimitReached(f"one state would take more than {MAX_STATE_BITS >> 23} MiB")
 
     def _slot(self, cursor: _Cursor, pid: int) -> Slot:
-        instances = self.table.slots[pid]
+        instances = self.process_table.slots[pid]
         graphs = [self.cfg.graphs[instance.proctype] for instance in instances]
-        codes = int(pid >= len(self.start.processes) or any(graph.can_end for graph in graphs))
+        codes = int(pid >= len(self.start.processes) or any(graph.ends for graph in graphs))
         first_codes = {}
         for instance, graph in zip(instances, graphs, strict=True):
             first_codes[instance] = codes
@@ -172,9 +169,7 @@ class Layout:
         code = cursor.field((0, codes - 1))
         priority = cursor.field((0, 255) if self.cfg.program.has_priorities else (1, 1))
         base = cursor.offset
-        cursor.offset += max(
-            (self.bodies[instance.proctype].bits for instance in instances), default=0
-        )
+        cursor.offset += max((self.bodies[each.proctype].bits for each in instances), default=0)
         return Slot(code, first_codes, priority, base, cursor.offset)
 
     def initial_locals(self, proctype: int) -> int:
@@ -192,22 +187,17 @@ class Layout:
             if (values := self.ranges.constants.get(variable)) is not None:
                 return Field(0, values[index], values[index])
             return self.shared.variables[variable].element(index)
-        if variable in (bound := self.table.bound[owner.proctype]):
-            value = owner.values[bound.index(variable)]
+        if variable in (fixed := self.process_table.constant_locals[owner.proctype]):
+            value = owner.values[fixed.index(variable)]
             return Field(0, value, value)
         first = self.bodies[owner.proctype].variables[variable]
         return first.element(index).shifted(self.slots[owner.pid].base)
 
-    def code(self, instance: Instance, location: int) -> int | None:
-        """What `Slot.code` holds while `instance` is at `location`; None if no step ends there."""
-        node = self.cfg.graphs[instance.proctype].node_at.get(location)
-        return None if node is None else self.slots[instance.pid].first_codes[instance] + node
-
-    def standing(self, pid: int, code: int) -> tuple[Instance, int] | None:
-        """The instance and the location that `code` stands for; None if there is no process."""
+    def decode(self, pid: int, code: int) -> tuple[Instance, int] | None:
+        """The instance and the node that `code` stands for; None if there is no process."""
         for instance, first in reversed(list(self.slots[pid].first_codes.items())):
             if code >= first:
-                return instance, self.cfg.graphs[instance.proctype].locations[code - first]
+                return instance, code - first
         return None
 
     def queues(self, owner: Instance) -> list[QueueLayout]:
@@ -228,35 +218,29 @@ class Layout:
         return packed
 
     def _pack_slot(self, pid: int, process: Process, queues: tuple[Queue, ...]) -> int | None:
-        instance = self._instance(pid, process)
-        if instance is None or (code := self.code(instance, process.location)) is None:
+        fixed = self.process_table.constant_locals[process.proctype]
+        instance = Instance(pid, process.proctype, tuple(process.locals[v.offset] for v in fixed))
+        node = self.cfg.graphs[process.proctype].node_at.get(process.location)
+        if node is None or pid >= len(self.slots) or instance not in self.slots[pid].first_codes:
             return None
         slot = self.slots[pid]
+        code = slot.code.packed(slot.first_codes[instance] + node)
         body = _packed(self.bodies[process.proctype], process.locals, queues)
-        return slot.code.packed(code) | slot.priority.packed(process.priority) | body << slot.base
-
-    def _instance(self, pid: int, process: Process) -> Instance | None:
-        values = tuple(process.locals[v.offset] for v in self.table.bound[process.proctype])
-        instance = Instance(pid, process.proctype, values)
-        return (
-            instance if pid < len(self.slots) and instance in self.slots[pid].first_codes else None
-        )
+        return code | slot.priority.packed(process.priority) | body << slot.base
 
     def unpack(self, packed: int) -> State:
-        program = self.cfg.program
         queues = list(self.shared.queues)
         processes = []
         for pid, slot in enumerate(self.slots):
-            if (standing := self.standing(pid, slot.code.read(packed))) is None:
+            if (decoded := self.decode(pid, slot.code.read(packed))) is None:
                 break
-            instance, location = standing
-            cells = self._cells(packed, program.proctypes[instance.proctype].variables, instance)
-            processes.append(
-                Process(instance.proctype, location, cells, slot.priority.read(packed))
-            )
+            instance, node = decoded
+            graph, priority = self.cfg.graphs[instance.proctype], slot.priority.read(packed)
+            cells = self._cells(packed, graph.proctype.variables, instance)
+            processes.append(Process(instance.proctype, graph.locations[node], cells, priority))
             queues += self.queues(instance)
         return State(
-            self._cells(packed, program.variables, None),
+            self._cells(packed, self.cfg.program.variables, None),
             tuple(queue.read(packed) for queue in queues),
             tuple(processes),
             self.last.read(packed),
@@ -277,7 +261,7 @@ def _packed(body: Body, cells: tuple[int, ...], queues: tuple[Queue, ...]) -> in
     return variables + sum(at.packed(q) for at, q in zip(body.queues, queues, strict=True) if q)
 
 
-@lru_cache(_REMEMBERED)
+@lru_cache(_CACHE_SIZE)
 def _array(first: Field, values: tuple[int, ...]) -> int:
     if len(values) > _PIECE:
         half = len(values) // 2

@@ -1,8 +1,8 @@
-"""Puts the results of partial-order reduction and of liveness in terms of the packed state."""
+"""Translates the results of partial-order reduction and liveness into masks on packed states."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from lazymc.promela.codegen.layout import Body, Layout
 
 
 class NodeReduction(NamedTuple):
-    """How to reduce where one instance stands at one node."""
+    """The reductions that apply while one instance is at one node."""
 
     rule: AmpleRule
     dead: int
@@ -30,20 +30,19 @@ class Reductions:
     forgotten: int
     """The bits of a state that are replaced by those of `fill` after each step."""
     fill: int
-    nodes: Mapping[Instance, Sequence[NodeReduction]] = field(default_factory=dict)
-    dead_after_exit: Mapping[Instance, int] = field(default_factory=dict)
+    nodes: dict[Instance, Sequence[NodeReduction]] = field(default_factory=dict)
+    dead_after_exit: dict[Instance, int] = field(default_factory=dict)
     """The bits of the globals that are dead for good once the instance has ended."""
     names: Sequence[str] = ()
     obstacle: str = ""
-    """Why no step is put off, if none is."""
+    """Why there are no ample sets, if there are none."""
 
 
 def unreduced(layout: Layout) -> Reductions:
-    scratch = [
-        (v, f) for v, f in layout.shared.variables.items() if v in layout.cfg.program.scratch
-    ]
-    fill = sum(f.element(k).packed(x) for v, f in scratch for k, x in enumerate(v.initial))
-    return Reductions(_bits(layout.shared, layout.cfg.program.scratch), fill)
+    scratch = layout.cfg.program.scratch
+    fields = [(v, first) for v, first in layout.shared.variables.items() if v in scratch]
+    fill = sum(first.element(k).packed(x) for v, first in fields for k, x in enumerate(v.initial))
+    return Reductions(_bits(layout.shared, scratch), fill)
 
 
 def reduced(layout: Layout, atoms: Sequence[ir.Expr]) -> Reductions:
@@ -52,10 +51,9 @@ def reduced(layout: Layout, atoms: Sequence[ir.Expr]) -> Reductions:
     unread = _bits(layout.shared, liveness.unread) & ~reductions.forgotten
     reductions.forgotten |= unread
     rules, reductions.obstacle = find_ample_sets(layout.ranges, atoms)
-    nodes = {}
-    after_exit: dict[Instance, int] = {}
+    nodes, after_exit = reductions.nodes, reductions.dead_after_exit
     for proctype, graph in enumerate(layout.cfg.graphs):
-        if not (instances := layout.table.instances(proctype)):
+        if not (instances := layout.process_table.instances(proctype)):
             continue
         masks = _dead_masks(layout, liveness, instances[0])
         for instance in instances:
@@ -65,7 +63,6 @@ def reduced(layout: Layout, atoms: Sequence[ir.Expr]) -> Reductions:
             for node in graph.ends:
                 if bits := masks[node][0] << slot.base & -1 << slot.end:
                     after_exit[instance] = after_exit.get(instance, 0) | bits
-    reductions.nodes, reductions.dead_after_exit = nodes, after_exit
     every = [node for listed in nodes.values() for node in listed]
     used = {
         "ample sets": any(node.rule.ample for node in every),
@@ -96,6 +93,4 @@ def _bits(body: Body, variables: Iterable[ir.Variable]) -> int:
 
 def _runs(bits: int) -> tuple[int, ...]:
     starts, stops = members(bits & ~(bits << 1)), members(bits << 1 & ~bits)
-    return tuple(
-        x for start, stop in zip(starts, stops, strict=True) for x in (stop - start, start)
-    )
+    return tuple(x for low, end in zip(starts, stops, strict=True) for x in (end - low, low))

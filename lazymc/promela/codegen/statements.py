@@ -1,4 +1,9 @@
-"""Compiles the edges of a node: whether each is executable, and the record that it then makes."""
+"""Compiles the edges of a node into LLVM text: a test whether each is executable, and its effect.
+
+    atomic { x > 0 -> y = x }      if x > 0, append a copy of the state, and store x to its y
+
+That copy is a *record*: a successor in the making. runtime/tables.pxd describes its words.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +15,7 @@ from lazymc.frontends.model import ASSERTION
 from lazymc.promela import ir
 from lazymc.promela.analysis import intervals
 from lazymc.promela.analysis.cfg import Edge
-from lazymc.promela.analysis.process_table import bound_parameters
+from lazymc.promela.analysis.process_table import constant_parameters
 from lazymc.promela.codegen.assembler import (
     ARGUMENT,
     FRAME,
@@ -46,7 +51,7 @@ class Statements(Expressions):
         self.choose(edges, self.test)
 
     def accept(self, edges: Sequence[Edge]) -> None:
-        """The partners of the rendezvous on offer."""
+        """Emits the receives that may take the rendezvous that a sender offers."""
         self.choose(edges, self.take_offer)
 
     def enabled(self, edges: Sequence[Edge]) -> None:
@@ -54,18 +59,18 @@ class Statements(Expressions):
             for opener in queries.openers(edge.first):
                 blocked = self.asm.fresh()
                 if isinstance(opener.statement, ir.Send):
-                    port = self.port(opener.statement.channel)
-                    self.demand_room(port, self.binary("==", port.capacity, ZERO), blocked)
+                    chan = self.chan(opener.statement.channel)
+                    self.demand_room(chan, self.binary("==", chan.capacity, ZERO), blocked)
                 else:
                     self.test(opener.statement, blocked)
-                self.asm.leave(ONE)
+                self.asm.ret(ONE)
                 self.asm.label(blocked)
 
     def choose(self, edges: Sequence[Edge], opener: Opener) -> None:
         asm = self.asm
-        wary = queries.has_fallback([edge.first for edge in edges])
+        has_fallback = queries.has_fallback([edge.first for edge in edges])
         # Each executable transition appends a record.
-        before = asm.member(FRAME, "frame.count", _COUNT) if wary else ZERO
+        before = asm.member(FRAME, "frame.count", _COUNT) if has_fallback else ZERO
         end = asm.fresh()
         for k, edge in enumerate(edges):
             self.state, self.resume = STATE, asm.fresh()
@@ -75,7 +80,7 @@ class Statements(Expressions):
                 asm.require(idle, end if outranked else self.resume)
             self.take(edge, opener)
             asm.enter(self.resume)
-        if wary:
+        if has_fallback:
             asm.enter(end)
 
     def take(self, edge: Edge, opener: Opener) -> None:
@@ -93,13 +98,14 @@ class Statements(Expressions):
             self.run((fused.statement, *fused.effects))
 
     def begin(self, edge: Edge, covered: Sequence[ir.Transition]) -> None:
-        self.state = self.asm.call("begin", FRAME, self.coverage.number(covered), self.tag(edge))
+        cover = self.coverage.number(covered)
+        self.state = self.asm.call("begin", FRAME, cover, self.record_flags(edge))
         self.asm.copied(self.state)
 
     def run(self, statements: Sequence[ir.Statement]) -> None:
-        """Statements that may not block."""
+        """Emits statements that fault if they block."""
         for statement in statements:
-            stuck = "" if queries.never_blocks(statement) else self.escape()
+            stuck = "" if queries.never_blocks(statement) else self.failure_label()
             self.test(statement, stuck)()
 
     def d_step(self, edge: Edge, body: Sequence[ir.Location], opener: Opener) -> None:
@@ -108,16 +114,16 @@ class Statements(Expressions):
         if entries[0]:
             # The first location is compiled twice: on the state, and on the record.
             entries.update([0, *(inner.target for inner in body[0].transitions)])
-        holder = asm.reserve(1) if len(body[0].transitions) != 1 else ""
+        record_slot = asm.alloca(1) if len(body[0].transitions) != 1 else ""
         labels = {end: asm.fresh()}
         pending, record = [-1], STATE
         for location in pending:
             if location >= 0:
-                record = self.rejoin(labels[location], holder, record)
+                record = self.rejoin(labels[location], record_slot, record)
             choices = body[max(location, 0)].transitions
             for inner in choices:
                 self.state = record if location >= 0 else STATE
-                stuck = self.escape() if location >= 0 else self.resume
+                stuck = self.failure_label() if location >= 0 else self.resume
                 blocked = stuck if inner is choices[-1] else asm.fresh()
                 run = _straight_run(inner, body, entries)
                 effect = (self.test if location >= 0 else opener)(inner.statement, blocked)
@@ -126,15 +132,15 @@ class Statements(Expressions):
                 else:
                     self.begin(edge, (*edge.transitions, *run))
                     record = self.state
-                    if holder:
-                        asm.lines.append(f"store ptr {record}, ptr {holder}")
+                    if record_slot:
+                        asm.lines.append(f"store ptr {record}, ptr {record_slot}")
                 effect()
                 self.run([s for t in run for s in (t.statement, *t.effects)][1:])
                 target = run[-1].target
-                if target == end and location < 0 and not holder:
+                if target == end and location < 0 and not record_slot:
                     return
                 if target <= location:
-                    endless = Value(asm.call("spin", FRAME, record, target), 0, 1)
+                    endless = Value(asm.call("check_loop", FRAME, record, target), 0, 1)
                     asm.require(asm.compare("==", endless, ZERO), self.resume)
                 if target not in labels:
                     labels[target] = asm.fresh()
@@ -143,12 +149,12 @@ class Statements(Expressions):
                 if blocked != stuck:
                     asm.label(blocked)
             if not choices:
-                asm.jump(self.escape() if location >= 0 else self.resume)
-        self.rejoin(labels[end], holder, record)
+                asm.jump(self.failure_label() if location >= 0 else self.resume)
+        self.rejoin(labels[end], record_slot, record)
 
-    def rejoin(self, label: str, holder: str, record: str) -> str:
+    def rejoin(self, label: str, record_slot: str, record: str) -> str:
         self.asm.label(label)
-        self.state = self.asm.let(f"load ptr, ptr {holder}") if holder else record
+        self.state = self.asm.let(f"load ptr, ptr {record_slot}") if record_slot else record
         return self.state
 
     def test(self, statement: ir.Statement, blocked: str) -> Effect:
@@ -159,15 +165,15 @@ class Statements(Expressions):
             case ir.Exit():
                 asm.require(self.is_youngest(), blocked)
             case ir.Send():
-                port = self.port(statement.channel)
-                if port.capacity.low == 0:
-                    self.offer(statement, port)
-                self.demand_room(port, ZERO, blocked)
-                return partial(self.send, statement, port)
+                chan = self.chan(statement.channel)
+                if chan.capacity.low == 0:
+                    self.offer(statement, chan)
+                self.demand_room(chan, ZERO, blocked)
+                return partial(self.send, statement, chan)
             case ir.Receive():
-                port = self.port(statement.channel)
-                position = self.position(port, statement, blocked)
-                return partial(self.receive, statement, port, position)
+                chan = self.chan(statement.channel)
+                position = self.position(chan, statement, blocked)
+                return partial(self.receive, statement, chan, position)
         return partial(self.apply, statement)
 
     def is_youngest(self) -> str:
@@ -194,35 +200,36 @@ class Statements(Expressions):
             case ir.Run():
                 self.spawn(statement)
 
-    def demand_room(self, port: ChannelRef, extra: Value, blocked: str) -> None:
-        room = self.asm.compute("+", port.capacity, extra)
-        self.asm.require(self.asm.compare("<", self.length(port), room), blocked)
+    def demand_room(self, chan: ChannelRef, extra: Value, blocked: str) -> None:
+        room = self.asm.compute("+", chan.capacity, extra)
+        self.asm.require(self.asm.compare("<", self.length(chan), room), blocked)
 
-    def message(self, send: ir.Send, port: ChannelRef) -> str:
-        self.check(self.asm.compare("==", port.arity, constant(len(send.values))))
+    def message(self, send: ir.Send, chan: ChannelRef) -> str:
+        self.check(self.asm.compare("==", chan.arity, constant(len(send.values))))
         return self.asm.array([self.value(value) for value in send.values])
 
-    def offer(self, send: ir.Send, port: ChannelRef) -> None:
-        """Deals with a rendezvous, and goes on here if the channel is buffered."""
+    def offer(self, send: ir.Send, chan: ChannelRef) -> None:
+        """Emits the rendezvous. The code after it runs only if the channel is buffered."""
         asm = self.asm
         if self.edge is None:
-            self.check(asm.compare("!=", port.capacity, ZERO))
+            self.check(asm.compare("!=", chan.capacity, ZERO))
             return
         buffered = asm.fresh()
-        asm.require(asm.compare("==", port.capacity, ZERO), buffered)
-        cover, message = self.coverage.number(self.edge.transitions), self.message(send, port)
-        asm.perform("offer", FRAME, ARGUMENT, port.number, message, cover, self.tag(self.edge))
+        asm.require(asm.compare("==", chan.capacity, ZERO), buffered)
+        cover, message = self.coverage.number(self.edge.transitions), self.message(send, chan)
+        flags = self.record_flags(self.edge)
+        asm.perform("offer", FRAME, ARGUMENT, chan.number, message, cover, flags)
         asm.jump(self.resume)
         asm.label(buffered)
 
-    def send(self, send: ir.Send, port: ChannelRef) -> None:
-        message = self.message(send, port)
-        self.asm.perform("insert", FRAME, self.state, self.queue(port), message, int(send.sorted))
+    def send(self, send: ir.Send, chan: ChannelRef) -> None:
+        message = self.message(send, chan)
+        self.asm.perform("insert", FRAME, self.state, self.queue(chan), message, int(send.sorted))
 
-    def receive(self, receive: ir.Receive, port: ChannelRef, position: Value) -> None:
-        self.deliver(receive, port.arity, partial(self.peek, port, position))
+    def receive(self, receive: ir.Receive, chan: ChannelRef, position: Value) -> None:
+        self.deliver(receive, chan.arity, partial(self.peek, chan, position))
         if not receive.keep:
-            self.asm.perform("remove", self.state, self.queue(port), position)
+            self.asm.perform("remove", self.state, self.queue(chan), position)
 
     def deliver(self, receive: ir.Receive, arity: Value, field: Callable[[int], Value]) -> None:
         self.check(self.asm.compare("==", arity, constant(len(receive.targets))))
@@ -252,17 +259,15 @@ class Statements(Expressions):
         asm, layout = self.asm, self.layout
         proctype = layout.cfg.program.proctypes[run.proctype]
         values = [self.value(argument) for argument in run.arguments]
-        key = [
-            asm.wrap(values[k], proctype.parameters[k].variable.type)
-            for k in bound_parameters(proctype, layout.table.bound[run.proctype])
-        ]
+        fixed = constant_parameters(proctype, layout.process_table.constant_locals[run.proctype])
+        key = [asm.wrap(values[k], proctype.parameters[k].variable.type) for k in fixed]
         number = ZERO
         if proctype.channels:
             number = Value(asm.call("count_channels", FRAME, self.state), 0, ir.MAX_CHANNELS)
-        row = asm.call("admit", FRAME, self.state, run.proctype, asm.array(key), len(key))
+        row = asm.call("start_process", FRAME, self.state, run.proctype, asm.array(key), len(key))
         asm.forget()
         asm.require(asm.let(f"icmp ne ptr {row}, null"), self.resume)
-        if not (instances := layout.table.instances(run.proctype)):
+        if not (instances := layout.process_table.instances(run.proctype)):
             return
         caller, self.owner = self.owner, self.owner_of(instances, row)
         if layout.cfg.program.has_priorities:
@@ -284,8 +289,8 @@ class Statements(Expressions):
                 offset = self.asm.compute("+", self.owner.base, constant(start))
                 self.asm.put(self.state, offset, chunk.bit_length(), constant(chunk))
 
-    def tag(self, edge: Edge) -> int:
-        after = self.constants["EXIT"] if edge.ends else self.constants["HOLD"] * edge.atomic
+    def record_flags(self, edge: Edge) -> int:
+        after = self.constants["EXIT"] if edge.ends else self.constants["ATOMIC"] * edge.atomic
         return edge.target << self.constants["ROW_SHIFT"] | after
 
 

@@ -27,14 +27,12 @@ def abstractions(
     `forget` clears a state's dead variables as the search does, so that the two meet.
     """
     # Only where no `run` is to come is it certain that the layout holds every later state.
-    starting = [
-        (proctype, node)
+    avoided = {
+        proctype: {node for node, children in enumerate(graph.spawns_at) if children}
         for proctype, graph in enumerate(layout.cfg.graphs)
-        for node, edges in enumerate(graph.edges if graph.spawns else ())
-        if any(isinstance(s, ir.Run) for edge in edges for s in edge.statements)
-    ]
-    avoided: dict[int, set[int]] = {}
-    for proctype, node in (*starting, *faulty):
+        if graph.spawns
+    }
+    for proctype, node in faulty:
         avoided.setdefault(proctype, set()).add(node)
     for focus in focuses(layout, atoms, avoided):
         yield _Focused(layout, atoms, focus, forget, Stepper(layout, focus, avoided))
@@ -54,8 +52,8 @@ class _Focused(Abstraction):
         stepper: Stepper,
     ) -> None:
         self._forget = forget
-        # Only of these can `forget` judge: it takes the cleared location of a process outside the
-        # focus for a real one, and so may think that a global is dead.
+        # `forget` is applied to locals only: it takes the cleared location of an untracked process
+        # for a real one, and so may think that a global is dead.
         self._locals = sum(layout.cell(*cell).mask for cell in focus.cells if cell[0].local)
         self._stepper = stepper
         self._atoms = atoms

@@ -1,4 +1,4 @@
-"""What an abstraction follows, and how that grows from what the formula names."""
+"""Picks each abstraction's *focus*: the processes and cells that it tracks."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Edge
 from lazymc.promela.analysis.graphs import gather
-from lazymc.promela.analysis.intervals import Constants
+from lazymc.promela.analysis.intervals import Estimator
 from lazymc.promela.analysis.process_table import Instance
 from lazymc.promela.codegen.layout import Layout
 from lazymc.promela.ir import queries
@@ -21,9 +21,9 @@ _WIDEST_DEPENDENCY = 8
 @dataclass(frozen=True)
 class Focus:
     pids: frozenset[int]
-    """The processes whose location is followed."""
+    """The processes whose location is tracked."""
     cells: frozenset[Cell]
-    """Globals, and locals of followed processes that have their slot to themselves."""
+    """Globals, and locals of tracked processes that have their slot to themselves."""
 
     def mask(self, layout: Layout) -> int:
         codes = sum(layout.slots[pid].code.mask for pid in self.pids)
@@ -31,15 +31,14 @@ class Focus:
 
     def name(self, layout: Layout) -> str:
         proctypes = layout.cfg.program.proctypes
-        followed = {
-            proctypes[t.proctype].name for t in layout.table.instances() if t.pid in self.pids
-        }
-        names = [*sorted(followed), *sorted({v.name.replace("[]", "") for v, _, _ in self.cells})]
+        instances = layout.process_table.instances()
+        tracked = {proctypes[t.proctype].name for t in instances if t.pid in self.pids}
+        names = [*sorted(tracked), *sorted({v.name.replace("[]", "") for v, _, _ in self.cells})]
         return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
 
 
-class Influence:
-    """The edges with which a process outside the focus can start a step that shows inside it."""
+class UntrackedEdges:
+    """The edges with which an untracked process can start a step that changes the focus."""
 
     def __init__(self, layout: Layout, focus: Focus) -> None:
         self.graphs = graphs = layout.cfg.graphs
@@ -51,10 +50,10 @@ class Influence:
         self._layout = layout
         self._heard: set[int] = set()
         """The channel numbers on which a rendezvous may show."""
-        for instance in layout.table.instances():
+        for instance in layout.process_table.instances():
             if instance.pid in focus.pids:
                 self._listen(graphs[instance.proctype].all_edges())
-        outside = {t.proctype for t in layout.table.instances() if t.pid not in focus.pids}
+        outside = {t.proctype for t in layout.process_table.instances() if t.pid not in focus.pids}
         self.edges: dict[int, list[tuple[int, Edge]]] = {}
         """For each proctype, those edges with their nodes."""
         heard = -1
@@ -66,14 +65,14 @@ class Influence:
 
     def writes_focus(self, ref: ir.Ref) -> bool:
         cells = self._shared.get(ref.variable)
-        return cells is not None and not cells.isdisjoint(Constants().cells(ref))
+        return cells is not None and not cells.isdisjoint(Estimator().cells(ref))
 
     def _showing(self, proctype: int) -> list[tuple[int, Edge]]:
         edges = self.graphs[proctype].edges
         direct = {edge for out in edges for edge in out if any(map(self._shows, edge.statements))}
-        held = [[edge.target for edge in out if edge.atomic] for out in edges]
+        atomic = self.graphs[proctype].atomic_successors
         later = [not direct.isdisjoint(out) for out in edges]
-        leads_to = gather(held, later) if direct and any(held) else later
+        leads_to = gather(atomic, later) if direct and any(atomic) else later
         return [
             (node, edge)
             for node, out in enumerate(edges)
@@ -105,11 +104,11 @@ def focuses(
 ) -> Iterator[Focus]:
     """What the atoms name, and then, in turns, the data and the control that this depends on.
 
-    Every process of these `proctypes` is followed throughout.
+    Every process of these `proctypes` is tracked throughout.
     """
-    followed = frozenset(t.pid for t in layout.table.instances() if t.proctype in proctypes)
+    tracked = frozenset(t.pid for t in layout.process_table.instances() if t.proctype in proctypes)
     named = _with_reads(layout, Focus(frozenset(), frozenset()), atoms, None, widest=32)
-    focus = Focus(named.pids | followed, named.cells)
+    focus = Focus(named.pids | tracked, named.cells)
     if named.pids and named.cells:
         yield Focus(focus.pids, frozenset())
     if not (named.pids or named.cells):
@@ -126,17 +125,17 @@ def focuses(
 
 def _acting(layout: Layout, focus: Focus) -> Iterator[tuple[Instance, Edge]]:
     """Each edge that may show in the focus, with who takes it."""
-    influence = Influence(layout, focus)
-    for instance in layout.table.instances():
-        graph = influence.graphs[instance.proctype]
+    untracked = UntrackedEdges(layout, focus)
+    for instance in layout.process_table.instances():
+        graph = untracked.graphs[instance.proctype]
         if instance.pid not in focus.pids:
-            yield from ((instance, edge) for _, edge in influence.edges[instance.proctype])
+            yield from ((instance, edge) for _, edge in untracked.edges[instance.proctype])
         elif not graph.spawns or len(focus.pids) == 1:
             yield from ((instance, edge) for edge in graph.all_edges())
 
 
 def _with_data(layout: Layout, focus: Focus) -> Focus:
-    """Adds what is stored into the followed cells, and the locations of the processes that do."""
+    """Adds what is stored into the tracked cells, and the locations of the processes that do."""
     variables = {variable for variable, _, _ in focus.cells}
     pids = set(focus.pids)
     sources: dict[Instance, list[ir.Expr]] = {}
@@ -152,7 +151,7 @@ def _with_data(layout: Layout, focus: Focus) -> Focus:
 
 
 def _with_control(layout: Layout, focus: Focus) -> Focus:
-    """Adds what the guards read and, if that is nothing new, every process that has a say."""
+    """Adds what the guards read or, if that is nothing new, each process that changes the focus."""
     guards: dict[Instance, list[ir.Expr]] = {}
     for instance, edge in _acting(layout, focus):
         conditions = [s.condition for s in edge.statements if isinstance(s, ir.Guard)]
@@ -172,15 +171,15 @@ def _with_reads(
     reader: Instance | None,
     widest: int = _WIDEST_DEPENDENCY,
 ) -> Focus:
-    pids, cells = set(focus.pids), set(focus.cells)
+    pids, cells, slots = set(focus.pids), set(focus.cells), layout.process_table.slots
 
     def add(ref: ir.Ref, owner: Instance | None) -> None:
-        variable, indices = ref.variable, Constants().cells(ref)
+        variable, indices = ref.variable, Estimator().cells(ref)
         if variable in layout.cfg.program.scratch or not 0 < len(indices) <= _MOST_CELLS:
             return
         if not variable.local:
             owner = None
-        elif owner is None or owner.pid not in pids or len(layout.table.slots[owner.pid]) > 1:
+        elif owner is None or owner.pid not in pids or len(slots[owner.pid]) > 1:
             return
         if 0 < layout.cell(variable, indices[0], owner).width <= widest:
             cells.update((variable, index, owner) for index in indices)
@@ -189,8 +188,8 @@ def _with_reads(
         if isinstance(expr, ir.Ref):
             add(expr, reader)
         elif isinstance(expr, ir.At | ir.Remote):
-            low, high = Constants().value(expr.pid)
-            instances = [t for t in layout.table.instances() if t.proctype == expr.proctype]
+            low, high = Estimator().value(expr.pid)
+            instances = layout.process_table.instances(expr.proctype)
             for instance in (t for t in instances if low <= t.pid <= high):
                 pids.add(instance.pid)
                 if isinstance(expr, ir.Remote):

@@ -93,14 +93,14 @@ class Reader(Estimator):
         outcomes = [state.given(field, each) for field in kept for each in values]
         return outcomes if len(kept) == len(fields) else [state, *outcomes]
 
-    def standing(self, pid: int) -> list[tuple[Instance, int]] | None:
-        """The instance of a pid and its location, in a list that is empty if there is no process."""
+    def process_at(self, pid: int) -> list[tuple[Instance, int]] | None:
+        """The instance at a pid and its node: [] if there is no process, None if unknown."""
         if not 0 <= pid < len(self.layout.slots):
             return []
         code = self.layout.slots[pid].code
         if code.mask & ~self.state.known:
             return None
-        found = self.layout.standing(pid, code.read(self.state.bits))
+        found = self.layout.decode(pid, code.read(self.state.bits))
         return [found] if found else []
 
     def _field(self, variable: ir.Variable, cell: int, owner: Instance | None) -> tuple[Field, int]:
@@ -136,23 +136,24 @@ class Reader(Estimator):
 
     def _is_at(self, expr: ir.At) -> Interval:
         pid, last = self.value(expr.pid)
-        if pid != last or (standing := self.standing(pid)) is None:
+        if pid != last or (found := self.process_at(pid)) is None:
             return EITHER
-        there = any(t.proctype == expr.proctype and at in expr.locations for t, at in standing)
+        at = self.layout.cfg.graphs[expr.proctype].locations
+        there = any(t.proctype == expr.proctype and at[node] in expr.locations for t, node in found)
         return TRUE if there else FALSE
 
     def _remote(self, expr: ir.Remote) -> Interval:
         pid, last = self.value(expr.pid)
-        if pid != last or (standing := self.standing(pid)) is None:
+        if pid != last or (found := self.process_at(pid)) is None:
             return ANY
-        owner = next((t for t, _ in standing if t.proctype == expr.proctype), None)
+        owner = next((t for t, _ in found if t.proctype == expr.proctype), None)
         return self._cells_of(expr.ref, owner) if owner else FALSE
 
     def _first_pid(self, proctype: int) -> Interval:
-        for instance in self.layout.table.instances():
+        for instance in self.layout.process_table.instances():
             if instance.proctype == proctype:
-                if (standing := self.standing(instance.pid)) is None:
+                if (found := self.process_at(instance.pid)) is None:
                     return -1, ir.MAX_PROCESSES
-                if any(there.proctype == proctype for there, _ in standing):
+                if any(there.proctype == proctype for there, _ in found):
                     return instance.pid, instance.pid
         return -1, -1

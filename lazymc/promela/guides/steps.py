@@ -2,9 +2,9 @@
 
 This follows the step that `lazymc.promela.ir` defines, and wherever it cannot tell, it
 takes both ways. A transition is taken if it *may* be executable; an `else`, the later choices of a
-`d_step`, the loss of an atomic hold and stuttering are ruled out only by one that *must* be.
+`d_step`, the loss of atomicity and stuttering are ruled out only by one that *must* be.
 
-A process outside the focus may stand anywhere, or not exist. Its steps that leave the focus alone
+A process outside the focus may be at any node, or not exist. Its steps that leave the focus alone
 are all one self-loop. A state from which a process can still reach a node to avoid has no list of
 steps at all, and so is never pruned.
 """
@@ -20,13 +20,13 @@ from lazymc.promela.analysis.graphs import gather
 from lazymc.promela.analysis.intervals import ANY, FALSE, TRUE, Interval
 from lazymc.promela.analysis.process_table import Instance
 from lazymc.promela.codegen.layout import Layout
-from lazymc.promela.guides.focus import Focus, Influence
+from lazymc.promela.guides.focus import Focus, UntrackedEdges
 from lazymc.promela.guides.partial_state import Partial, Reader, TooMany
 from lazymc.promela.ir import queries
 
 _Message = Sequence[Interval]
-_Held = tuple[Partial, Instance, int]
-"""A state within an atomic run, with the process that holds it and its node."""
+_InAtomic = tuple[Partial, Instance, int]
+"""A state within an atomic run, with the running process and its node."""
 
 _MOST_WORK = 10_000
 
@@ -41,22 +41,22 @@ class Stepper:
         self._layout = layout
         self._graphs = layout.cfg.graphs
         self._pids = sorted(focus.pids)
-        influence = Influence(layout, focus)
-        self.reader.work += influence.work
-        self._has_outsiders = len(focus.pids) < len(layout.slots)
-        self._outsiders = [
+        untracked = UntrackedEdges(layout, focus)
+        self.reader.work += untracked.work
+        self._has_untracked = len(focus.pids) < len(layout.slots)
+        self._untracked = [
             (instance, node, edge)
-            for instance in layout.table.instances()
+            for instance in layout.process_table.instances()
             if instance.pid not in focus.pids
-            for node, edge in influence.edges[instance.proctype]
+            for node, edge in untracked.edges[instance.proctype]
         ]
-        self._listening_outsiders = [each for each in self._outsiders if _receives(each[2])]
+        self._untracked_receives = [each for each in self._untracked if _receives(each[2])]
         self._outside_channels = {
             number
-            for proctype in influence.edges
+            for proctype in untracked.edges
             for edge in self._graphs[proctype].all_edges()
             for _, receive in _receives(edge)
-            for number in influence.numbers(receive.channel)
+            for number in untracked.numbers(receive.channel)
         }
         self._unsafe = [
             gather(graph.successors, [k in nodes for k in range(len(graph.edges))])
@@ -65,39 +65,35 @@ class Stepper:
             for proctype, graph in enumerate(self._graphs)
         ]
         self._ends: dict[int, None] = {}
-        self._held: list[_Held] = []
+        self._in_atomic: list[_InAtomic] = []
         self._deadline = 0
 
     def successors(self, bits: int) -> Sequence[int]:
         """Raises `TooMany` instead of a long list, or of none."""
         state = Partial(bits, self.mask)
-        self._ends, self._held, self._deadline = {}, [], self.reader.work + _MOST_WORK
+        self._ends, self._in_atomic, self._deadline = {}, [], self.reader.work + _MOST_WORK
         moves = False
-        followed = self._followed(state)
-        if any((unsafe := self._unsafe[t.proctype]) and unsafe[at] for t, at in followed):
+        tracked = self._tracked(state)
+        if any((unsafe := self._unsafe[t.proctype]) and unsafe[at] for t, at in tracked):
             raise TooMany
-        for instance, node in followed:
+        for instance, node in tracked:
             moves |= self._move(state, instance, node)
-        for instance, node, edge in self._outsiders:
+        for instance, node, edge in self._untracked:
             self._take(self._placed(state, instance, node), instance, edge)
-        if self._has_outsiders or not moves:
+        if self._has_untracked or not moves:
             self._ends[bits] = None
         seen = set()
-        for held in self._held:
-            if held not in seen:
-                seen.add(held)
-                if not self._move(*held):
-                    self._end(held[0])
+        for inside in self._in_atomic:
+            if inside not in seen:
+                seen.add(inside)
+                if not self._move(*inside):
+                    self._end(inside[0])
         return list(self._ends)
 
-    def _followed(self, state: Partial) -> list[tuple[Instance, int]]:
+    def _tracked(self, state: Partial) -> list[tuple[Instance, int]]:
         reader = self.reader.at(state, None)
         reader.work += 2 * len(self._pids)
-        return [
-            (instance, self._graphs[instance.proctype].node_at[location])
-            for pid in self._pids
-            for instance, location in reader.standing(pid) or ()
-        ]
+        return [found for pid in self._pids for found in reader.process_at(pid) or ()]
 
     def _end(self, state: Partial) -> None:
         self._ends[state.bits & self.mask] = None
@@ -149,7 +145,7 @@ class Stepper:
         for state in states:
             state = self._placed(state, instance, edge.target)
             if edge.atomic:
-                self._held.append((state, instance, edge.target))
+                self._in_atomic.append((state, instance, edge.target))
             else:
                 self._end(state)
 
@@ -171,10 +167,10 @@ class Stepper:
             self._end(sent)
         partners = [
             (instance, node, choice)
-            for instance, node in self._followed(state)
+            for instance, node in self._tracked(state)
             for choice in self._graphs[instance.proctype].edges[node]
         ]
-        for instance, node, choice in (*partners, *self._listening_outsiders):
+        for instance, node, choice in (*partners, *self._untracked_receives):
             for opener, receive in _receives(choice) if instance.pid != sender.pid else ():
                 # The receiver's pattern is evaluated after the sender has moved.
                 before = self._placed(sent, instance, node)

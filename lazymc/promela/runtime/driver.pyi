@@ -1,10 +1,10 @@
 from lazymc.promela.runtime.tables import StepTables
 
 EXPAND: int
-"""The address of `expand(plan.address, state, out, capacity, NULL)`."""
+"""The address of `expand(tables.address, state, out, capacity, NULL)`."""
 
-def successors(plan: StepTables, state: bytes) -> tuple[bytes, int]:
+def successors(step_tables: StepTables, state: bytes) -> tuple[bytes, int]:
     """The records, and the reasons for which some of them are OUTGROWN."""
 
-def entering(plan: StepTables, state: bytes) -> bytes:
-    """The record of a step into `state`."""
+def initial_record(step_tables: StepTables, state: bytes) -> bytes:
+    """A record of `state` itself, with its letter."""

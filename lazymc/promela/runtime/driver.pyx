@@ -1,9 +1,9 @@
-"""Expands one state: picks the processes, follows atomic runs, and finishes the records.
+"""Lists the successors of one state: picks the processes, and follows atomic sequences.
 
-The compiled code knows single transitions only. It appends a record for each, and `out` doubles as
-the work list: a record whose process keeps its hold is replaced by that process's next records.
-An expansion that does not end soon starts again *carefully*, remembering the states that it meets.
-Nothing recurses, and all working memory belongs to the call, so threads can share a plan.
+The compiled code knows single transitions only. It appends a record (see tables.pxd) for each, and
+`out` doubles as the work list: a record whose process keeps atomicity is replaced by that process's
+next records. An expansion that does not end soon starts again with a visited set, to find cycles.
+Nothing recurses, and all working memory belongs to the call, so threads can share the tables.
 """
 
 from libc.stdint cimport int64_t, uint32_t, uint64_t
@@ -11,18 +11,17 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
 from lazymc.promela.runtime.tables cimport (
-    AMPLE, DEADLOCK, END, EXIT, FAILED, FAULT, HOLD, MAX_SLOTS, MERGE, OUTGROWN, PUBLIC,
-    REASONS, ROW_SHIFT, STUTTER, TOO_LONG, Frame, Function, StepTables, Queue, Row, Slot, Tables, clear,
+    AMPLE, ATOMIC, DEADLOCK, END, EXIT, FAILED, FAULT, MAX_SLOTS, MERGE, OUTGROWN, PUBLIC, REASONS,
+    ROW_SHIFT, STUTTER, TOO_LONG, Frame, Function, Queue, Row, Slot, StepTables, Tables, clear,
     copy, get, put, row_at,
 )
-from lazymc.promela.runtime.helpers cimport (
-    arrive, assign, begin, call, find_queue,
-)
+from lazymc.promela.runtime.helpers cimport arrive, assign, begin, call, find_queue
 from lazymc.promela.runtime.visited cimport Visited, forget, has_cycle, visit
 
 cdef enum:
-    CAREFREE_HOLDS = 2048
-    # What a careful expansion may remember, in words, with 16 more charged for each transition.
+    # How many transitions inside atomic sequences are followed before a visited set is used.
+    UNCHECKED_STEPS = 2048
+    # The limit on the visited set, in words, with 16 more charged for each transition.
     MAX_WORK = 1 << 24
     SMALL_RECORD = 256
 
@@ -34,7 +33,7 @@ cdef inline uint64_t* record_at(Frame* frame, int64_t index) noexcept nogil:
 cdef inline void inherit(Frame* frame, const uint64_t* record) noexcept nogil:
     """New records carry on the flags and marks of `record`, or start afresh if it is NULL."""
     cdef Tables* tables = frame.tables
-    frame.tag = record[tables.words] if record else 0
+    frame.record_flags = record[tables.words] if record else 0
     if tables.mark_words:
         memset(frame.marks, 0, sizeof(frame.marks))
         if record:
@@ -48,7 +47,7 @@ cdef inline void advance(Frame* frame, const uint64_t* parent, Row* row) noexcep
     call(frame, row, row.step)
 
 
-cdef inline bint go_on(Frame* frame, uint64_t* record, Row* row) noexcept nogil:
+cdef inline bint continue_step(Frame* frame, uint64_t* record, Row* row) noexcept nogil:
     """Appends what follows `record` within its step. Returns whether there is anything."""
     cdef int64_t first = frame.count
     frame.origin = record
@@ -77,9 +76,9 @@ cdef inline bint channels_allow(Frame* frame, const uint64_t* state, Row* row) n
 
 
 cdef inline bint merge(Frame* frame, uint64_t* record, Row* row) noexcept nogil:
-    """As `go_on`, if the process has exactly one next step, and that does not fail."""
+    """As `continue_step`, if the process has exactly one next step, and that does not fail."""
     cdef int64_t first = frame.count
-    if not channels_allow(frame, record, row) or not go_on(frame, record, row):
+    if not channels_allow(frame, record, row) or not continue_step(frame, record, row):
         return False
     if frame.count <= frame.capacity:
         if frame.count > first + 1 or record_at(frame, first)[frame.tables.words] & FAILED:
@@ -87,7 +86,7 @@ cdef inline bint merge(Frame* frame, uint64_t* record, Row* row) noexcept nogil:
     return frame.count > first
 
 
-cdef inline void tidy(Tables* tables, uint64_t* record) noexcept nogil:
+cdef inline void clear_forgotten(Tables* tables, uint64_t* record) noexcept nogil:
     cdef int64_t k
     if tables.keep:
         for k in range(tables.words):
@@ -98,7 +97,7 @@ cdef void finish(Frame* frame, const uint64_t* state, uint64_t* record) noexcept
     cdef Tables* tables = frame.tables
     cdef uint64_t flags = record[tables.words]
     if not flags & FAILED:
-        tidy(tables, record)
+        clear_forgotten(tables, record)
         if tables.letter(frame, record, record + tables.words + 1):
             flags |= FAULT
     if flags & FAILED:
@@ -109,21 +108,21 @@ cdef void finish(Frame* frame, const uint64_t* state, uint64_t* record) noexcept
 
 
 cdef inline bint finish_simple(Frame* frame, int64_t* finished) noexcept nogil:
-    """Finishes records for as long as each is a whole step as it stands. Most are, and this loop
-    has no other case to slow it. Returns whether any are left."""
+    """The fast path: finishes records up to the first that fails, ends a process or needs a
+    further transition. Returns whether any are left."""
     cdef Tables* tables = frame.tables
     cdef int64_t index = finished[0], count = frame.count, words = tables.words
     cdef int64_t stride = tables.record_words
     cdef uint64_t* record = frame.out + index * stride
     cdef Function letter = tables.letter
     cdef Row* row
-    while index < count and not record[words] & (FAILED | EXIT | HOLD):
+    while index < count and not record[words] & (FAILED | EXIT | ATOMIC):
         row = tables.rows + (record[words] >> ROW_SHIFT)
         if row.flags & MERGE:
             break
         arrive(tables, record, row)
-        tidy(tables, record)
-        # Should an atom fault, it does no harm to do these once more.
+        clear_forgotten(tables, record)
+        # If an atom faults, `complete` does the last two calls again, which is harmless.
         if letter(frame, record, record + words + 1):
             break
         record[words] &= PUBLIC
@@ -133,10 +132,12 @@ cdef inline bint finish_simple(Frame* frame, int64_t* finished) noexcept nogil:
     return index < count
 
 
-cdef int64_t remember(Frame* frame, uint64_t* record, Row* row, Visited* visited) noexcept nogil:
-    """As `go_on`, but a state met before has nothing more to give. -1 if memory runs out.
+cdef int64_t continue_if_new(
+    Frame* frame, uint64_t* record, Row* row, Visited* visited
+) noexcept nogil:
+    """As `continue_step`, but drops a state that was visited before. -1 if memory runs out.
 
-    Until a record is finished, its letter names the node that it came from."""
+    Until a record is finished, its letter word holds the number of its parent in `visited`."""
     cdef Tables* tables = frame.tables
     cdef int64_t first = frame.count, index
     cdef uint32_t parent = record[tables.words + 1]
@@ -144,7 +145,7 @@ cdef int64_t remember(Frame* frame, uint64_t* record, Row* row, Visited* visited
     cdef int64_t node = visit(visited, record, parent)
     if node <= 0:
         return -1 if node else 1
-    go_on(frame, record, row)
+    continue_step(frame, record, row)
     for index in range(first, min(frame.count, frame.capacity)):
         record_at(frame, index)[tables.words + 1] = node
     return frame.count > first
@@ -155,33 +156,33 @@ cdef bint complete(
 ) noexcept nogil:
     """Turns the records from `index` on into those of whole steps. False if it gives up."""
     cdef Tables* tables = frame.tables
-    cdef int64_t patience = MAX_WORK // (tables.record_words + 16) if visited else CAREFREE_HOLDS
+    cdef int64_t budget = MAX_WORK // (tables.record_words + 16) if visited else UNCHECKED_STEPS
     cdef int64_t replaced
     cdef uint64_t* record
-    cdef uint64_t tag
+    cdef uint64_t flags
     cdef Row* row
     while index < frame.count <= frame.capacity:
         record = record_at(frame, index)
-        tag = record[tables.words]
-        row = tables.rows + (tag >> ROW_SHIFT)
+        flags = record[tables.words]
+        row = tables.rows + (flags >> ROW_SHIFT)
         replaced = False
-        if tag & EXIT:
-            leave(tables, record, row)
-        elif not tag & FAILED:
+        if flags & EXIT:
+            end_process(tables, record, row)
+        elif not flags & FAILED:
             arrive(tables, record, row)
-            if tag & HOLD:
-                patience -= 1
+            if flags & ATOMIC:
+                budget -= 1
                 if visited:
-                    replaced = remember(frame, record, row, visited)
+                    replaced = continue_if_new(frame, record, row, visited)
                 else:
-                    replaced = go_on(frame, record, row)
-                if replaced < 0 or patience < 0:
+                    replaced = continue_step(frame, record, row)
+                if replaced < 0 or budget < 0:
                     return False
             elif row.flags & MERGE:
                 replaced = merge(frame, record, row)
         if not replaced:
             finish(frame, state, record)
-            if tag & EXIT and index:
+            if flags & EXIT and index:
                 put_first(frame, record)
             index += 1
         elif frame.count <= frame.capacity:
@@ -190,14 +191,14 @@ cdef bint complete(
 
 
 cdef void put_first(Frame* frame, uint64_t* record) noexcept nogil:
-    """The search tries the first successor first. Were that not the end of a process, those that
-    are done would pile up along its path, and might pass the limit before a violation is met."""
+    """Makes the end of a process the successor that the search tries first. Otherwise finished
+    processes pile up along its path, and may pass the limit before a violation is found."""
     cdef int64_t k
     for k in range(frame.tables.record_words):
         record[k], frame.out[k] = frame.out[k], record[k]
 
 
-cdef void leave(Tables* tables, uint64_t* record, Row* row) noexcept nogil:
+cdef void end_process(Tables* tables, uint64_t* record, Row* row) noexcept nogil:
     cdef Slot* slot = tables.slots + row.pid
     put(record, tables.last_offset, tables.last_width, row.pid)
     clear(record, slot.code_offset, slot.end - slot.code_offset)
@@ -212,7 +213,7 @@ cdef inline void start(Frame* frame, const uint64_t* state, Row** rows, int64_t 
     if frame.tables.plain:
         for k in range(n):
             if rows[k].step:
-                frame.tag = rows[k].tag
+                frame.record_flags = rows[k].record_flags
                 functions[rows[k].step](frame, state, rows[k])
     else:
         for k in range(n):
@@ -220,8 +221,8 @@ cdef inline void start(Frame* frame, const uint64_t* state, Row** rows, int64_t 
     frame.timeout = False
 
 
-cdef void only(Frame* frame, const uint64_t* state, uint64_t flags) noexcept nogil:
-    """Appends a record that no process has a part in."""
+cdef void append_self_loop(Frame* frame, const uint64_t* state, uint64_t flags) noexcept nogil:
+    """Appends a record of `state` itself, in which no process moves."""
     frame.origin = state
     inherit(frame, NULL)
     cdef uint64_t* record = begin(frame, 0, flags)
@@ -238,10 +239,10 @@ cdef inline void steps(
     if frame.count <= frame.capacity and finish_simple(frame, &finished):
         if not complete(frame, state, finished, NULL):
             frame.timeout = timeout
-            carefully(frame, state, rows, n)
+            checked_steps(frame, state, rows, n)
 
 
-cdef void carefully(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
+cdef void checked_steps(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
     cdef Visited visited
     cdef int64_t index
     memset(&visited, 0, sizeof(visited))
@@ -254,22 +255,22 @@ cdef void carefully(Frame* frame, const uint64_t* state, Row** rows, int64_t n) 
     forget(&visited)
     if cyclic < 0:
         frame.count = 0
-        only(frame, state, OUTGROWN | TOO_LONG)
+        append_self_loop(frame, state, OUTGROWN | TOO_LONG)
     elif cyclic:
-        only(frame, state, FAULT)
+        append_self_loop(frame, state, FAULT)
 
 
 cdef inline bint ample(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
-    """Lists the steps of one process, if there is one whose steps can stand for all."""
+    """Lists the steps of one process, if there is one whose steps are an ample set."""
     cdef uint64_t once = 0, twice = 0, listening = frame.listening
     cdef int64_t pid
     cdef Row* row
     for pid in range(n):
-        twice |= once & rows[pid].future
-        once |= rows[pid].future
+        twice |= once & rows[pid].future_uses
+        once |= rows[pid].future_uses
     for pid in range(n):
         row = rows[pid]
-        if not row.flags & AMPLE or row.needs & (twice | once & ~row.future):
+        if not row.flags & AMPLE or row.conflicts & (twice | once & ~row.future_uses):
             continue
         if channels_allow(frame, state, row):
             steps(frame, state, rows + pid, 1, False)
@@ -297,10 +298,10 @@ cdef inline void explore(Frame* frame, const uint64_t* state) noexcept nogil:
         return
     steps(frame, state, rows, n, False)
     if frame.count == 0:
-        at_rest(frame, state, rows, n)
+        when_blocked(frame, state, rows, n)
 
 
-cdef void at_rest(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
+cdef void when_blocked(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
     cdef uint64_t flags = STUTTER
     cdef int64_t pid
     steps(frame, state, rows, n, True)
@@ -308,7 +309,7 @@ cdef void at_rest(Frame* frame, const uint64_t* state, Row** rows, int64_t n) no
         for pid in range(n):
             if not rows[pid].flags & END:
                 flags |= DEADLOCK
-        only(frame, state, flags)
+        append_self_loop(frame, state, flags)
 
 
 cdef inline void open_frame(
@@ -334,7 +335,7 @@ cdef int64_t expand(
         room = <uint64_t*> malloc(3 * tables.record_words * 8)
     open_frame(&frame, tables, room, out, capacity)
     if room == NULL:
-        only(&frame, state, OUTGROWN | TOO_LONG)
+        append_self_loop(&frame, state, OUTGROWN | TOO_LONG)
     else:
         explore(&frame, state)
     if room != small:
@@ -347,8 +348,8 @@ cdef int64_t expand(
 EXPAND = <size_t> expand
 
 
-def successors(StepTables plan, bytes state):
-    cdef int64_t size = plan.tables.record_words * 8, capacity = 0, count = 16
+def successors(StepTables step_tables, bytes state):
+    cdef int64_t size = step_tables.tables.record_words * 8, capacity = 0, count = 16
     cdef uint64_t reasons = 0
     cdef const uint64_t* source = <uint64_t*> <char*> state
     cdef uint64_t* out
@@ -357,13 +358,13 @@ def successors(StepTables plan, bytes state):
         records = bytearray(capacity * size)
         out = <uint64_t*> <char*> records
         with nogil:
-            count = expand(&plan.tables, source, out, capacity, &reasons)
+            count = expand(&step_tables.tables, source, out, capacity, &reasons)
     return bytes(records[: count * size]), reasons
 
 
-def entering(StepTables plan, bytes state):
+def initial_record(StepTables step_tables, bytes state):
     cdef Frame frame
-    record = bytearray(plan.tables.record_words * 8)
-    open_frame(&frame, &plan.tables, NULL, <uint64_t*> <char*> record, 1)
-    only(&frame, <uint64_t*> <char*> state, 0)
+    record = bytearray(step_tables.tables.record_words * 8)
+    open_frame(&frame, &step_tables.tables, NULL, <uint64_t*> <char*> record, 1)
+    append_self_loop(&frame, <uint64_t*> <char*> state, 0)
     return bytes(record)

@@ -3,12 +3,12 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from lazymc.promela.runtime.tables cimport (
-    ASSERTION, WIDE, Frame, Queue, Row, Tables, clear, put,
+    ASSERTION, SLOW_ARRIVAL, Frame, Queue, Row, Tables, clear, put,
 )
 
 
-# Appends a record: `origin`, on its way to the node in `tag`. Past `capacity` it is only counted.
-cdef uint64_t* begin(Frame* frame, int64_t cover, uint64_t tag) noexcept nogil
+# Appends a copy of `origin`, with `flags` added. Past `capacity`, the record is only counted.
+cdef uint64_t* begin(Frame* frame, int64_t cover, uint64_t flags) noexcept nogil
 
 # Marks a record, or a new one if it is NULL, as FAULT or OUTGROWN.
 cdef void fail(Frame* frame, uint64_t* record, uint64_t flags) noexcept nogil
@@ -22,7 +22,7 @@ cdef bint may_move(Frame* frame, const uint64_t* state, Row* row) noexcept nogil
 
 # Makes the records that begin from now on those of the process in `row`.
 cdef inline void assign(Frame* frame, Row* row) noexcept nogil:
-    frame.tag = frame.tag & ASSERTION | row.tag
+    frame.record_flags = frame.record_flags & ASSERTION | row.record_flags
     if frame.tables.mark_words:
         frame.marks[row.pid >> 6] |= <uint64_t> 1 << (row.pid & 63)
 
@@ -39,7 +39,7 @@ cdef inline void arrive(Tables* tables, uint64_t* state, Row* row) noexcept nogi
     cdef uint64_t* window = state + row.word
     window[0] = window[0] & row.keep[0] | row.bits[0]
     window[1] = window[1] & row.keep[1] | row.bits[1]
-    if row.flags & WIDE:
+    if row.flags & SLOW_ARRIVAL:
         put(state, tables.last_offset, tables.last_width, row.pid)
         forget_dead(state, row)
 

@@ -1,2 +1,2 @@
 HELPERS: dict[str, tuple[str, int]]
-"""The LLVM type that each returns, and its address."""
+"""For each helper, the LLVM type that it returns, and its address."""

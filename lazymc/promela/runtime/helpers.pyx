@@ -1,4 +1,4 @@
-"""The helpers that compiled code calls: records, channels, rendezvous and the table of processes.
+"""The helpers that compiled code calls: records, channels, rendezvous and the process table.
 
 They are written once here, so that LLVM has only a call to compile for each use.
 """
@@ -6,8 +6,8 @@ They are written once here, so that LLVM has only a call to compile for each use
 from libc.string cimport memcmp, memcpy
 
 from lazymc.promela.runtime.tables cimport (
-    CROWDED, FAULT, FAULTED, MAX_CHANNELS, MAX_SLOTS, OUT_OF_RANGE, OUTGROWN, ROW_SHIFT, TOO_LONG,
-    UNFIT, Field, Queue, Slot, Instance, copy, get, row_at,
+    FAULT, FAULTED, MAX_CHANNELS, MAX_SLOTS, NO_INSTANCE, NO_SLOT, OUT_OF_RANGE, OUTGROWN,
+    ROW_SHIFT, TOO_LONG, Field, Instance, Queue, Slot, copy, get, row_at,
 )
 
 from lazymc.promela import ir
@@ -16,12 +16,12 @@ cdef int64_t MAX_ASKING = ir.MAX_ASKING
 
 cdef enum:
     # A `d_step` is watched for a repeated state only after this many rounds of its loops.
-    CAREFREE_ROUNDS = 64
-    # With wide states, fewer: each round is charged for its comparison.
+    UNCHECKED_ROUNDS = 64
+    # The limit on rounds. It is lower for wide states, which take longer to compare.
     MAX_ROUNDS = 1 << 23
 
 
-cdef uint64_t* begin(Frame* frame, int64_t cover, uint64_t tag) noexcept nogil:
+cdef uint64_t* begin(Frame* frame, int64_t cover, uint64_t flags) noexcept nogil:
     cdef Tables* tables = frame.tables
     cdef int64_t count = frame.count, words = tables.words
     cdef uint64_t* record = frame.out + count * tables.record_words
@@ -29,7 +29,7 @@ cdef uint64_t* begin(Frame* frame, int64_t cover, uint64_t tag) noexcept nogil:
         record = frame.spare
     reach(frame, cover)
     frame.count, frame.rounds = count + 1, 0
-    record[words] = frame.tag + tag
+    record[words] = frame.record_flags + flags
     if words > 2 or tables.mark_words:
         return fill_wide(frame, record)
     record[0], record[words - 1] = frame.origin[0], frame.origin[words - 1]
@@ -54,11 +54,11 @@ cdef void fail(Frame* frame, uint64_t* record, uint64_t flags) noexcept nogil:
     record[frame.tables.words] = record[frame.tables.words] & ASSERTION | flags
 
 
-cdef int64_t spin(Frame* frame, uint64_t* record, int64_t location) noexcept nogil:
-    """Called at each loop head of a `d_step`: fails the record if it has been here (Brent)."""
+cdef int64_t check_loop(Frame* frame, uint64_t* record, int64_t location) noexcept nogil:
+    """Called at each loop head of a `d_step`: fails the record if a state repeats (Brent)."""
     cdef int64_t words = frame.tables.words
     frame.rounds += 1
-    if frame.rounds < CAREFREE_ROUNDS:
+    if frame.rounds < UNCHECKED_ROUNDS:
         return 0
     if frame.rounds & (frame.rounds - 1) == 0:
         frame.snapshot_at = location
@@ -150,7 +150,7 @@ cdef void remove(uint64_t* state, Queue* queue, int64_t position) noexcept nogil
 
 
 cdef void offer(
-    Frame* frame, Row* sender, int64_t number, int64_t* values, int64_t cover, uint64_t tag
+    Frame* frame, Row* sender, int64_t number, int64_t* values, int64_t cover, uint64_t flags
 ) noexcept nogil:
     """Appends a record for each partner of a rendezvous."""
     cdef uint64_t bit = <uint64_t> 1 << (number & 63)
@@ -159,24 +159,24 @@ cdef void offer(
     cdef Tables* tables = frame.tables
     cdef const uint64_t* state = frame.origin
     cdef int64_t before = frame.count, timeout = frame.timeout, pid
-    cdef uint64_t own = frame.tag, marks
+    cdef uint64_t own = frame.record_flags, marks
     cdef Row* row
     for pid in range(tables.slot_count):
         row = row_at(tables, state, pid)
         if row.listens & bit and row != sender:
             if frame.origin == state:
-                hand_over(frame, number, values, tables.rows + ((own + tag) >> ROW_SHIFT))
+                hand_over(frame, number, values, tables.rows + ((own + flags) >> ROW_SHIFT))
             marks = frame.marks[pid >> 6]
             assign(frame, row)
             call(frame, row, row.accept)
             frame.marks[pid >> 6] = marks
-    frame.origin, frame.tag, frame.timeout = state, own, timeout
+    frame.origin, frame.record_flags, frame.timeout = state, own, timeout
     if frame.count > before:
         reach(frame, cover)
 
 
 cdef inline void hand_over(Frame* frame, int64_t number, int64_t* values, Row* to) noexcept nogil:
-    """Partners are looked for once the sender has moved."""
+    """Puts the message on offer and moves the sender: receivers are tested in that state."""
     cdef Queue* queue = find_queue(frame, frame.origin, number)
     cdef int64_t k
     for k in range(queue.arity):
@@ -237,17 +237,17 @@ cdef void set_priority(Frame* frame, uint64_t* record, int64_t pid, int64_t valu
         fail(frame, record, FAULT)
 
 
-cdef Row* admit(
+cdef Row* start_process(
     Frame* frame, uint64_t* record, int64_t proctype, int64_t* arguments, int64_t size
 ) noexcept nogil:
-    """Starts the instance with these bound arguments. If there is none, fails the record."""
+    """Starts the instance with these constant arguments. If there is none, fails the record."""
     cdef Tables* tables = frame.tables
     cdef int64_t pid = count_processes(frame, record), k
-    cdef uint64_t flags = FAULT if pid == MAX_SLOTS else OUTGROWN | CROWDED
+    cdef uint64_t flags = FAULT if pid == MAX_SLOTS else OUTGROWN | NO_SLOT
     cdef Slot* slot = tables.slots + pid
     cdef Row* row
     if pid < tables.slot_count:
-        flags = OUTGROWN | UNFIT
+        flags = OUTGROWN | NO_INSTANCE
         for k in range(slot.instance_count):
             row = tables.rows + slot.instances[k].first_row
             if row.proctype == proctype and memcmp(row.values + 2, arguments, size * 8) == 0:
@@ -275,7 +275,7 @@ cdef int64_t enabled(Frame* frame, const uint64_t* state, int64_t pid) noexcept 
     return outcome
 
 
-cdef int64_t unhindered(Frame* frame, const uint64_t* state, Row* row) noexcept nogil:
+cdef int64_t may_be_scheduled(Frame* frame, const uint64_t* state, Row* row) noexcept nogil:
     cdef int64_t pid, outcome = provided(frame, state, row)
     if outcome != 1 or not frame.tables.priorities:
         return outcome
@@ -291,14 +291,14 @@ cdef int64_t unhindered(Frame* frame, const uint64_t* state, Row* row) noexcept 
 
 
 cdef bint may_move(Frame* frame, const uint64_t* state, Row* row) noexcept nogil:
-    cdef int64_t outcome = unhindered(frame, state, row)
+    cdef int64_t outcome = may_be_scheduled(frame, state, row)
     if outcome == FAULTED:
         fail(frame, NULL, FAULT)
     return outcome == 1
 
 
 HELPERS = {
-    "admit": ("ptr", <size_t> admit),
+    "start_process": ("ptr", <size_t> start_process),
     "any_labelled": ("i64", <size_t> any_labelled),
     "begin": ("ptr", <size_t> begin),
     "count_channels": ("i64", <size_t> count_channels),
@@ -319,5 +319,5 @@ HELPERS = {
     "reach": ("void", <size_t> reach),
     "remove": ("void", <size_t> remove),
     "set_priority": ("void", <size_t> set_priority),
-    "spin": ("i64", <size_t> spin),
+    "check_loop": ("i64", <size_t> check_loop),
 }

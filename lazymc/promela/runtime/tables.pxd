@@ -1,4 +1,7 @@
 # The tables that drive the compiled code, and the working memory of one expansion.
+#
+# A *record* is one successor: the words of its state, a flags word, its letter and its marks.
+# A *row* is the entry of `Tables.rows` for one control state: one instance at one node.
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
@@ -13,11 +16,12 @@ cdef enum:
     OUTGROWN = 16
     FAILED = FAULT | OUTGROWN
     PUBLIC = 31
-    # Until the record is finished it also says what the last transition was, and why OUTGROWN.
-    HOLD = 1 << 5
+    # Until the record is finished, the word also says whether the process keeps atomicity or
+    # ends, why the record is OUTGROWN, and (from ROW_SHIFT up) the row that the process goes to.
+    ATOMIC = 1 << 5
     EXIT = 1 << 6
-    UNFIT = 1 << 8
-    CROWDED = 1 << 9
+    NO_INSTANCE = 1 << 8
+    NO_SLOT = 1 << 9
     OUT_OF_RANGE = 1 << 10
     TOO_LONG = 1 << 11
     REASONS = 15 << 8
@@ -29,7 +33,7 @@ cdef enum:
     ACCEPT = 4
     AMPLE = 8
     MERGE = 16
-    WIDE = 32
+    SLOW_ARRIVAL = 32
 
     # What a test gives, beside 0 and 1, if it hits a fault.
     FAULTED = 2
@@ -51,21 +55,21 @@ cdef struct Queue:
 
 cdef struct Instance:
     int64_t first_row, provided
-    # Its pid, the base of its slot, and its bound variables.
+    # Its pid, the base of its slot, and its constant locals.
     int64_t* values
     Queue* queues
     int64_t queue_count
 
 
-# One value of a slot's code: an instance at a node, or no process (then `instance` is NULL).
+# A slot has a row for each value of its code. In the row for no process, `instance` is NULL.
 cdef struct Row:
-    # Unless the row is WIDE, to arrive here is to leave `x & keep | bits` in two words from `word`.
+    # Arriving here sets two words, from `word`, to `x & keep | bits`; SLOW_ARRIVAL needs more.
     int64_t flags, word
     uint64_t keep[2]
     uint64_t bits[2]
     Instance* instance
-    # What the records of this process start their flags with: the row of its first node.
-    uint64_t tag
+    # The row of the instance's first node, shifted by ROW_SHIFT. Each edge adds its target node.
+    uint64_t record_flags
     # Indices into `Tables.functions`, where 0 is none.
     int64_t step, accept, enabled
     # Bit n % 64 for each rendezvous channel n that `accept` has to be asked about.
@@ -73,7 +77,7 @@ cdef struct Row:
     int64_t* values
     int64_t pid, proctype, node, number
     # See `NodeReduction`. Both lists end with 0.
-    uint64_t needs, future
+    uint64_t conflicts, future_uses
     int64_t* checks
     int64_t* resets
 
@@ -100,7 +104,7 @@ cdef struct Tables:
     Queue* queues
     int64_t queue_count
     int64_t last_offset, last_width
-    # A plain plan has no marks, priorities or `provided`.
+    # `restricted`: there are priorities or `provided`. `plain`: neither those nor marks.
     bint priorities, restricted, plain, ample
     # A finished state is `state & keep | fill`. NULL if that changes nothing.
     uint64_t* keep
@@ -114,16 +118,17 @@ cdef struct Frame:
     Tables* tables
     uint64_t* out
     int64_t count, capacity
-    # A new record starts as `origin`, with `tag` and `marks`.
+    # A new record starts as `origin`, with `record_flags` and `marks`.
     const uint64_t* origin
-    uint64_t tag
+    uint64_t record_flags
     uint64_t marks[MAX_MARK_WORDS]
     int64_t timeout, asking
     uint64_t listening
     # The rendezvous on offer.
     int64_t channel, arity
     int64_t* message
-    # Room for a record that does not fit `out`, a sender that has moved, and a `d_step`'s past.
+    # Room for a record that does not fit `out`, for the state after a rendezvous send, and for an
+    # earlier state of a `d_step`, by which `check_loop` finds a cycle.
     uint64_t* spare
     uint64_t* handover
     uint64_t* snapshot
@@ -142,7 +147,7 @@ cdef class StepTables:
     cdef Queue* queue_table(self, queues) except NULL
     cdef int fill_slot(self, Slot* slot, int64_t pid, layout, code, reductions) except -1
     cdef void fill_arrival(self, Row* row, Slot* slot) noexcept
-    cdef int fill_rows(self, Slot* slot, Instance* entry, instance, layout, code, reductions) except -1
+    cdef int fill_rows(self, Slot* slot, Instance* entry, instance, graph, code, reduced) except -1
 
 
 # A field has at most 32 bits and may straddle two words. No word outside it is touched.

@@ -12,7 +12,7 @@ class StepTables:
         self, layout: Layout, code: Code, reductions: Reductions, letter_words: int, mark_words: int
     ) -> None: ...
     def attach(self, unit: Unit) -> None:
-        """Completes the plan with the unit whose first function computes letters."""
+        """Completes the tables with the unit whose first function computes letters."""
     @property
     def address(self) -> int: ...
     def covered(self, index: int) -> bool:

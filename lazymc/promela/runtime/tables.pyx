@@ -1,4 +1,4 @@
-"""Fills the tables of plan.pxd, for one compiled program and one query."""
+"""Fills the structs of tables.pxd, for one compiled program and one query."""
 
 from cpython.bytearray cimport PyByteArray_AS_STRING
 
@@ -20,10 +20,10 @@ OFFSETS = {
     "frame.message": <char*> &_frame.message - <char*> &_frame,
 }
 CONSTANTS = {
-    "HOLD": HOLD,
+    "ATOMIC": ATOMIC,
     "EXIT": EXIT,
-    "UNFIT": UNFIT,
-    "CROWDED": CROWDED,
+    "NO_INSTANCE": NO_INSTANCE,
+    "NO_SLOT": NO_SLOT,
     "OUT_OF_RANGE": OUT_OF_RANGE,
     "TOO_LONG": TOO_LONG,
     "ROW_SHIFT": ROW_SHIFT,
@@ -51,7 +51,7 @@ cdef class StepTables:
         if reductions.forgotten:
             tables.keep = self.words(~reductions.forgotten & (1 << layout.bits) - 1)
             tables.fill = self.words(reductions.fill)
-        tables.functions = <Function*> <size_t> code.unit.table
+        tables.functions = <Function*> <size_t> code.unit.addresses.buffer_info()[0]
         tables.covered = <uint8_t*> self.block(len(code.coverage))
         tables.slot_count = len(layout.slots)
         tables.slots = <Slot*> self.block(tables.slot_count * sizeof(Slot))
@@ -67,7 +67,7 @@ cdef class StepTables:
             free += <int64_t> layout.slots[pid].code.high + 1
 
     cdef void* block(self, size_t size) except NULL:
-        """Zeroed memory that lives as long as the plan."""
+        """Zeroed memory that lives as long as the tables."""
         self.blocks.append(bytearray(size + 1))
         return PyByteArray_AS_STRING(self.blocks[len(self.blocks) - 1])
 
@@ -121,14 +121,12 @@ cdef class StepTables:
             entry.provided = code.entries[instance].provided
             entry.values = self.numbers((pid, source.base, *instance.values))
             entry.queues, entry.queue_count = self.queue_table(queues), len(queues)
-            self.fill_rows(slot, entry, instance, layout, code, reductions)
+            graph = layout.cfg.graphs[instance.proctype]
+            self.fill_rows(slot, entry, instance, graph, code, reductions.nodes.get(instance))
             entry += 1
         return 0
 
-    cdef int fill_rows(self, Slot* slot, Instance* entry, instance, layout, code, reductions) except -1:
-        graph = layout.cfg.graphs[instance.proctype]
-        entries = code.entries[instance].nodes
-        reduced_nodes = reductions.nodes.get(instance)
+    cdef int fill_rows(self, Slot* slot, Instance* entry, instance, graph, code, reduced) except -1:
         cdef Row* row = self.tables.rows + entry.first_row
         for node, index in enumerate(graph.locations):
             location = graph.proctype.locations[index]
@@ -136,15 +134,15 @@ cdef class StepTables:
             row.pid, row.proctype, row.node = instance.pid, instance.proctype, node
             row.number = location.number
             row.flags = END * location.end | PROGRESS * location.progress | ACCEPT * location.accept
-            row.tag = <uint64_t> entry.first_row << ROW_SHIFT
-            row.step, row.accept, row.enabled, row.listens = entries[node]
-            if reduced_nodes:
-                reduced = reduced_nodes[node]
-                row.flags |= AMPLE * reduced.rule.ample | MERGE * reduced.rule.merge
-                row.needs, row.future = reduced.rule.needs, reduced.rule.future
-                row.checks = self.numbers(reduced.rule.checks)
-                row.resets = self.numbers(reduced.resets) if reduced.resets else NULL
-                self.tables.ample |= <bint> reduced.rule.ample
+            row.record_flags = <uint64_t> entry.first_row << ROW_SHIFT
+            row.step, row.accept, row.enabled, row.listens = code.entries[instance].nodes[node]
+            if reduced:
+                rule, _, resets = reduced[node]
+                row.flags |= AMPLE * rule.ample | MERGE * rule.merge
+                row.conflicts, row.future_uses = rule.conflicts, rule.future_uses
+                row.checks = self.numbers(rule.checks)
+                row.resets = self.numbers(resets) if resets else NULL
+                self.tables.ample |= <bint> rule.ample
             self.fill_arrival(row, slot)
             row += 1
         return 0
@@ -157,11 +155,11 @@ cdef class StepTables:
         clear(row.keep, slot.shift, slot.code_width)
         put(row.bits, slot.shift, slot.code_width, row - slot.rows)
         if self.tables.last_width:
-            row.flags |= WIDE
+            row.flags |= SLOW_ARRIVAL
         while run and run[0]:
             offset = row.values[1] + run[1] - start
             if offset + run[0] > 128:
-                row.flags |= WIDE
+                row.flags |= SLOW_ARRIVAL
             else:
                 clear(row.keep, offset, run[0])
             run += 2

@@ -1,4 +1,4 @@
-"""Lets a long atomic step meet each of its states once, and tells whether it can go on for ever."""
+"""The visited set of one long atomic sequence, with a test for a cycle among its states."""
 
 from libc.string cimport memcmp, memcpy, memset
 

@@ -17,6 +17,7 @@ from dataclasses import replace
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Cfg, Graph
 from lazymc.promela.analysis.dataflow import solve_backward
+from lazymc.promela.analysis.graphs import union
 from lazymc.promela.ir import queries
 
 
@@ -30,8 +31,7 @@ def hide_variables(program: ir.Program, watched: Collection[str]) -> ir.Program:
         kept |= liveness.reads([*graph.provided, *graph.setup])
     while kept != liveness.kept:
         liveness.kept = kept
-        for graph in cfg.graphs:
-            kept |= liveness.between_steps(graph)
+        kept |= union(map(liveness.between_steps, cfg.graphs))
     written = cfg.written | {channel.holder.variable for channel in program.channels}
     written |= {target.variable for step in program.setup for target in queries.targets(step)}
     scratch = (v for v in program.hidden if v not in written or not kept & liveness.bits([v]))
@@ -43,7 +43,7 @@ class _Liveness:
 
     def __init__(self, hidden: Sequence[ir.Variable]) -> None:
         self.kept = -1
-        """Those that are known to stay in the state."""
+        """The variables that are known to stay in the state."""
         self._bits = {variable: 1 << k for k, variable in enumerate(hidden)}
         self._effects: dict[int, tuple[int, int, int, int]] = {}
 
@@ -58,10 +58,8 @@ class _Liveness:
         """The variables that are live at a node where a visible step can end."""
 
         def transfer(node: int, live: Sequence[int]) -> int:
-            before = 0
-            for edge in graph.edges[node]:
-                before |= self._before(edge.transitions, 0 if edge.ends else live[edge.target])
-            return before
+            after = ((edge, 0 if edge.ends else live[edge.target]) for edge in graph.edges[node])
+            return union(self._before(edge.transitions, bits) for edge, bits in after)
 
         # A send may be a rendezvous, after which the receiver goes on instead.
         ends = {0} | {
@@ -88,16 +86,15 @@ class _Liveness:
 
     def _before_d_step(self, body: Sequence[ir.Location], at_exit: int) -> int:
         def transfer(location: int, live: Sequence[int]) -> int:
-            before = 0 if location < len(body) else at_exit
-            for inner in body[location].transitions if location < len(body) else ():
-                before |= self._before([inner], live[inner.target])
-            return before
+            if location == len(body):
+                return at_exit
+            return union(self._before([t], live[t.target]) for t in body[location].transitions)
 
         successors = [[inner.target for inner in location.transitions] for location in body]
         return solve_backward([*successors, []], transfer)[0]
 
     def _effect(self, statement: ir.Statement) -> tuple[int, int, int, int]:
-        """What it overwrites, what it uses, and what it uses only if a hidden target is live."""
+        """What it overwrites and reads; its hidden target, and what it reads only for that."""
         if id(statement) not in self._effects:
             targets = queries.targets(statement)
             kills = self.bits(ref.variable for ref in targets if not ref.indices)
