@@ -43,7 +43,7 @@ examples:
   lazymc batch hard.toml --swarm 8
 
 exit status:
-  0 all as expected   1 a wrong verdict   2 bad input   3 undecided   4 an internal fault"""
+  0 all as expected   1 a wrong verdict   2 bad input   3 undecided   4 an internal error"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

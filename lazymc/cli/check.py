@@ -26,7 +26,7 @@ examples:
   lazymc check mutex.pml 'G (P[0]@wait -> F P[0]@cs)' --fair weak --report report.html
 
 exit status:
-  0 all hold   1 a violation   2 bad input or usage   3 undecided   4 an internal fault"""
+  0 all hold   1 a violation   2 bad input or usage   3 undecided   4 an internal error"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

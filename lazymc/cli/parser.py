@@ -33,7 +33,7 @@ examples:
   lazymc check --help                  the flags of one command
 
 exit status:
-  0 all hold   1 a violation   2 bad input or usage   3 undecided   4 an internal fault"""
+  0 all hold   1 a violation   2 bad input or usage   3 undecided   4 an internal error"""
 
 
 class _Parser(argparse.ArgumentParser):

@@ -40,7 +40,7 @@ examples:
   lazymc equiv 'F F p' 'F p'           equivalent
 
 exit status:
-  0 yes   1 no   2 bad input or usage   3 unknown   4 an internal fault"""
+  0 yes   1 no   2 bad input or usage   3 unknown   4 an internal error"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -64,7 +64,7 @@ def compare(question: Question, oracles: Sequence[Oracle], budget: Budget) -> Di
         change = yield from _changed_verdict(question, result, seconds)
     except Crashed as crash:
         failed = Answer("lazymc", "unknown", str(crash))
-        return Comparison("disagree", "lazymc had an internal fault", (failed,), str(crash))
+        return Comparison("disagree", "lazymc had an internal error", (failed,), str(crash))
     except Stopped as stop:
         return Comparison("undecided", str(stop), (Answer("lazymc", "unknown", str(stop)),))
     answers, flaw = [_answer(result)], ""

@@ -121,8 +121,8 @@ SEEDS = {
         ),
         (prune_over_a_fault, "promela", "lazymc says holds, and Spot says unknown"),
         (show_a_cycle_without_its_prefix, "kripke", "the counterexample is wrong"),
-        (raise_on_a_cycle, "kripke", "lazymc had an internal fault"),
-        (die_on_a_cycle, "kripke", "lazymc had an internal fault"),
+        (raise_on_a_cycle, "kripke", "lazymc had an internal error"),
+        (die_on_a_cycle, "kripke", "lazymc had an internal error"),
     ],
 )
 def test_the_fault_is_caught_shrunk_and_reproduced(plant, kind, reason, monkeypatch, tmp_path):
