@@ -13,6 +13,8 @@ Fairness = Literal["weak", "strong"]
 Order = Literal["guided", "bfs", "random"]
 CycleTest = Literal["path", "lazy", "log", "first-cut"]
 MAX_THREADS = 256
+SWITCHES = ("prune", "reduce", "slice", "symmetry")
+"""The options that are on by default, each with a flag `--no-...`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +29,9 @@ class Options:
     """By default `path` in the guided order, and `lazy` in the others."""
     prune: bool = True
     reduce: bool = True
+    """False turns off `slice` and `symmetry` too."""
+    slice: bool = True
+    symmetry: bool = True
     threads: int = 1
     timeout: float | None = None
     """Seconds, for the whole call."""

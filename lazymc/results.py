@@ -96,6 +96,9 @@ class Stats:
     """`on: ...` or `off: ...`, with what is reduced or why nothing is."""
     guides: tuple[GuideStats, ...] = ()
     history: tuple[Sample, ...] = ()
+    slicing: str = ""
+    symmetry: str = ""
+    """Each like `reduction`, or "" for a model that has no such reduction."""
 
 
 class Node(NamedTuple):

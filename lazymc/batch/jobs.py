@@ -14,7 +14,7 @@ from lazymc.batch.folder import Folder
 from lazymc.batch.task import Kind, Task
 from lazymc.errors import InputError, Place, did_you_mean
 from lazymc.inputs import file_name, read_text
-from lazymc.options import Options
+from lazymc.options import SWITCHES, Options
 from lazymc.quantities import count, seconds, size
 
 MAX_JOBS = 100_000
@@ -26,7 +26,9 @@ _KINDS: dict[str, tuple[Kind, str]] = {
 }
 """For each list of properties, their kind, and the key for a single one."""
 _SINGULAR = {single: plural for plural, (_, single) in _KINDS.items()} | {"model": "models"}
-_PLAIN_OPTIONS = {"fair": str, "order": str, "gid": str, "seed": int, "prune": bool, "reduce": bool}
+_PLAIN_OPTIONS = {"fair": str, "order": str, "gid": str, "seed": int} | dict.fromkeys(
+    SWITCHES, bool
+)
 _QUANTITIES = {"threads": count, "timeout": seconds, "max_states": count, "max_memory": size}
 _KEYS = {"models", "defines", "expect", *_KINDS, *_PLAIN_OPTIONS, *_QUANTITIES}
 

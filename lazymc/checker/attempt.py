@@ -5,9 +5,10 @@ from __future__ import annotations
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from lazymc.errors import LimitReached
-from lazymc.frontends.model import Model, PossibleFaults, Query
+from lazymc.frontends.model import ASSERTION, Model, PossibleFaults, Query
 from lazymc.limits import enforce
 from lazymc.ltl.normal import bits
 from lazymc.ltl.relaxation import Relaxation
@@ -63,15 +64,40 @@ class Attempt:
         self._task = task
         self._options = options
         self._relaxation = Relaxation(negate(formula)) if formula and task.finite else None
-        self._earlier = Stats()
-        self._reduction = ""
+        self._formula = formula
+        self._spent = self._earlier = Stats()
+        """Of the search without fairness; and of all searches that count beside the present one."""
+        self._reductions: dict[str, Any] = {}
 
     def run(self, name: str) -> Search:
         """The search that gives the verdict. Raises `LimitReached`."""
-        options, reduce = self._options, not self._why_unreduced()
-        processes = self._task.fairness in ("weak", "strong")
-        self._space = self._model.space(Query(self._task.automaton.atoms, processes, reduce))
+        options, task = self._options, self._task
         self._progress = options.progress and partial(options.progress, name)
+        if task.fairness in ("weak", "strong") and options.reduce:
+            # Most reductions would lose fair runs, and a proof without fairness is one with it.
+            self._task = replace(task, fairness=None)
+            self._space = self._model.space(self._query())
+            if self._space.leaves_out_runs and not (search := self._decide()).violated:
+                return search
+            self._task, self._spent = task, self.stats()
+        self._space = self._model.space(self._query())
+        return self._decide()
+
+    def _query(self) -> Query:
+        task, options = self._task, self._options
+        return Query(
+            task.automaton.atoms,
+            processes=task.fairness in ("weak", "strong"),
+            reduce=options.reduce,
+            every_step=self._why_unreduced(),
+            slice=options.slice,
+            assertions=bool(task.watched & ASSERTION),
+            symmetry=options.symmetry,
+            formula=self._formula,
+        )
+
+    def _decide(self) -> Search:
+        options = self._options
         if options.prune and not isinstance(self._task.automaton, UniversalAutomaton):
             self.faults = self._space.possible_faults()
         if self.faults.atoms or not self.faults.in_steps:
@@ -101,13 +127,18 @@ class Attempt:
 
     def _search(self, options: Options, budget: int = 0, *, optimistic: bool = False) -> Search:
         """Runs a new search to its verdict, or until it has expanded `budget` states."""
-        self._earlier = Stats(seconds=self.stats().seconds)
+        self._earlier = replace(self._spent, seconds=self.stats().seconds)
         return self._resume(self._start(options, optimistic), budget)
 
     def _start(self, options: Options, optimistic: bool) -> Search:
         space = self._space
         unreduced = f"off: {self._why_unreduced() or space.why_unreduced}"
-        self._reduction = f"on: {space.reduction}" if space.reduction else unreduced
+        reduction = f"on: {space.reduction}" if space.reduction else unreduced
+        self._reductions = {
+            "reduction": reduction,
+            "slicing": space.slicing,
+            "symmetry": space.symmetry,
+        }
         self.search = None
         self.search = Search(space, self._relaxed(), options, optimistic=optimistic)
         return self.search
@@ -132,12 +163,13 @@ class Attempt:
         stats = self.search.stats() if self.search else Stats()
         summed = ("product_states", "transitions", "dead_states", "pruned_states", "seconds")
         totals = {name: getattr(stats, name) + getattr(self._earlier, name) for name in summed}
-        return replace(stats, **totals, reduction=self._reduction)
+        return replace(stats, **totals, **self._reductions)
 
     def _settle(self, search: Search, budget: int) -> bool:
         limit = search.options.max_states
         most = min(filter(None, (limit, budget)), default=None)
-        settled = search.settle(most and most - self._earlier.product_states, self._progress)
+        used = self._earlier.product_states - (0 if most == limit else self._spent.product_states)
+        settled = search.settle(most and most - used, self._progress)
         if not settled and most == limit:
             raise LimitReached(f"the limit of {most:,} states was reached")
         return settled

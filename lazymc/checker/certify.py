@@ -104,8 +104,5 @@ class _Word(StateSpace):
         target = state + 1 if state + 1 < len(self._letters) else self._loop
         return [Successor(target, 0, self._letters[target], 0)]
 
-    def unpack_initial(self, start: Successor) -> Move:
-        return Move(start.state)
-
-    def realise(self, state: Any, step: Successor) -> Sequence[Move]:
-        return [Move(step.state)]
+    def realise(self, position: Any, step: Successor) -> tuple[Sequence[Move], Any]:
+        return [Move(step.state)], step.state

@@ -71,13 +71,13 @@ class Checker:
             elif search.loop.faulty >= 0:
                 from lazymc.checker.violation import describe_fault
 
-                result = replace(result, reason=describe_fault(search))
+                result = replace(result, reason=describe_fault(model, search))
             else:
                 # From here on, a limit only cuts the extras short.
                 result = replace(result, verdict="holds")
                 if watched & ASSERTION:
                     result = replace(result, unreached=tuple(search.product.space.unreached()))
-                elif not watched:
+                elif not (watched or search.product.space.exchanges_atoms):
                     from lazymc.checker.vacuity import vacuity_warnings
 
                     result = replace(result, warnings=tuple(vacuity_warnings(search, prop.formula)))

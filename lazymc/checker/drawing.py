@@ -27,6 +27,7 @@ def draw(model: Model, search: Search) -> tuple[Node, ...]:
     pruned = set(loop.first_pruned)
     order = [START_STATE]
     plain: dict[int, Any] = {START_STATE: None}
+    positions = dict(plain)
     edges: dict[int, list[int]] = {}
     for source in order:
         if source in pruned or _STATUSES[loop.status(source)] == "open":
@@ -36,11 +37,8 @@ def draw(model: Model, search: Search) -> tuple[Node, ...]:
         for target, _, origin in expander.edges(source):
             edges[source].append(target)
             if target not in plain:
-                if source == START_STATE:
-                    move = product.space.unpack_initial(steps[origin])
-                else:
-                    move = product.space.realise(plain[source], steps[origin])[-1]
-                plain[target] = move.target
+                moves, positions[target] = product.space.realise(positions[source], steps[origin])
+                plain[target] = moves[-1].target if moves else plain[source]
                 order.append(target)
         if len(order) > SMALL_PRODUCT:
             return ()

@@ -6,16 +6,18 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from lazymc.errors import InternalError
 from lazymc.frontends.model import DEADLOCK, FAULT, Model, Move, StateSpace, Successor
 from lazymc.results import Counterexample, Step
 from lazymc.search.lassos.extract import Lasso
 
-_MOST_ROUNDS = 64
+_MOST_UNWOUND = 5_000
 
 
 class Run(NamedTuple):
-    """`prefix` starts with an initial move, and `cycle` leads from its last state back to it."""
+    """`prefix` starts with an initial move, and `cycle` leads from its last state back to it.
+
+    The cycle may end with other values in data that decides nothing; see `Model.relevant_part`.
+    """
 
     prefix: Sequence[Move]
     cycle: Sequence[Move] = ()
@@ -33,26 +35,35 @@ class Run(NamedTuple):
         )
 
 
-def realise(space: StateSpace, lasso: Lasso) -> Run:
+def realise(model: Model, space: StateSpace, lasso: Lasso) -> Run:
     """Takes each step of the lasso in the model itself. Raises `InternalError` if it cannot."""
-    moves = [space.unpack_initial(lasso.prefix[0])]
+    moves: list[Move] = []
+    position = None
 
     def follow(steps: Sequence[Successor]) -> None:
+        nonlocal position
         for step in steps:
-            moves.extend(space.realise(moves[-1].target, step))
+            taken, position = space.realise(position, step)
+            moves.extend(taken)
 
-    follow(lasso.prefix[1:])
+    follow(lasso.prefix)
     if not lasso.cycle:
         return Run(moves)
-    # A reduced space forgets dead variables, so the real states may repeat only after more rounds.
+    # A reduced space permutes processes and forgets data, so the real states may repeat only after
+    # more rounds. A counter that was sliced away may take too many, and then it is left out.
     rounds: dict[Any, int] = {}
-    while moves[-1].target not in rounds:
-        if len(rounds) == _MOST_ROUNDS:
-            raise InternalError("the counterexample's cycle does not close in the model")
-        rounds[moves[-1].target] = len(moves)
+    relevant: dict[Any, int] = {}
+    loop = None
+    while (state := moves[-1].target) not in rounds:
+        rounds[state] = len(moves)
+        if not loop and (
+            entry := relevant.setdefault(model.relevant_part(state), len(moves))
+        ) < len(moves):
+            loop = entry, len(moves)
+        if loop and len(moves) > loop[1] + _MOST_UNWOUND:
+            return Run(moves[: loop[0]], moves[loop[0] : loop[1]])
         follow(lasso.cycle)
-    entry = rounds[moves[-1].target]
-    return _shortened(moves[:entry], moves[entry:])
+    return _shortened(moves[: rounds[state]], moves[rounds[state] :])
 
 
 def _shortened(prefix: list[Move], cycle: list[Move]) -> Run:

@@ -60,7 +60,8 @@ def follow(prop: Property, saved: Counterexample, fair: Fairness | None) -> Repl
                 longer = _Trail(move, trail, start, marks)
                 found.setdefault((move.target, move.flags, start, marks), longer)
         if saved.cycle and index == len(steps) - 1:
-            found = {key: each for key, each in found.items() if each.move.target == each.entry}
+            part = model.relevant_part
+            found = {k: t for k, t in found.items() if part(t.move.target) == part(t.entry)}
         if not found:
             closing = index == entry + len(saved.cycle)
             return Replay(False, index, _mismatch(step, index, closing=closing))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from lazymc.checker.certify import objection, starved
 from lazymc.checker.properties import Property
-from lazymc.checker.runs import Run, counterexample, realise
+from lazymc.checker.runs import Run, changes, counterexample, realise
 from lazymc.errors import InternalError
 from lazymc.frontends.model import FAULT, Model
 from lazymc.options import Fairness, Options, Order
@@ -29,24 +29,25 @@ def with_counterexample(
     loop_matters = bool(lasso.cycle)
     if not (loop_matters or prop.watched):
         lasso = _with_any_cycle(lasso, search)
-    run = realise(search.product.space, lasso)
+    run = realise(model, search.product.space, lasso)
     if flaw := objection(model, prop, run, result.fairness):
         raise InternalError(f"the counterexample to '{prop.name}' failed its replay: {flaw}")
+    warnings = _starvation(model, run) if model.has_processes and loop_matters else ()
     return replace(
         result,
         property=prop.name,
         verdict="violated",
         counterexample=counterexample(model, run, search.task.automaton.atoms, prop.watched),
-        warnings=_starvation(model, run) if model.has_processes and loop_matters else (),
+        warnings=(*warnings, *_open_loop(model, run)),
     )
 
 
-def describe_fault(search: Search) -> str:
+def describe_fault(model: Model, search: Search) -> str:
     """Why a search that met a run-time fault proves nothing."""
     task = Task(UniversalAutomaton(search.task.automaton.atoms), FAULT)
     most = max(_NATIVE_EXTRA, 2 * search.loop.expanded)
     lasso = _look_for(task, search, most) or _look_for(task, search, _NATIVE_EXTRA, "bfs")
-    problem = realise(search.product.space, lasso).prefix[-1].problem if lasso else ""
+    problem = realise(model, search.product.space, lasso).prefix[-1].problem if lasso else ""
     if problem:
         return f"the search met a run-time fault: {problem}"
     return "the search met a run-time fault; --property assertions shows the way to it"
@@ -80,3 +81,11 @@ def _starvation(model: Model, run: Run) -> tuple[str, ...]:
                 f"but never moving; --fair {kind} rules such runs out",
             )
     return ()
+
+
+def _open_loop(model: Model, run: Run) -> tuple[str, ...]:
+    first, last = run.prefix[-1].target, (run.cycle or run.prefix)[-1].target
+    if first == last:
+        return ()
+    names = ", ".join(list(changes(model.variables(first), model.variables(last)))[:8])
+    return (f"each round of the loop also changes {names}, on which no step and no atom depends",)

@@ -12,7 +12,7 @@ from typing import Any, TypeVar, get_args
 
 from lazymc import quantities
 from lazymc.errors import InputError, Place
-from lazymc.options import CycleTest, Fairness, Order
+from lazymc.options import SWITCHES, CycleTest, Fairness, Order
 from lazymc.outputs import check_writable, printable
 
 _T = TypeVar("_T")
@@ -50,13 +50,15 @@ def add_search_flags(parser: argparse.ArgumentParser) -> None:
     add("--gid", choices=get_args(CycleTest), help="the GID's cycle test")
     add("--no-prune", action="store_true", help="do not prune with guides")
     add("--no-reduce", action="store_true", help="turn off state-space reductions")
+    add("--no-slice", action="store_true", help="keep the data that decides nothing")
+    add("--no-symmetry", action="store_true", help="do not permute identical processes")
     add("--threads", type=count, default=1, metavar="N", help="search on N cores")
 
 
 def search_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `Options` that `add_search_flags` stands for."""
     options = {name: getattr(args, name) for name in ("fair", "order", "seed", "gid", "threads")}
-    return options | {"prune": not args.no_prune, "reduce": not args.no_reduce}
+    return options | {name: not getattr(args, f"no_{name}") for name in SWITCHES}
 
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,4 +1,4 @@
-"""`lazymc crosscheck`."""
+"""`lazymc crosscheck`: compares verdicts with Spot's and SPIN's, on one model or random cases."""
 
 from __future__ import annotations
 

@@ -62,11 +62,11 @@ class ExplicitSpace(StateSpace):
     def successors(self, state: int) -> Sequence[Successor]:
         return [self.pack(move) for move in self.model.moves(self.states[state])]
 
-    def unpack_initial(self, start: Successor) -> Move:
-        return self._matching(self.model.initial(), start)
-
-    def realise(self, state: Any, step: Successor) -> Sequence[Move]:
-        return [self._matching(self.model.moves(state), step)]
+    def realise(self, position: Any, step: Successor) -> tuple[Sequence[Move], Any]:
+        """The position is the last move."""
+        moves = self.model.initial() if position is None else self.model.moves(position.target)
+        move = self._matching(moves, step)
+        return [move], move
 
     def letter(self, state: Any) -> int:
         """The letter of one of the model's states."""

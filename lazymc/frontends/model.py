@@ -78,6 +78,16 @@ class Query:
     """Whether `Successor.marks` must name the processes that take part."""
     reduce: bool = False
     """Whether any stutter-equivalent space with the same reachable flags will do."""
+    every_step: str = ""
+    """If the space must be bisimilar too, so that no step may be left out: the reason."""
+    slice: bool = False
+    """Whether a reduction may drop the data that decides nothing."""
+    assertions: bool = True
+    """Whether a slice must keep the flag ASSERTION."""
+    symmetry: bool = False
+    """Whether a reduction may permute processes."""
+    formula: Term | None = None
+    """If this is all that reads the atoms, a permutation need keep only its truth."""
 
 
 class PossibleFaults(NamedTuple):
@@ -120,6 +130,13 @@ class StateSpace(ABC):
     """Which reductions are on; "" for none."""
     why_unreduced: str = ""
     """Where the query allowed reduction and the model does not: the reason."""
+    slicing: str = ""
+    symmetry: str = ""
+    """As in `Stats`."""
+    leaves_out_runs: bool = False
+    """Whether it may lack the fair ones among equivalent runs."""
+    exchanges_atoms: bool = False
+    """Whether its letters are right only for `Query.formula` as a whole."""
     native: int = 0
     """The address of a compiled, re-entrant version of `successors`, or 0:
 
@@ -138,15 +155,12 @@ class StateSpace(ABC):
     def successors(self, state: int) -> Sequence[Successor]: ...
 
     @abstractmethod
-    def unpack_initial(self, start: Successor) -> Move:
-        """The entry of `Model.initial` that `start` stands for."""
+    def realise(self, position: Any, step: Successor) -> tuple[Sequence[Move], Any]:
+        """The moves of the model that `step` stands for, and the position after them.
 
-    @abstractmethod
-    def realise(self, state: Any, step: Successor) -> Sequence[Move]:
-        """The moves of the model, from its `state`, that `step` stands for.
-
-        Raises `InternalError` if there are none. A reduced space may have forgotten parts of
-        `state`, and may take several moves in one step.
+        A *position* says where a run of the model has got to; before the initial step it is None.
+        A reduced space may take several moves in one step, or none. Raises `InternalError` if the
+        model cannot follow.
         """
 
     def grown(self, state: int) -> StateSpace:
@@ -206,6 +220,10 @@ class Model(ABC):
         A property may add to the state what it looks at, so no two properties share a model.
         """
         return self
+
+    def relevant_part(self, state: Any) -> Hashable:
+        """Equal for states that differ only in data that decides no step and no atom."""
+        return state  # type: ignore[no-any-return]
 
     def variables(self, state: Any) -> Mapping[str, str]:
         """The values of the state's variables and channels, as the user would write them."""

@@ -1,4 +1,4 @@
-"""The algorithms by name. Only the one that is asked for is imported."""
+"""Makes an empty GID, given its algorithm's name. Only that algorithm is imported."""
 
 from __future__ import annotations
 

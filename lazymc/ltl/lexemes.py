@@ -1,4 +1,4 @@
-"""The lexer for formulas. It gives each typographic operator its ASCII spelling."""
+"""The lexer for formulas. It gives each operator one spelling (`□` becomes `[]`)."""
 
 from __future__ import annotations
 

@@ -14,6 +14,7 @@ from typing import NamedTuple, get_args
 
 from lazymc.checker.properties import Named
 from lazymc.errors import InputError
+from lazymc.options import SWITCHES
 from lazymc.oracles.answers import Answer, Comparison
 from lazymc.oracles.cases import Case, Kind, random_cases
 from lazymc.oracles.compare import Budget, Oracle, compare, fits
@@ -186,7 +187,7 @@ def _arguments(trial: _Trial, model: str) -> Iterator[str]:
         if (value := getattr(options, name)) != default:
             yield from (f"--{name}", str(value))
     yield from ["--threads", str(options.threads)] * (options.threads > 1)
-    yield from ["--no-prune"] * (not options.prune) + ["--no-reduce"] * (not options.reduce)
+    yield from (f"--no-{name}" for name in SWITCHES if not getattr(options, name))
     yield from ["--eager"] * question.eager + ["--vary"] * question.vary
     yield from (word for other in question.beside for word in ("--beside", other))
     if twin := question.twin:

@@ -1,4 +1,6 @@
-"""Reads Promela text into a `Model`, and runs the stages of the compiler for each property."""
+"""Reads Promela text into a `Model`, and lowers it again for a property that observes more of
+the state. `compiler` runs the later stages.
+"""
 
 from __future__ import annotations
 
@@ -23,9 +25,10 @@ from lazymc.promela.syntax import tree as syntax
 from lazymc.promela.syntax.parser import parse
 from lazymc.promela.syntax.tokens import Token, tokenise
 from lazymc.promela.transform.hidden_variables import hide_variables
+from lazymc.promela.transform.slicing import Slice
 
 if TYPE_CHECKING:
-    from lazymc.promela.space import Compiler
+    from lazymc.promela.compiler import Slices
     from lazymc.promela.syntax.preprocessor.directives import Preprocessor
 
 _FOR_THE_PREPROCESSOR = re.compile(r"(?:^|\*/)[^\S\n]*#|\\[^\S\n]*$|\b__[A-Za-z]", re.MULTILINE)
@@ -68,7 +71,7 @@ class PromelaModel(Model):
         self._watched = Watched(frozenset(text.remote_labels), frozenset(text.words & {"_last"}))
         self._plain = self._lower(self._watched)
         self._lowerings = {self._watched: self._plain}
-        self._compilers: dict[ir.Program, Compiler] = {}
+        self._sliced: dict[ir.Program, Slices] = {}
         self.vocabulary = Atoms(self._plain.names, preprocessor)
         self._use(self._plain)
         if not self.program.active:
@@ -89,6 +92,7 @@ class PromelaModel(Model):
         self.atoms: Mapping[str, ir.Expr] = {}
         self._names = replace(lowering.names, notes=dict(lowering.names.notes))
         self._interpreter = Interpreter(self.program)
+        self._slice: Slice | None = None
 
     @property
     def notes(self) -> Sequence[str]:  # type: ignore[override]
@@ -147,13 +151,26 @@ class PromelaModel(Model):
         return display.process_name(Machine(self.program, state), process)
 
     def space(self, query: Query) -> StateSpace:
-        from lazymc.promela.space import CompiledSpace, Compiler
+        from lazymc.promela.space import CompiledSpace
 
-        if self.program not in self._compilers:
-            self._compilers[self.program] = Compiler(self.program, self.initial()[0].target)
-        compiler = self._compilers[self.program]
         atoms = [self.atoms[atom] for atom in query.atoms]
+        chosen = Slice()
+        if query.reduce and query.slice:
+            chosen = self._slices().slicer.choose(atoms, assertions=query.assertions)
+        compiler = self._slices().compiler(chosen)
         return CompiledSpace(self, query, atoms, compiler, compiler.guessed_table)
+
+    def relevant_part(self, state: State) -> State:
+        if self._slice is None:
+            self._slice = self._slices().slicer.choose(list(self.atoms.values()), assertions=False)
+        return self._slice.project(self.program, state)
+
+    def _slices(self) -> Slices:
+        from lazymc.promela.compiler import Slices
+
+        if self.program not in self._sliced:
+            self._sliced[self.program] = Slices(self.program, self.initial()[0].target)
+        return self._sliced[self.program]
 
     def default_claims(self) -> Sequence[str]:
         traces = [token.text for token in self._text.unsupported if token.text in _EVENT_TRACES]

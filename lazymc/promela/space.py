@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cache
-from typing import Any
 
 from lazymc.errors import InternalError, LimitReached
 from lazymc.frontends.model import (
@@ -18,41 +16,17 @@ from lazymc.frontends.model import (
     Successor,
 )
 from lazymc.promela import ir
-from lazymc.promela.analysis.cfg import Cfg
-from lazymc.promela.analysis.faults import Faults
-from lazymc.promela.analysis.graphs import union
-from lazymc.promela.analysis.process_table import Instance, ProcessTable, enlarged, guess_processes
+from lazymc.promela.analysis.process_table import ProcessTable, enlarged
+from lazymc.promela.analysis.symmetry.detection import Symmetry, find_symmetry
 from lazymc.promela.codegen import functions, jit
-from lazymc.promela.codegen.assembler import Abi
-from lazymc.promela.codegen.functions import Code
-from lazymc.promela.codegen.layout import Layout
-from lazymc.promela.codegen.reductions import NodeReduction, Reductions, reduced, unreduced
+from lazymc.promela.codegen.reductions import Reductions, reduced, unreduced
+from lazymc.promela.compiler import ABI, Compiler
+from lazymc.promela.packing import Packing, Position, with_atom_fault
 from lazymc.promela.runtime import driver
-from lazymc.promela.runtime.helpers import HELPERS
-from lazymc.promela.runtime.tables import CONSTANTS, OFFSETS, StepTables
-from lazymc.promela.semantics.state import State
+from lazymc.promela.runtime.tables import CONSTANTS, StepTables
 from lazymc.results import Action
 
-_ABI = Abi(HELPERS, OFFSETS, CONSTANTS, driver.EXPAND)
-
-
-class Compiler:
-    """Compiles one program, once for each process table. Its properties share the code."""
-
-    def __init__(self, program: ir.Program, start: State) -> None:
-        self._cfg = Cfg(program)
-        self._start = start
-        self._compiled: dict[ProcessTable, Code] = {}
-        self.faults = cache(lambda layout: Faults(layout.ranges))
-        self.guessed_table = guess_processes(self._cfg, start)
-
-    def code(self, table: ProcessTable, atoms: Sequence[ir.Expr]) -> Code:
-        code = self._compiled.get(table)
-        layout = code.layout if code else Layout(self._cfg, self._start, table)
-        asks_enabled = functions.asks_enabled(layout, atoms)
-        if code is None or asks_enabled > code.asks_enabled:
-            code = self._compiled[table] = Code(layout, _ABI, asks_enabled)
-        return code
+_MOST_NAMES = 8
 
 
 class CompiledSpace(StateSpace):
@@ -69,29 +43,42 @@ class CompiledSpace(StateSpace):
         self.atoms = atoms
         """The expression for each bit of a letter."""
         self._compiler = compiler
-        self._code = code = compiler.code(table, atoms)
+        symmetry = self._find_symmetry(table)
+        self._code = code = compiler.code(table, symmetry, atoms)
         self.layout = layout = code.layout
         self.state_bits = layout.bits
         self.mark_bits = len(layout.slots) if query.processes else 0
-        self.reductions = self._reduce()
-        self._decoded: dict[tuple[int, int], tuple[Instance, int] | None] = {}
-        """Caches `Layout.decode`: a trace asks at each step about processes that have not moved."""
+        self.reductions = self._reduce(symmetry)
+        self.exchanges_atoms = symmetry.exchanges_atoms
+        self.leaves_out_runs = bool(symmetry.groups) or not self.reductions.obstacle
+        self.slicing, self.symmetry = self._describe_slice(), self._describe_symmetry()
         self._letter_words = functions.letter_words(atoms)
         self._mark_words = -(-self.mark_bits // 64)
         self._tables = StepTables(
             layout, code, self.reductions, self._letter_words, self._mark_words
         )
-        own = jit.Unit(functions.query_functions(layout, atoms, _ABI, self._tables.address))
+        self.packing = Packing(layout, compiler.slice, self.reductions, self._tables)
+        own = jit.Unit(functions.query_functions(layout, atoms, ABI, self._tables.address))
         self._tables.attach(own)
         self.native = own.addresses[1]
 
-    def _reduce(self) -> Reductions:
+    def _find_symmetry(self, table: ProcessTable) -> Symmetry:
+        query = self.query
+        if not (query.reduce and query.symmetry):
+            return Symmetry(obstacle="not wanted")
+        if query.processes:
+            return Symmetry(obstacle="fairness tells the processes apart")
+        atoms = dict(zip(query.atoms, self.atoms, strict=True))
+        ranges = self._compiler.ranges(table)
+        return find_symmetry(ranges, atoms, query.formula, counts_steps=bool(query.every_step))
+
+    def _reduce(self, symmetry: Symmetry) -> Reductions:
         if not self.query.reduce:
             return unreduced(self.layout)
+        obstacle = self.query.every_step
         if self.query.processes:
-            self.why_unreduced = "the search must see each step of each process"
-            return unreduced(self.layout)
-        reductions = reduced(self.layout, self.atoms)
+            obstacle = obstacle or "the search must see each step of each process"
+        reductions = reduced(self.layout, self.atoms, symmetry, obstacle)
         self.reduction = ", ".join(reductions.names)
         if not reductions.names:
             self.why_unreduced = reductions.obstacle
@@ -99,32 +86,21 @@ class CompiledSpace(StateSpace):
             self.reduction += f" only, as {reductions.obstacle}"
         return reductions
 
-    def pack(self, state: State) -> int | None:
-        """The packed state that stands for `state`, or None if it does not fit."""
-        packed = self.layout.pack(state)
-        return None if packed is None else self.forget(packed)
+    def _describe_slice(self) -> str:
+        if not (self.query.reduce and self.query.slice):
+            return "off: not wanted"
+        if not (names := self._compiler.slice.names()):
+            return "off: every variable that changes can decide something"
+        more = f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
+        return f"on: left out {', '.join(names[:_MOST_NAMES])}{more}"
 
-    def forget(self, packed: int) -> int:
-        """Clears what this space does not keep of a state that `layout` packed."""
-        present = self._node_reductions(packed)
-        for instance, node in present.items():
-            packed &= ~(node.dead << self.layout.slots[instance.pid].base)
-        for instance, dead in self.reductions.dead_after_exit.items():
-            packed &= -1 if instance in present else ~dead
-        return packed & ~self.reductions.forgotten | self.reductions.fill
-
-    def _node_reductions(self, packed: int) -> dict[Instance, NodeReduction]:
-        """The reductions at the current node of each process."""
-        nodes = {}
-        for pid, slot in enumerate(self.layout.slots if self.reductions.nodes else ()):
-            key = pid, slot.code.read(packed)
-            if key not in self._decoded:
-                self._decoded[key] = self.layout.decode(*key)
-            if not (found := self._decoded[key]):
-                break
-            instance, node = found
-            nodes[instance] = self.reductions.nodes[instance][node]
-        return nodes
+    def _describe_symmetry(self) -> str:
+        symmetry, proctypes = self.reductions.symmetry, self.layout.cfg.program.proctypes
+        if not symmetry.groups:
+            return f"off: {symmetry.obstacle or 'not wanted'}"
+        groups = ", ".join(f"{len(g)} × {proctypes[g[0].proctype].name}" for g in symmetry.groups)
+        limit = f"; the others stay apart, as {symmetry.obstacle}" * bool(symmetry.obstacle)
+        return f"on: {groups}{limit}"
 
     def _bytes(self, state: int) -> bytes:
         return state.to_bytes(8 * self.layout.words, "little")
@@ -141,44 +117,24 @@ class CompiledSpace(StateSpace):
         ]
 
     def initial(self) -> Sequence[Successor]:
-        flags = self.model.initial()[0].flags
-        packed = self.pack(self.layout.start)
+        (move,) = self.model.initial()
+        packed = self.packing.pack(move.target)
         if packed is None:
             raise InternalError("the initial state does not fit its own layout")
         (start,) = self._records(driver.initial_record(self._tables, self._bytes(packed)))
-        return [start._replace(flags=start.flags | flags)]
+        return [start._replace(flags=start.flags | move.flags)]
 
     def successors(self, state: int) -> Sequence[Successor]:
         return self._records(driver.successors(self._tables, self._bytes(state))[0])
 
-    def unpack_initial(self, start: Successor) -> Move:
-        move = self.model.initial()[0]
-        return self._with_atom_fault(move) if start.flags & FAULT else move
-
-    def _with_atom_fault(self, move: Move) -> Move:
-        problems = (self.model.atom_fault(atom, move.target) for atom in self.query.atoms)
-        problem = "" if move.flags & FAULT else next(filter(None, problems), "")
-        return move._replace(flags=move.flags | FAULT, problem=problem) if problem else move
-
-    def realise(self, state: Any, step: Successor) -> Sequence[Move]:
-        paths: list[tuple[Move, ...]] = [(move,) for move in self.model.moves(state)]
-        for path in paths:
-            last = path[-1]
-            if step.flags & FAULT:
-                if (last := self._with_atom_fault(last)).flags & FAULT:
-                    return [last._replace(target=state)]
-                continue
-            if last.flags & FAULT or (packed := self.pack(last.target)) is None:
-                continue
-            flags = union(move.flags for move in path)
-            same_marks = not self.mark_bits or last.marks == step.marks
-            if packed == step.state and flags == step.flags and same_marks:
-                return path
-            for (pid, _, _), node in self._node_reductions(packed).items():
-                if node.rule.merge and last.marks >> pid & 1:
-                    own = [m for m in self.model.moves(last.target) if m.marks == 1 << pid]
-                    paths += [(*path, move) for move in own[:1]]
-        raise InternalError("the compiled code took a step that the interpreter does not have")
+    def realise(
+        self, position: Position | None, step: Successor
+    ) -> tuple[Sequence[Move], Position]:
+        if position is not None:
+            return self.packing.realise(self.model, self.query, position, step)
+        (move,) = self.model.initial()
+        move = with_atom_fault(self.model, self.query, move) if step.flags & FAULT else move
+        return [move], self.packing.start(move.target)
 
     def grown(self, state: int) -> CompiledSpace:
         layout = self.layout
@@ -194,7 +150,7 @@ class CompiledSpace(StateSpace):
         return CompiledSpace(self.model, self.query, self.atoms, self._compiler, table)
 
     def possible_faults(self) -> PossibleFaults:
-        faults, graphs = self._compiler.faults(self.layout), self.layout.cfg.graphs
+        faults, graphs = self._compiler.faults(self.layout.process_table), self.layout.cfg.graphs
         statements = {
             Action(graphs[proctype].proctype.name, *source)
             for (proctype, _), sources in faults.uncleared.items()
@@ -210,8 +166,13 @@ class CompiledSpace(StateSpace):
     def abstractions(self, *, optimistic: bool = False) -> Iterator[Abstraction]:
         from lazymc.promela.guides.abstraction import abstractions
 
-        faulty = () if optimistic else self._compiler.faults(self.layout).uncleared
-        return abstractions(self.layout, self.atoms, self.forget, faulty)
+        if self.exchanges_atoms:
+            # One state of the automaton may wait for one atom, which the next step renames.
+            return iter(())
+        faulty = () if optimistic else self._compiler.faults(self.layout.process_table).uncleared
+        return abstractions(self.layout, self.atoms, self.packing.forget, faulty)
 
     def unreached(self) -> Sequence[Action]:
-        return self._code.coverage.unreached(self.layout.cfg.program, self._tables.covered)
+        missed = self._code.coverage.unreached(self.layout.cfg.program, self._tables.covered)
+        exchanged = self.reductions.symmetry.exchanged
+        return [action for action in missed if ir.Source(*action[1:4]) not in exchanged]

@@ -24,6 +24,11 @@ def figures(stats: Stats) -> list[tuple[str, str, str]]:
     ]
 
 
+def reduction_lines(stats: Stats) -> list[str]:
+    named = {"reduction": stats.reduction, "slicing": stats.slicing, "symmetry": stats.symmetry}
+    return [f"{name} {text}" for name, text in named.items() if text]
+
+
 def guide_rows(stats: Stats) -> list[tuple[str, ...]]:
     """A heading, then one row for each guide."""
     rows: list[tuple[str, ...]] = [("guide", "its states", "dead there", "pruned here", "time")]
@@ -52,8 +57,7 @@ def saving(result: Result) -> str:
 def statistics_lines(stats: Stats) -> Iterator[str]:
     yield "statistics:"
     yield from table(figures(stats), "<><", indent="  ")
-    if stats.reduction:
-        yield from table([[f"reduction {stats.reduction}"]], "<", indent="  ")
+    yield from table([[line] for line in reduction_lines(stats)], "<", indent="  ")
     if stats.guides:
         yield "pruning:"
         yield from table(guide_rows(stats), "<>>>>", indent="  ")

@@ -11,7 +11,7 @@ from tests.cli.command import run, saved
     ("typed", "offered"),
     [
         ("ch", ["check"]),
-        ("check --no-", ["--no-prune", "--no-reduce"]),
+        ("check --no-", ["--no-prune", "--no-reduce", "--no-slice", "--no-symmetry"]),
         ("check m --fair w", ["weak"]),
         ("check mu", ["mutex.pml"]),
         ("gid re", ["replay"]),

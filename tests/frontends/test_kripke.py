@@ -97,5 +97,6 @@ def test_a_packed_step_has_its_letter_and_stands_for_a_move(pack):
     (start,) = space.initial()
     steps = space.successors(start.state)
     assert [step.letter for step in (start, *steps)] == [0b11, 0b11, 0b10]
-    state = space.unpack_initial(start).target
-    assert [model.describe(space.realise(state, step)[0].target) for step in steps] == ["b", "a"]
+    _, position = space.realise(None, start)
+    moves = [move for step in steps for move in space.realise(position, step)[0]]
+    assert [model.describe(move.target) for move in moves] == ["b", "a"]

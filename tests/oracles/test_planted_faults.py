@@ -81,7 +81,7 @@ def share_one_program_among_the_formulas(patch):
 
 
 def prune_over_a_fault(patch):
-    patch.setattr(Attempt, "_confirmed", lambda self, proof: proof)
+    patch.setattr(Attempt, "_confirm", lambda self, proof: proof)
 
 
 def show_a_cycle_without_its_prefix(patch):

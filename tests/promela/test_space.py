@@ -15,8 +15,10 @@ from lazymc.errors import InternalError, LimitReached
 from lazymc.frontends.model import FAULT, Query
 from lazymc.promela.analysis import intervals
 from lazymc.promela.analysis.ranges import Ranges
+from lazymc.promela.compiler import Compiler
 from lazymc.promela.ir.arithmetic import apply
-from lazymc.promela.space import CompiledSpace, Compiler
+from lazymc.promela.space import CompiledSpace
+from lazymc.promela.transform.slicing import Slice
 from tests.promela.twins import assert_same_steps, graph_of, model_of, space_for
 
 
@@ -126,7 +128,9 @@ def test_wrong_guess_at_an_argument_makes_the_space_grow():
     table = space.layout.process_table
     (instance,) = table.slots[1]
     wrong = replace(table, slots=(table.slots[0], (instance._replace(values=(2,)),)))
-    narrow = CompiledSpace(model, Query(), [], Compiler(model.program, space.layout.start), wrong)
+    narrow = CompiledSpace(
+        model, Query(), [], Compiler(space.layout.cfg, space.layout.start, Slice()), wrong
+    )
     grown, graph = graph_of(narrow)
     assert grown is not narrow
     assert len(graph) == len(graph_of(space)[1])
@@ -185,7 +189,7 @@ def test_step_into_a_faulty_atom_is_realised_with_its_cause():
     space = space_of("byte a[2], i; init { i = 2 }", "a[i] == 0")
     (start,) = space.initial()
     (step,) = space.successors(start.state)
-    (move,) = space.realise(space.unpack_initial(start).target, step)
+    (move,), _ = space.realise(space.realise(None, start)[1], step)
     assert move.flags & FAULT
     assert "a[i]" in move.problem
 
@@ -194,7 +198,7 @@ def test_step_that_the_interpreter_does_not_have_is_an_internal_fault():
     space = space_of("byte x; init { x = 1; x = 2 }")
     (start,) = space.initial()
     with pytest.raises(InternalError):
-        space.realise(space.unpack_initial(start).target, start)
+        space.realise(space.realise(None, start)[1], start)
 
 
 EXPAND = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)

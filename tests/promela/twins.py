@@ -53,7 +53,7 @@ def assert_same_steps(model, atoms=(), limit=5000, processes=True):
     ]
     for packed, steps in graph.items():
         state = space.layout.unpack(packed)
-        assert space.pack(state) == packed
+        assert space.packing.pack(state) == packed
         expected = {_expected(space, move) for move in model.moves(state)}
         assert {_found(space, step) for step in steps} == expected, model.describe(state)
     return space, graph
@@ -155,13 +155,14 @@ def assert_reduction_is_sound(model, atoms=(), limit=5000):
 def assert_steps_are_real(space, graph, limit=100):
     """Follows the first steps of the graph in the interpreter, with nothing forgotten."""
     (start,) = space.initial()
-    real = {start.state: space.unpack_initial(start).target}
+    positions = {start.state: space.realise(None, start)[1]}
     steps = ((packed, step) for packed, listed in graph.items() for step in listed)
     for packed, step in islice(steps, limit):
-        state = real[packed]
-        for move in space.realise(state, step):
+        state = positions[packed].state
+        moves, after = space.realise(positions[packed], step)
+        for move in moves:
             assert move.flags & FAULT or move in space.model.moves(state)
             state = move.target
         if not step.flags & FAULT:
-            assert space.pack(state) == step.state
-            real.setdefault(step.state, state)
+            assert space.reductions.symmetry.groups or space.packing.pack(state) == step.state
+            positions.setdefault(step.state, after)

@@ -39,11 +39,8 @@ class Packed(StateSpace):
     def successors(self, state):
         return [Successor(target, 0, 0, marks) for target, marks in self.edges(state)]
 
-    def unpack_initial(self, start):
-        return Move(start.state)
-
-    def realise(self, state, step):
-        return [Move(step.state, marks=step.marks)]
+    def realise(self, position, step):
+        return [Move(step.state, marks=step.marks)], step.state
 
 
 def random_table(seed, size, atoms="pq"):

@@ -1,4 +1,5 @@
-"""Finds what each edge does to the globals and channels, and what it does not commute with.
+"""For partial-order reduction, finds what each control-flow edge does to the globals and
+channels, and what it does not commute with.
 
     x = y      uses: write x, read y      conflicts: read x, write x, write y
 
@@ -68,7 +69,8 @@ class Footprints(Estimator):
             1 << number for number, c in enumerate(cfg.program.channels, 1) if not c.capacity
         )
         if any(not channel.capacity for channel in cfg.local_channels):
-            self._rendezvous |= self._local_channels
+            buffered = (n for n, (_, channel) in ranges.channel_owners.items() if channel.capacity)
+            self._rendezvous |= self._local_channels & ~sum(1 << number for number in buffered)
 
     def read(self, ref: ir.Ref) -> Interval:
         if ref.variable in self.ranges.constants:

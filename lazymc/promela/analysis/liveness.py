@@ -30,8 +30,6 @@ class Liveness:
         self._ranges = ranges
         cfg, observed = ranges.cfg, queries.subexpressions(atoms)
         everything = [*cfg.expressions, *observed]
-        self.unread = set(cfg.program.variables) - _read(everything)
-        """The globals that nothing ever reads."""
         # Atoms, remote references and `provided` read a variable while its process does not move.
         self._always_live = _read(observed)
         self._always_live |= {e.ref.variable for e in everything if isinstance(e, ir.Remote)}

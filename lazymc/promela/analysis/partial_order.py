@@ -53,7 +53,7 @@ class AmpleRule(NamedTuple):
 
 
 def find_ample_sets(
-    ranges: Ranges, atoms: Sequence[ir.Expr]
+    ranges: Ranges, atoms: Sequence[ir.Expr], symmetric: Sequence[Sequence[Instance]] = ()
 ) -> tuple[Mapping[Instance, Sequence[AmpleRule]], str]:
     """The rule at each node of each instance; or no rules, and the reason why there are none."""
     observed = queries.subexpressions(atoms)
@@ -61,9 +61,16 @@ def find_ample_sets(
         return {}, obstacle
     visibility = _Visibility(ranges, observed)
     processes = [_Process(ranges, instances, visibility) for instances in _groups(ranges)]
+    _add_exits(processes)
     _find_future_uses(ranges, processes)
     _pick_candidates(processes, ranges, visibility.uses)
     _cut_cycles(processes)
+    # Under symmetry a process takes the place of any of its group, so they share sticky nodes.
+    for group in symmetric:
+        members = [process for process in processes if not set(group).isdisjoint(process.instances)]
+        common = set.intersection(*(process.ample for process in members))
+        for process in members:
+            process.ample = common
     if not any(process.ample for process in processes):
         return {}, "no step is both invisible and independent"
     # Each set of conflicts gets one bit of a word. Sets that share a bit only lose reduction.
@@ -132,6 +139,7 @@ class _Process:
         self.graph = graph = ranges.cfg.graphs[self.proctype]
         view = Footprints(ranges, instances)
         self.footprints = {edge: view.footprint(edge) for edge in graph.all_edges()}
+        self.exit_uses = view.exit_uses
         self.spawn = view.reading(graph.setup)[0]
         provided_uses, provided_conflicts = view.reading(graph.provided)
         provided_conflicts |= OPAQUE * bool(view.fault_channels(graph.proctype.provided))
@@ -143,8 +151,6 @@ class _Process:
             uses = provided_uses | union(p.uses for p in footprints)
             if node in in_atomic or queries.has_fallback([edge.first for edge in edges]):
                 uses |= union(p.observed for p in footprints)
-            if graph.proctype.channels and node in graph.ends:
-                uses |= view.exit_uses
             # Arriving at a rendezvous receive changes what an observer of the channel sees.
             common = provided_conflicts | union(listens[edge.target] for edge in edges) << OBSERVES
             common |= OPAQUE * any(visibility.sees(graph, node, edge) for edge in edges)
@@ -190,6 +196,16 @@ class _Process:
             checks = tuple({self.footprints[edge].check for edge in edges} - {0}) if ample else ()
             rules.append(AmpleRule(ample, merge, conflicts, met_by(self.future_uses[node]), checks))
         return rules
+
+
+def _add_exits(processes: Sequence[_Process]) -> None:
+    """A process takes its channels away as it exits. Only older processes are left to notice."""
+    users = [p for p in processes if p.instances and p.exit_uses & union([*p.uses, *p.conflicts])]
+    oldest = min((process.instances[0].pid for process in users), default=ir.MAX_PROCESSES)
+    for process in processes:
+        if process.graph.proctype.channels and process.instances[-1].pid > oldest:
+            for node in process.graph.ends:
+                process.uses[node] |= process.exit_uses
 
 
 def _find_future_uses(ranges: Ranges, processes: Sequence[_Process]) -> None:

@@ -15,6 +15,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
+from functools import cached_property
 from typing import TypeVar
 
 from lazymc.promela import ir
@@ -22,7 +23,7 @@ from lazymc.promela.analysis import intervals
 from lazymc.promela.analysis.cfg import Cfg, Edge
 from lazymc.promela.analysis.dataflow import Worklist
 from lazymc.promela.analysis.intervals import ANY, FALSE, TRUE, Estimator, Interval, hull
-from lazymc.promela.analysis.process_table import ProcessTable
+from lazymc.promela.analysis.process_table import Instance, ProcessTable
 from lazymc.promela.semantics.state import State
 
 Facts = dict[ir.Variable, Interval]
@@ -68,6 +69,18 @@ class Ranges(Estimator):
         self.at: dict[Point, Facts] = {}
         """The facts at each node that can be reached."""
         AbstractInterpreter(self).solve(start)
+
+    @cached_property
+    def channel_owners(self) -> dict[int, tuple[Instance | None, ir.Channel]]:
+        """By number, the channels that have the same in every run, each with its process."""
+        program = self.cfg.program
+        owned: list[tuple[Instance | None, ir.Channel]] = [(None, c) for c in program.channels]
+        for slot in self.process_table.slots:
+            channels = [own for each in slot for own in program.proctypes[each.proctype].channels]
+            if channels and len(slot) > 1:
+                break
+            owned += [(slot[0], own) for own in channels]
+        return dict(enumerate(owned, 1))
 
     def of(self, holder: Holder) -> Interval:
         return self.summaries.get(holder, FALSE)

@@ -8,16 +8,15 @@ need, a queue past its length) are zero, so equal states pack alike.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from lazymc.errors import InternalError, LimitReached
 from lazymc.promela import ir
-from lazymc.promela.analysis.cfg import Cfg
 from lazymc.promela.analysis.intervals import Interval, span, within
-from lazymc.promela.analysis.process_table import Instance, ProcessTable
-from lazymc.promela.analysis.ranges import Ranges, cells_of
+from lazymc.promela.analysis.process_table import Instance
+from lazymc.promela.analysis.ranges import Holder, Ranges, cells_of
 from lazymc.promela.semantics.state import Process, Queue, State
 
 MAX_STATE_BITS = 8 << 20
@@ -25,6 +24,7 @@ _CACHE_SIZE = 1024
 """How many packed parts are cached. From one step of a trace to the next, few of them change."""
 _PIECE = 32
 """A longer array is packed in halves, so that a step repacks only the piece that it changed."""
+_Bounds = Callable[[Holder], Interval]
 
 
 @dataclass(frozen=True)
@@ -117,40 +117,46 @@ class _Cursor:
         return field
 
     def body(
-        self, variables: Iterable[ir.Variable], channels: Iterable[ir.Channel], ranges: Ranges
+        self, variables: Iterable[ir.Variable], channels: Iterable[ir.Channel], bounds: _Bounds
     ) -> Body:
         start = self.offset
         by_size = sorted(variables, key=lambda variable: variable.size)
-        fields = {v: self.field(ranges.of(v), v.size) for v in by_size}
-        queues = tuple(self.queue(channel, ranges) for channel in channels)
+        fields = {v: self.field(bounds(v), v.size) for v in by_size}
+        queues = tuple(self.queue(channel, bounds) for channel in channels)
         return Body(fields, queues, self.offset - start)
 
-    def queue(self, channel: ir.Channel, ranges: Ranges) -> QueueLayout:
+    def queue(self, channel: ir.Channel, bounds: _Bounds) -> QueueLayout:
         length = self.field((0, channel.capacity))
         start = self.offset
-        fields = tuple(self.field(ranges.of((channel, k))) for k in range(len(channel.fields)))
+        fields = tuple(self.field(bounds((channel, k))) for k in range(len(channel.fields)))
         message_bits = self.offset - start
         self.offset = start + message_bits * channel.capacity
         return QueueLayout(channel, length, fields, message_bits)
 
 
 class Layout:
-    """Packs the states that descend from `start` and fit `table`."""
+    """Packs the states that descend from `ranges.start` and fit `ranges.process_table`."""
 
-    def __init__(self, cfg: Cfg, start: State, table: ProcessTable) -> None:
+    def __init__(self, ranges: Ranges, padded: Collection[Holder] = ()) -> None:
+        """The field of each of `padded` gets one more value below its range."""
+        self.ranges = ranges
+        self.cfg = cfg = ranges.cfg
+        self.start = ranges.start
+        self.process_table = table = ranges.process_table
         program = cfg.program
-        self.cfg = cfg
-        self.start = start
-        self.process_table = table
-        self.ranges = ranges = Ranges(cfg, start, table)
+
+        def bounds(holder: Holder) -> Interval:
+            low, high = ranges.of(holder)
+            return low - (holder in padded), high
+
         self.bodies = [
-            _Cursor().body([v for v in p.variables if v not in fixed], p.channels, ranges)
+            _Cursor().body([v for v in p.variables if v not in fixed], p.channels, bounds)
             for p, fixed in zip(program.proctypes, table.constant_locals, strict=True)
         ]
         cursor = _Cursor()
         self.slots = [self._slot(cursor, pid) for pid in range(len(table.slots))]
         changing = [v for v in program.variables if v not in ranges.constants]
-        self.shared = cursor.body(changing, program.channels, ranges)
+        self.shared = cursor.body(changing, program.channels, bounds)
         self.last = cursor.field(ranges.pid if program.keeps_last else (0, 0))
         self.bits = cursor.offset
         self.words = max(1, -(-self.bits // 64))

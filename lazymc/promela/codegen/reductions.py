@@ -1,4 +1,4 @@
-"""Translates the results of partial-order reduction and liveness into masks on packed states."""
+"""Translates the results of the reductions' analyses into tables over the packed state."""
 
 from __future__ import annotations
 
@@ -12,7 +12,9 @@ from lazymc.promela.analysis.graphs import members
 from lazymc.promela.analysis.liveness import Liveness
 from lazymc.promela.analysis.partial_order import AmpleRule, find_ample_sets
 from lazymc.promela.analysis.process_table import Instance
+from lazymc.promela.analysis.symmetry.detection import Symmetry
 from lazymc.promela.codegen.layout import Body, Layout
+from lazymc.promela.codegen.permutation import Cell, cells
 
 
 class NodeReduction(NamedTuple):
@@ -36,21 +38,27 @@ class Reductions:
     names: Sequence[str] = ()
     obstacle: str = ""
     """Why there are no ample sets, if there are none."""
+    symmetry: Symmetry = field(default_factory=Symmetry)
+    cells: Sequence[Cell] = ()
 
 
 def unreduced(layout: Layout) -> Reductions:
     scratch = layout.cfg.program.scratch
     fields = [(v, first) for v, first in layout.shared.variables.items() if v in scratch]
     fill = sum(first.element(k).packed(x) for v, first in fields for k, x in enumerate(v.initial))
-    return Reductions(_bits(layout.shared, scratch), fill)
+    return Reductions(_bits(layout.shared, scratch), fill, obstacle="not wanted")
 
 
-def reduced(layout: Layout, atoms: Sequence[ir.Expr]) -> Reductions:
+def reduced(
+    layout: Layout, atoms: Sequence[ir.Expr], symmetry: Symmetry, obstacle: str
+) -> Reductions:
+    """An `obstacle` says why no step may be put off."""
     reductions = unreduced(layout)
+    reductions.symmetry, reductions.cells = symmetry, cells(layout, symmetry)
     liveness = Liveness(layout.ranges, atoms)
-    unread = _bits(layout.shared, liveness.unread) & ~reductions.forgotten
-    reductions.forgotten |= unread
-    rules, reductions.obstacle = find_ample_sets(layout.ranges, atoms)
+    rules, reductions.obstacle = (
+        ({}, obstacle) if obstacle else find_ample_sets(layout.ranges, atoms, symmetry.groups)
+    )
     nodes, after_exit = reductions.nodes, reductions.dead_after_exit
     for proctype, graph in enumerate(layout.cfg.graphs):
         if not (instances := layout.process_table.instances(proctype)):
@@ -67,7 +75,7 @@ def reduced(layout: Layout, atoms: Sequence[ir.Expr]) -> Reductions:
     used = {
         "ample sets": any(node.rule.ample for node in every),
         "merged local steps": any(node.rule.merge for node in every),
-        "dead variables": unread or any(node.resets for node in every),
+        "dead variables": any(node.resets for node in every),
     }
     reductions.names = [name for name, in_use in used.items() if in_use]
     return reductions

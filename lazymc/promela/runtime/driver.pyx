@@ -6,7 +6,7 @@ next records. An expansion that does not end soon starts again with a visited se
 Nothing recurses, and all working memory belongs to the call, so threads can share the tables.
 """
 
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
@@ -16,6 +16,7 @@ from lazymc.promela.runtime.tables cimport (
     copy, get, put, row_at,
 )
 from lazymc.promela.runtime.helpers cimport arrive, assign, begin, call, find_queue
+from lazymc.promela.runtime.symmetry cimport exit_is_postponed, represent
 from lazymc.promela.runtime.visited cimport Visited, forget, has_cycle, visit
 
 cdef enum:
@@ -96,8 +97,11 @@ cdef inline void clear_forgotten(Tables* tables, uint64_t* record) noexcept nogi
 cdef void finish(Frame* frame, const uint64_t* state, uint64_t* record) noexcept nogil:
     cdef Tables* tables = frame.tables
     cdef uint64_t flags = record[tables.words]
+    cdef uint8_t permutation[MAX_SLOTS]
     if not flags & FAILED:
         clear_forgotten(tables, record)
+        if tables.member_count:
+            represent(tables, record, frame.snapshot, permutation)
         if tables.letter(frame, record, record + tables.words + 1):
             flags |= FAULT
     if flags & FAILED:
@@ -116,6 +120,8 @@ cdef inline bint finish_simple(Frame* frame, int64_t* finished) noexcept nogil:
     cdef uint64_t* record = frame.out + index * stride
     cdef Function letter = tables.letter
     cdef Row* row
+    if tables.member_count:
+        return True
     while index < count and not record[words] & (FAILED | EXIT | ATOMIC):
         row = tables.rows + (record[words] >> ROW_SHIFT)
         if row.flags & MERGE:
@@ -294,6 +300,8 @@ cdef inline void explore(Frame* frame, const uint64_t* state) noexcept nogil:
         listening |= row.listens
         n += 1
     frame.listening = listening
+    if tables.member_count and n and exit_is_postponed(tables, state, n):
+        n -= 1
     if tables.ample and ample(frame, state, rows, n):
         return
     steps(frame, state, rows, n, False)
@@ -365,6 +373,9 @@ def successors(StepTables step_tables, bytes state):
 def initial_record(StepTables step_tables, bytes state):
     cdef Frame frame
     record = bytearray(step_tables.tables.record_words * 8)
-    open_frame(&frame, &step_tables.tables, NULL, <uint64_t*> <char*> record, 1)
+    cdef bytearray room = record * 3
+    open_frame(
+        &frame, &step_tables.tables, <uint64_t*> <char*> room, <uint64_t*> <char*> record, 1
+    )
     append_self_loop(&frame, <uint64_t*> <char*> state, 0)
     return bytes(record)

@@ -1,4 +1,5 @@
-"""The helpers that compiled code calls: records, channels, rendezvous and the process table.
+"""The helpers that compiled code calls: writing successors, channels, rendezvous, and starting
+and scheduling processes.
 
 They are written once here, so that LLVM has only a call to compile for each use.
 """

@@ -34,6 +34,9 @@ cdef enum:
     AMPLE = 8
     MERGE = 16
     SLOW_ARRIVAL = 32
+    # Under symmetry: the node is part of the start-up; the process can only exit.
+    STARTING = 64
+    ENDED = 128
 
     # What a test gives, beside 0 and 1, if it hits a fault.
     FAULTED = 2
@@ -91,6 +94,20 @@ cdef struct Slot:
     int64_t instance_count
 
 
+# See `Cell` in codegen/permutation.py.
+cdef struct Cell:
+    int64_t offset, width
+    uint64_t label
+    # The pid of each owner, or MAX_SLOTS, and its `Owner.offsets` by pid.
+    uint8_t owners[2]
+    int64_t* offsets[2]
+    # `names` has an entry for `count` values of the bits, from `first`: -1, or an index into
+    # `values`, which has 256 entries, by pid, for each way to name a process.
+    uint64_t first, count
+    int64_t* names
+    int64_t* values
+
+
 cdef struct Frame
 
 ctypedef int64_t (*Function)(Frame* frame, const uint64_t* state, void* argument) noexcept nogil
@@ -112,6 +129,11 @@ cdef struct Tables:
     Function* functions
     Function letter
     uint8_t* covered
+    # The pids of the symmetric processes, group by group, and the number of the group of each.
+    int64_t* members
+    int64_t* groups
+    int64_t member_count, first_postponed, cell_count
+    Cell* cells
 
 
 cdef struct Frame:
@@ -146,6 +168,8 @@ cdef class StepTables:
     cdef uint64_t* words(self, value) except NULL
     cdef Queue* queue_table(self, queues) except NULL
     cdef int fill_slot(self, Slot* slot, int64_t pid, layout, code, reductions) except -1
+    cdef int fill_symmetry(self, layout, symmetry, cells) except -1
+    cdef int fill_cell(self, Cell* cell, source) except -1
     cdef void fill_arrival(self, Row* row, Slot* slot) noexcept
     cdef int fill_rows(self, Slot* slot, Instance* entry, instance, graph, code, reduced) except -1
 

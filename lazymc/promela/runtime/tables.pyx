@@ -2,6 +2,8 @@
 
 from cpython.bytearray cimport PyByteArray_AS_STRING
 
+from functools import lru_cache
+
 cdef Row _row
 cdef Queue _queue
 cdef Frame _frame
@@ -31,6 +33,13 @@ CONSTANTS = {
     "ACCEPT": ACCEPT,
     "FAULTED": FAULTED,
 }
+
+
+@lru_cache(maxsize=256)
+def _dense(entries, default):
+    """The values of some pairs of an index and a value, as an array."""
+    found = dict(entries)
+    return tuple([found.get(index, default) for index in range(max(found) + 1)])
 
 
 cdef class StepTables:
@@ -65,6 +74,8 @@ cdef class StepTables:
             tables.slots[pid].rows = free
             self.fill_slot(tables.slots + pid, pid, layout, code, reductions)
             free += <int64_t> layout.slots[pid].code.high + 1
+        if reductions.symmetry.groups:
+            self.fill_symmetry(layout, reductions.symmetry, reductions.cells)
 
     cdef void* block(self, size_t size) except NULL:
         """Zeroed memory that lives as long as the tables."""
@@ -145,6 +156,43 @@ cdef class StepTables:
                 self.tables.ample |= <bint> rule.ample
             self.fill_arrival(row, slot)
             row += 1
+        return 0
+
+    cdef int fill_symmetry(self, layout, symmetry, cells) except -1:
+        cdef Tables* tables = &self.tables
+        cdef Row* row
+        members = [(each.pid, k) for k, group in enumerate(symmetry.groups) for each in group]
+        pids, groups = zip(*members)
+        tables.members, tables.groups = self.numbers(pids), self.numbers(groups)
+        tables.member_count, tables.first_postponed = len(pids), symmetry.first_postponed
+        tables.cells, tables.cell_count = <Cell*> self.block(len(cells) * sizeof(Cell)), len(cells)
+        labels = {}
+        for k, cell in enumerate(cells):
+            self.fill_cell(tables.cells + <size_t> k, cell)
+            # A label is added to eight times the cell's bits.
+            tables.cells[k].label = labels.setdefault(cell.label, len(labels)) << 36
+        for pid, slot in enumerate(layout.slots):
+            for instance, first in slot.first_codes.items():
+                graph = layout.cfg.graphs[instance.proctype]
+                for node in range(len(graph.edges)):
+                    row = tables.slots[pid].rows + <size_t> (first + node)
+                    row.flags |= STARTING * (node not in symmetry.nodes[instance.proctype])
+                    row.flags |= ENDED * (node in graph.ends)
+        return 0
+
+    cdef int fill_cell(self, Cell* cell, source) except -1:
+        cell.offset, cell.width = source.offset, source.width
+        cell.owners[0] = cell.owners[1] = MAX_SLOTS
+        for side, (pid, offsets) in enumerate(source.owners):
+            cell.owners[side] = pid
+            cell.offsets[side] = self.numbers(_dense(offsets, 0))
+        if source.identities:
+            ways = enumerate(source.identities)
+            values = [(256 * way + pid, bits) for way, named in ways for pid, bits in named]
+            first = min([bits for _, bits in values])
+            names = _dense(tuple([(bits - first, name) for name, bits in values]), -1)
+            cell.first, cell.count, cell.names = first, len(names), self.numbers(names)
+            cell.values = self.numbers(_dense(tuple(values), 0))
         return 0
 
     cdef void fill_arrival(self, Row* row, Slot* slot) noexcept:

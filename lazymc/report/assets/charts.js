@@ -16,7 +16,8 @@ function statisticsView(property) {
   const { stats, guides: [heading, ...guides] } = property;
   const cells = (tag, row) => html("tr", row.map((cell, i) => html(tag + when(i, ".number"), cell)));
   return html("section.card", { id: "statistics" },
-    html("h2", "Search", html("span.faint", when(property.reduction, `reduction ${property.reduction}`))),
+    html("h2", "Search"),
+    html("div", property.reductions.map((line) => html("p.faint", line))),
     html("div.tiles", property.figures.map(([name, value, meaning]) =>
       html("div.tile", { title: meaning }, html("b", value), html("span.faint", name)))),
     html("div.charts",

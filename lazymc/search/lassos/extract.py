@@ -1,4 +1,5 @@
-"""Turns a region that holds a violation into a short run of the state space.
+"""Extracts a short counterexample from a `Region`, an explicit subgraph of the product: a lasso,
+or a finite path if one step settles the violation.
 
 The prefix is a shortest path in the region. The cycle goes greedily to the nearest mark that it
 still needs, and then back to its first state. On the way it may meet new Streett requests, but the

@@ -308,10 +308,7 @@ def test_dead_variables_are_forgotten_from_birth_on():
     assert "dead variables" in space.reduction
 
 
-def test_global_that_nothing_reads_is_forgotten_unless_an_atom_does():
-    text = "byte log, g; active [2] proctype P() { do :: atomic { g = 1 - g; log = _pid } od }"
-    assert len(reduced(text)[1]) == 2
-    assert len(reduced(text, ["log"])[1]) == 4
+
 
 
 def test_private_global_is_forgotten_after_its_process_has_ended():

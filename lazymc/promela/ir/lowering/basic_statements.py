@@ -1,4 +1,5 @@
-"""One basic statement of the syntax tree in, an `ir.Statement` and its effects out.
+"""Lowers an assignment, guard, send or other basic statement to an `ir.Statement` and its
+*effects*: the assignments or assertions that follow it in the same step.
 
 `p = run P()` becomes a `Run`, with the effect `p = _nr_pr - 1`.
 """
