@@ -22,7 +22,9 @@ class Automaton(ABC):
     acceptance: Acceptance
     initial: tuple[int, ...]
     stutter_invariant: bool = False
-    """True only if the language of every state is known to ignore repeated letters."""
+    """True only if the language is known to be stutter-invariant, and each state still accepts a
+    word when letters are repeated in it, the one that led to the state included. Guides rely on
+    the second part; `WithSelfLoops` provides it."""
 
     @abstractmethod
     def step(self, state: int, letter: int) -> Sequence[Edge]:

@@ -68,6 +68,15 @@ class Attempt:
         self._spent = self._earlier = Stats()
         """Of the search without fairness; and of all searches that count beside the present one."""
         self._reductions: dict[str, Any] = {}
+        self._counts_steps = self._proved = ""
+        if model.reducible and options.reduce and not task.automaton.stutter_invariant:
+            from lazymc.checker.stuttering import PROVED, for_reduced_space
+
+            automaton, self._counts_steps = for_reduced_space(model, task.automaton, formula)
+            if not self._counts_steps:
+                # A relaxation need not be invariant, and so small an automaton needs none.
+                self._task, self._relaxation = replace(task, automaton=automaton), None
+                self._proved = f"; {PROVED}"
 
     def run(self, name: str) -> Search:
         """The search that gives the verdict. Raises `LimitReached`."""
@@ -133,7 +142,7 @@ class Attempt:
     def _start(self, options: Options, optimistic: bool) -> Search:
         space = self._space
         unreduced = f"off: {self._why_unreduced() or space.why_unreduced}"
-        reduction = f"on: {space.reduction}" if space.reduction else unreduced
+        reduction = f"on: {space.reduction}{self._proved}" if space.reduction else unreduced
         self._reductions = {
             "reduction": reduction,
             "slicing": space.slicing,
@@ -186,9 +195,7 @@ class Attempt:
             return "not wanted"
         if self._task.fairness in ("weak", "strong"):
             return "fairness depends on which processes are enabled"
-        if not self._task.automaton.stutter_invariant:
-            return "the property may count steps (it has X, or is given as an automaton)"
-        return ""
+        return self._counts_steps
 
 
 def _refine(relaxation: Relaxation, search: Search) -> bool:

@@ -57,14 +57,24 @@ def _violates(model: Model, prop: Property, run: Run) -> bool:
     if prop.formula is None:
         automaton = prop.violations()
         prefix, cycle = run.word(model, automaton.atoms)
-        return _accepts(automaton, prefix, cycle) if cycle else _discharged(automaton, prefix)
+        return _accepts(automaton, prefix, cycle) if cycle else _is_bad(model, prop, prefix)
     prefix, cycle = run.word(model, atoms_of(prop.formula))
     if cycle:
         return not holds_on(prop.formula, prefix, cycle)
     # The automaton can show that a prefix is bad where three-valued evaluation cannot. Then one
     # continuation of the prefix is evaluated as a cross-check.
     return refuted_by(prop.formula, prefix) or (
-        _discharged(prop.violations(), prefix) and not holds_on(prop.formula, prefix, prefix[-1:])
+        _is_bad(model, prop, prefix) and not holds_on(prop.formula, prefix, prefix[-1:])
+    )
+
+
+def _is_bad(model: Model, prop: Property, prefix: Sequence[set[str]]) -> bool:
+    """For a stutter-invariant property, the automaton may show it with fewer repeated letters."""
+    from lazymc.checker.stuttering import for_reduced_space
+
+    automaton = prop.violations()
+    return _discharged(automaton, prefix) or _discharged(
+        for_reduced_space(model, automaton, prop.formula)[0], prefix
     )
 
 

@@ -26,7 +26,11 @@ def vacuity_warnings(proof: Search, formula: Term | None) -> Iterator[str]:
         nonlocal left
         if left <= 0:
             return False
-        automaton = _WithMoreAtoms(LazyAutomaton(Relaxation(wanted).formula), task.automaton.atoms)
+        inner = LazyAutomaton(Relaxation(wanted).formula)
+        if space.leaves_out_runs and not inner.stutter_invariant:
+            # A part of a stutter-invariant formula may count steps that the space leaves out.
+            return False
+        automaton = _WithMoreAtoms(inner, task.automaton.atoms)
         search = Search(space, replace(task, automaton=automaton), Options(prune=not task.finite))
         try:
             return search.settle(left) and search.loop.dead and search.loop.faulty < 0

@@ -191,6 +191,8 @@ class Model(ABC):
     """A run counts only if it shows each of this many marks infinitely often."""
     has_processes: bool = False
     """Whether `Move.marks` are processes, and `assertions` and `deadlock` are checked unasked."""
+    reducible: bool = False
+    """Whether `Query.reduce` can make a difference."""
     finite: bool = True
     """False where the model may have infinitely many states."""
     notes: Sequence[str] = ()
@@ -224,6 +226,10 @@ class Model(ABC):
     def relevant_part(self, state: Any) -> Hashable:
         """Equal for states that differ only in data that decides no step and no atom."""
         return state  # type: ignore[no-any-return]
+
+    def possible_letters(self, atoms: Sequence[str]) -> Sequence[int] | None:
+        """At least the letters that its states have; None if they are too many, or unknown."""
+        return None
 
     def variables(self, state: Any) -> Mapping[str, str]:
         """The values of the state's variables and channels, as the user would write them."""

@@ -64,6 +64,8 @@ class Answer:
     product_states: int | None = None
     pruned_states: int | None = None
     pruned_by_abstraction: int | None = None
+    proved_invariant: bool = False
+    """Whether the space was reduced because the property was proved stutter-invariant."""
     seconds: float | None = None
     """Of translation and search, without reading, compiling or handing over the model."""
 

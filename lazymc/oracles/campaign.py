@@ -151,6 +151,7 @@ def _promela_features(case: Case, ours: Answer) -> Iterator[tuple[str, str]]:
     if ours.pruned_by_abstraction:
         yield "pruned states", "by an abstraction"
     for on, feature in (
+        (ours.proved_invariant, ("reduction", "proved stutter-invariant")),
         (case.disguise, ("oracle", "given a twin")),
         (case.eager, ("pruning", "from the first state")),
         (case.beside, ("asked again", "beside other properties")),

@@ -12,6 +12,7 @@ from typing import Literal
 
 import lazymc
 from lazymc.checker.properties import SAFETY, Named, resolve
+from lazymc.checker.stuttering import PROVED
 from lazymc.errors import InputError, LimitReached
 from lazymc.frontends.model import Model
 from lazymc.limits import default_max_memory
@@ -150,6 +151,7 @@ def _answer(result: Result) -> Answer:
         product_states=result.stats.product_states,
         pruned_states=result.stats.pruned_states,
         pruned_by_abstraction=sum(guide.pruned_states for guide in result.stats.guides[1:]),
+        proved_invariant=PROVED in result.stats.reduction,
         seconds=result.stats.seconds,
     )
 

@@ -55,6 +55,7 @@ class PromelaModel(Model):
     """
 
     has_processes = True
+    reducible = True
     vocabulary: Atoms
 
     def __init__(self, tokens: list[Token], file: str, preprocessor: Preprocessor | None) -> None:
@@ -138,6 +139,11 @@ class PromelaModel(Model):
         except Fault as fault:
             return f"{fault}, in the atom: {atom}"
         return ""
+
+    def possible_letters(self, atoms: Sequence[str]) -> Sequence[int] | None:
+        from lazymc.promela.letters import possible_letters
+
+        return possible_letters([self.atoms[atom] for atom in atoms])
 
     def describe(self, state: State) -> str:
         return display.whereabouts(Machine(self.program, state))
