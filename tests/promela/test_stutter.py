@@ -110,8 +110,9 @@ def random_claim(random, atoms):
     labels = [random.choice(["S", "accept"]) + str(index) for index in range(random.randint(2, 4))]
     lines = []
     for label in labels:
+        targets = [*labels, *labels, label, "over"]
         options = [
-            f"{random.choice(conditions)} -> goto {random.choice([*labels, *labels, label, 'over'])}"
+            f"{random.choice(conditions)} -> goto {random.choice(targets)}"
             for _ in range(random.randint(1, 3))
         ]
         extras = [f"else -> goto {random.choice(labels)}", f"atomic {{ {one} -> assert({other}) }}"]
@@ -174,7 +175,8 @@ def random_spin_formula(random, size):
     if size < 2:
         return random.choice(["p", "q", "r", "!p", "!q"])
     if size < 3 or random.random() < 0.5:
-        return f"{random.choice(['[]', '<>', '[]', '<>', '!'])}({random_spin_formula(random, size - 1)})"
+        operator = random.choice(["[]", "<>", "[]", "<>", "!"])
+        return f"{operator}({random_spin_formula(random, size - 1)})"
     left = random.randint(1, size - 2)
     sides = (f"({random_spin_formula(random, each)})" for each in (left, size - 1 - left))
     return f" {random.choice(['U', 'V', '&&', '||', '->'])} ".join(sides)
