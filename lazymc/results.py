@@ -80,10 +80,20 @@ class GuideStats:
 
 
 @dataclass(frozen=True)
+class SideSearchStats:
+    """The work of the side searches in one order."""
+
+    order: str
+    states: int
+    seconds: float
+
+
+@dataclass(frozen=True)
 class Stats:
     """Counts of a search. Dead states reach no accepting cycle; pruned ones were not expanded."""
 
     product_states: int = 0
+    """Those of the main search; for a violation, those of the side searches too."""
     transitions: int = 0
     automaton_states: int = 0
     dead_states: int = 0
@@ -99,6 +109,9 @@ class Stats:
     slicing: str = ""
     symmetry: str = ""
     """Each like `reduction`, or "" for a model that has no such reduction."""
+    side_searches: tuple[SideSearchStats, ...] = ()
+    found_by: str = ""
+    """The order of the side search that found the violation; "" if none did."""
 
 
 class Node(NamedTuple):

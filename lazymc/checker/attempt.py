@@ -15,6 +15,7 @@ from lazymc.ltl.relaxation import Relaxation
 from lazymc.ltl.terms import Term, negate
 from lazymc.options import Options
 from lazymc.results import Stats
+from lazymc.search.portfolio import start_search, summed_by_order
 from lazymc.search.run import Outgrown, Search
 from lazymc.search.task import Task, UniversalAutomaton
 
@@ -88,7 +89,7 @@ class Attempt:
             self._space = self._model.space(self._query())
             if self._space.leaves_out_runs and not (search := self._decide()).violated:
                 return search
-            self._task, self._spent = task, self.stats()
+            self._task, self._spent = task, self._totals()
         self._space = self._model.space(self._query())
         return self._decide()
 
@@ -149,7 +150,7 @@ class Attempt:
             "symmetry": space.symmetry,
         }
         self.search = None
-        self.search = Search(space, self._relaxed(), options, optimistic=optimistic)
+        self.search = start_search(space, self._relaxed(), options, optimistic=optimistic)
         return self.search
 
     def _resume(self, search: Search, budget: int = 0) -> Search:
@@ -165,14 +166,22 @@ class Attempt:
             else:
                 if not (settled and self._relaxation and _refine(self._relaxation, search)):
                     return search
-                self._earlier = self.stats()
+                self._earlier = self._totals()
             search = self._start(search.options, search.optimistic)
 
     def stats(self) -> Stats:
+        stats = self._totals()
+        if not (self.search and self.search.violated):
+            return stats
+        beside = sum(side.states for side in stats.side_searches)
+        return replace(stats, product_states=stats.product_states + beside)
+
+    def _totals(self) -> Stats:
         stats = self.search.stats() if self.search else Stats()
         summed = ("product_states", "transitions", "dead_states", "pruned_states", "seconds")
         totals = {name: getattr(stats, name) + getattr(self._earlier, name) for name in summed}
-        return replace(stats, **totals, **self._reductions)
+        sides = summed_by_order((*self._earlier.side_searches, *stats.side_searches))
+        return replace(stats, **totals, **self._reductions, side_searches=sides)
 
     def _settle(self, search: Search, budget: int) -> bool:
         limit = search.options.max_states

@@ -75,7 +75,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="PROPERTY",
         help="ask again beside this formula or named property; may be repeated",
     )
-    add("--eager", action="store_true", help="start guides and threads at the first state")
+    add("--eager", action="store_true", help="start guides, threads and side searches at once")
     add("--twin", metavar="FILE", help="give the oracles this plainer text of the model")
     add("--twin-formula", metavar="FORMULA", help="the property, as it reads in the twin")
 

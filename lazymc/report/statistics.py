@@ -38,6 +38,15 @@ def guide_rows(stats: Stats) -> list[tuple[str, ...]]:
     return rows
 
 
+def side_search_rows(stats: Stats) -> list[tuple[str, ...]]:
+    """A heading, then one row for each order."""
+    rows: list[tuple[str, ...]] = [("order", "its states", "time", "")]
+    for side in stats.side_searches:
+        found = "found the violation" if side.order == stats.found_by else ""
+        rows.append((side.order, f"{side.states:,}", duration(side.seconds), found))
+    return rows
+
+
 def saving(result: Result) -> str:
     """What the second search, without pruning, showed; "" if there was none."""
     if result.unpruned is None:
@@ -61,6 +70,9 @@ def statistics_lines(stats: Stats) -> Iterator[str]:
     if stats.guides:
         yield "pruning:"
         yield from table(guide_rows(stats), "<>>>>", indent="  ")
+    if stats.side_searches:
+        yield "side searches:"
+        yield from table(side_search_rows(stats), "<>><", indent="  ")
     if stats.history:
         yield "over the search:"
         last = len(stats.history) - 1

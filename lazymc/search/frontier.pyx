@@ -1,12 +1,21 @@
 """Which open state is expanded next: the only thing in which the search orders differ."""
 
 cimport cython
+from libc.stdlib cimport qsort
 from libc.string cimport memmove
 
 from lazymc.gid.core cimport DEAD, LIVE
 from lazymc.native.buffer cimport items, push, release, reserve
 from lazymc.native.platform cimport mix
 from lazymc.search.product.tables cimport START
+from lazymc.search.storage.store cimport hash_word
+
+
+cdef struct RankedEdge:
+    int64_t rank
+    uint32_t index
+    uint32_t target
+    uint32_t marks
 
 
 @cython.final
@@ -22,6 +31,23 @@ cdef class Frontier:
     def __dealloc__(self):
         release(&self.queue.buffer)
         release(&self.queued)
+        release(&self.ranked)
+
+    def sort_by(self, successors, accepting, uint64_t seed):
+        """Sets the order in which a state's edges are tried. The loop must have no expansion cache.
+
+        The model's steps are "reversed", which is SPIN's order; "shuffled" anew in each state;
+        "rotated", to start at the same random fraction of every list; or "prioritised", by a
+        random priority for the highest bit that a step changes, which keeps a few processes moving.
+        Before that, edges with more of the automaton's marks come "first" or "last", unless
+        `accepting` is None.
+        """
+        self.successors = {
+            "reversed": REVERSED, "shuffled": SHUFFLED, "rotated": ROTATED,
+            "prioritised": PRIORITISED,
+        }[successors]
+        self.mark_weight = {"first": -1, None: 0, "last": 1}[accepting]
+        self.seed = hash_word(0, seed)
 
     cdef int64_t next_open(self) except -2 nogil:
         if self.guided:
@@ -40,8 +66,12 @@ cdef class Frontier:
         self.head += 1
         return state
 
-    cdef int offer(self, uint32_t* targets, uint32_t* marks, size_t count) except -1 nogil:
-        cdef size_t i, j
+    cdef int offer(self, Expander edges) except -1 nogil:
+        cdef size_t i, j, count = edges.count
+        cdef uint32_t* targets = edges.targets
+        cdef uint32_t* marks = edges.marks
+        if self.successors != AS_LISTED and count > 1:
+            self.sort(edges)
         if self.shuffles:
             for i in range(1, count):
                 j = self.random_below(i + 1)
@@ -51,6 +81,31 @@ cdef class Frontier:
             for i in range(count):
                 self.enqueue(targets[i])
         return 0
+
+    cdef int sort(self, Expander edges) except -1 nogil:
+        cdef size_t i
+        cdef int64_t weight
+        reserve(&self.ranked, edges.count * sizeof(RankedEdge))
+        cdef RankedEdge* ranked = <RankedEdge*> self.ranked.data
+        for i in range(edges.count):
+            weight = self.mark_weight * automaton_marks(edges, i) * (<int64_t> 1 << 32)
+            ranked[i] = RankedEdge(
+                weight + self.rank_of_step(edges, i), i, edges.targets[i], edges.marks[i]
+            )
+        qsort(ranked, edges.count, sizeof(RankedEdge), compare)
+        for i in range(edges.count):
+            edges.targets[i], edges.marks[i] = ranked[i].target, ranked[i].marks
+        return 0
+
+    cdef uint32_t rank_of_step(self, Expander edges, size_t edge) noexcept nogil:
+        cdef uint64_t step = edges.origins[edge], steps = edges.origins[edges.count - 1] + 1
+        if self.successors == REVERSED:
+            return steps - step
+        if self.successors == ROTATED:
+            return (step + (steps * (self.seed >> 32) >> 32)) % steps
+        if self.successors == PRIORITISED:
+            return hash_word(self.seed, highest_changed_bit(edges, step)) >> 32
+        return self.random_below(<size_t> 1 << 32)
 
     cdef int enqueue(self, uint32_t state) except -1 nogil:
         reserve(&self.queued, state // 8 + 1)
@@ -62,3 +117,40 @@ cdef class Frontier:
     cdef size_t random_below(self, size_t bound) noexcept nogil:
         self.seed += 0x9E3779B97F4A7C15ULL
         return mix(self.seed, self.seed ^ 0xD6E8FEB86659FD93ULL) % bound
+
+
+cdef int compare(const void* first, const void* second) noexcept nogil:
+    """Ties go by the index, so that the result does not depend on the C library's `qsort`."""
+    cdef const RankedEdge* a = <const RankedEdge*> first
+    cdef const RankedEdge* b = <const RankedEdge*> second
+    if a.rank != b.rank:
+        return -1 if a.rank < b.rank else 1
+    return (a.index > b.index) - (a.index < b.index)
+
+
+cdef inline int automaton_marks(Expander edges, size_t edge) noexcept nogil:
+    """How many marks the automaton gives the edge. Those of fairness are left out."""
+    cdef size_t word
+    cdef uint64_t bits
+    cdef int count = 0
+    for word in range(edges.product.own_mark_words):
+        bits = edges.product.marks.bits(edges.marks[edge])[word]
+        while bits:
+            bits &= bits - 1
+            count += 1
+    return count
+
+
+cdef inline size_t highest_changed_bit(Expander edges, size_t step) noexcept nogil:
+    """Counted from 1; 0 if the step changes nothing."""
+    cdef const uint64_t* target = <uint64_t*> edges.records.data + step * edges.product.record_words
+    cdef size_t bit, word = edges.states.state_words
+    cdef uint64_t changed = 0
+    while word and not changed:
+        word -= 1
+        changed = target[word] ^ edges.cursor.state[word]
+    bit = 64 * word
+    while changed:
+        changed >>= 1
+        bit += 1
+    return bit

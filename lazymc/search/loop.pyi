@@ -1,13 +1,16 @@
 from typing import Final
 
 from lazymc.gid.core import Graph
+from lazymc.search.frontier import Frontier
 from lazymc.search.product.tables import Product
 from lazymc.search.threads.lookahead import Lookahead
 
 SMALL_PRODUCT: int
 
 class Loop:
+    frontier: Final[Frontier]
     lookahead: Lookahead
+    credits_guides: bool
     expanded: int
     pruned: int
     transitions: int

@@ -25,11 +25,12 @@ cdef uint32_t IS_STUTTER = STUTTER, IS_DEADLOCK = DEADLOCK
 cdef class Loop:
     cdef Product product
     cdef Graph graph
-    cdef Frontier frontier
+    cdef readonly Frontier frontier
     cdef readonly Lookahead lookahead
     cdef Expander expander  # the lookahead's
     cdef readonly size_t expanded, pruned, transitions, stutters, deadlocks
     cdef readonly list first_pruned
+    cdef public bint credits_guides  # whether a pruned state counts in its guide's statistics
     cdef readonly long faulty  # the first state with a step that faults, or -1
     cdef readonly long outgrown  # a state with a successor that does not fit, or -1
 
@@ -40,6 +41,7 @@ cdef class Loop:
         self.frontier = Frontier(graph, order, seed)
         self.expander = self.lookahead.expander
         self.first_pruned = []
+        self.credits_guides = True
         self.faulty = self.outgrown = -1
 
     @property
@@ -85,7 +87,7 @@ cdef class Loop:
             if state < 0:
                 break
             flags = self.lookahead.edges_from(state)
-            self.frontier.offer(self.expander.targets, self.expander.marks, self.expander.count)
+            self.frontier.offer(self.expander)
             self.graph.add_edges(
                 state, self.expander.targets, self.expander.marks, self.expander.count
             )
@@ -101,7 +103,8 @@ cdef class Loop:
     cdef inline int count(self, uint32_t state, uint32_t flags) except -1 nogil:
         if flags >> PRUNED_SHIFT:
             self.pruned += 1
-            self.product.pruning.count_pruned(flags >> PRUNED_SHIFT)
+            if self.credits_guides:
+                self.product.pruning.count_pruned(flags >> PRUNED_SHIFT)
             if self.pruned <= SMALL:
                 with gil:
                     self.first_pruned.append(state)

@@ -93,7 +93,7 @@ class Search:
         self._next_sweep = _FIRST_SWEEP
         self._swept: Lasso | None = None
         self._history: list[Sample] = []
-        self._seconds = 0.0
+        self.seconds = 0.0
 
     def settle(self, most: int | None, progress: Callable[[Sample], None] | None = None) -> bool:
         """Searches until there is an answer, or `most` states are expanded. Raises `Outgrown`."""
@@ -155,7 +155,7 @@ class Search:
             automaton_states=len(self.task.automaton),
             dead_states=sample.dead,
             pruned_states=sample.pruned,
-            seconds=self._seconds,
+            seconds=self.seconds,
             sccs=max(0, self.graph.dead_classes - sample.pruned - self.loop.dead),
             peak_memory=peak_memory(),
             guides=self._guides.stats() if self._guides else (),
@@ -168,7 +168,7 @@ class Search:
         try:
             yield
         finally:
-            self._seconds += time.perf_counter() - started
+            self.seconds += time.perf_counter() - started
 
     def _advance(self, most: int) -> None:
         loop = self.loop
