@@ -51,8 +51,9 @@ class _Order(NamedTuple):
         return self.successors not in ("breadth first", "reversed")
 
 
-# Taking an accepting edge commits the automaton to a violation from here on. If there is none, the
-# search exhausts that part of the product before the model gets any further. So both ways are tried.
+# Taking an accepting edge commits the automaton to a violation from here on. If there is none,
+# the search exhausts that part of the product before the model gets any further. So some orders
+# take such edges first, and some last.
 _ORDERS = (
     _Order("reversed"),
     _Order("shuffled", "last"),
