@@ -28,7 +28,7 @@ def saved(name):
 def keys(value, path=""):
     """The path of each key. Those under `changes` and `defines` are the model's own names."""
     if isinstance(value, list):
-        return {key for item in value for key in keys(item, path)}
+        return {path, *(key for item in value for key in keys(item, path))}
     if isinstance(value, dict) and not path.endswith(("changes", "defines")):
         return {path, *(key for name in value for key in keys(value[name], f"{path}/{name}"))}
     return {path}

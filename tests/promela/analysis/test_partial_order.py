@@ -308,9 +308,6 @@ def test_dead_variables_are_forgotten_from_birth_on():
     assert "dead variables" in space.reduction
 
 
-
-
-
 def test_private_global_is_forgotten_after_its_process_has_ended():
     text = "byte g; init { if :: g = 1 :: g = 2 fi; assert(g); g = 3 }"
     assert assert_reduction_is_sound(model_of(text))
