@@ -103,6 +103,7 @@ class Attempt:
             slice=options.slice,
             assertions=bool(task.watched & ASSERTION),
             symmetry=options.symmetry,
+            weak_fairness=task.fairness == "weak",
             formula=self._formula,
         )
 

@@ -54,16 +54,15 @@ def realise(model: Model, space: StateSpace, lasso: Lasso) -> Run:
     rounds: dict[Any, int] = {}
     relevant: dict[Any, int] = {}
     loop = None
-    while (state := moves[-1].target) not in rounds:
-        rounds[state] = len(moves)
-        if not loop and (
-            entry := relevant.setdefault(model.relevant_part(state), len(moves))
-        ) < len(moves):
-            loop = entry, len(moves)
-        if loop and len(moves) > loop[1] + _MOST_UNWOUND:
+    while (key := (moves[-1].target, space.phase(position))) not in rounds:
+        rounds[key] = len(moves)
+        if not loop:
+            entry = relevant.setdefault((model.relevant_part(key[0]), key[1]), len(moves))
+            loop = (entry, len(moves)) if entry < len(moves) else None
+        elif len(moves) > loop[1] + _MOST_UNWOUND:
             return Run(moves[: loop[0]], moves[loop[0] : loop[1]])
         follow(lasso.cycle)
-    return _shortened(moves[: rounds[state]], moves[rounds[state] :])
+    return _shortened(moves[: rounds[key]], moves[rounds[key] :])
 
 
 def _shortened(prefix: list[Move], cycle: list[Move]) -> Run:

@@ -86,6 +86,8 @@ class Query:
     """Whether a slice must keep the flag ASSERTION."""
     symmetry: bool = False
     """Whether a reduction may permute processes."""
+    weak_fairness: bool = False
+    """Whether weak fairness is all that `processes` are wanted for."""
     formula: Term | None = None
     """If this is all that reads the atoms, a permutation need keep only its truth."""
 
@@ -135,6 +137,8 @@ class StateSpace(ABC):
     """As in `Stats`."""
     leaves_out_runs: bool = False
     """Whether it may lack the fair ones among equivalent runs."""
+    judges_fairness: bool = False
+    """Whether its marks are no processes, but sets that exactly the weakly fair runs visit."""
     exchanges_atoms: bool = False
     """Whether its letters are right only for `Query.formula` as a whole."""
     native: int = 0
@@ -162,6 +166,10 @@ class StateSpace(ABC):
         A reduced space may take several moves in one step, or none. Raises `InternalError` if the
         model cannot follow.
         """
+
+    def phase(self, position: Any) -> Hashable:
+        """What must repeat beside the model's state, for a loop to have all the marks it had."""
+        return None
 
     def grown(self, state: int) -> StateSpace:
         """A wider space, after a successor of `state` was OUTGROWN. May raise `LimitReached`."""

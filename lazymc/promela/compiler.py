@@ -38,9 +38,9 @@ class Compiler:
 
     def code(self, table: ProcessTable, symmetry: Symmetry, atoms: Sequence[ir.Expr]) -> Code:
         ranges, padded = symmetric_ranges(self.ranges(table), symmetry)
-        key = table, frozenset(ranges.summaries.items()), padded
+        key = table, frozenset(ranges.summaries.items()), padded, symmetry.in_rounds
         code = self._compiled.get(key)
-        layout = code.layout if code else Layout(ranges, padded)
+        layout = code.layout if code else Layout(ranges, padded, symmetry.in_rounds)
         asks_enabled = functions.asks_enabled(layout, atoms)
         if code is None or asks_enabled > code.asks_enabled:
             code = self._compiled[key] = Code(layout, ABI, asks_enabled)

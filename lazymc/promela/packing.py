@@ -29,6 +29,8 @@ class Position(NamedTuple):
     """For each pid of the model, the pid in the packed state."""
     exited: tuple[Process, ...] = ()
     """The processes whose exits the space has postponed, but the model has had to take."""
+    turns: int = 0
+    """Under `Symmetry.in_rounds`, a bit for each pid that has had its turn in this round."""
 
 
 class Packing:
@@ -91,6 +93,8 @@ class Packing:
 
     def start(self, state: State) -> Position:
         unchanged = bytes(range(len(self._layout.slots)))
+        if self._reductions.symmetry.in_rounds:
+            return Position(state, unchanged)
         return Position(state, self._represent(self.pack(state) or 0, unchanged)[1])
 
     def realise(
@@ -102,7 +106,7 @@ class Packing:
             for path, after in self._candidates(model, query, position, moves, step):
                 return [*exits, *path], after
             # A `timeout`, or the end of the run, comes only after the exits that were postponed.
-            state, permutation, exited = position
+            state, permutation, exited, _ = position
             leaving = [move for move in moves if len(move.target.processes) < len(state.processes)]
             if not leaving or not self._reductions.symmetry.groups:
                 raise InternalError(
@@ -115,7 +119,8 @@ class Packing:
         self, model: Model, query: Query, position: Position, moves: Sequence[Move], step: Successor
     ) -> Iterator[tuple[Sequence[Move], Position]]:
         """The sequences of moves from `position` that end where `step` does."""
-        state, permutation, exited = position
+        state, permutation, exited, _ = position
+        enabled = union(move.marks for move in moves)
         if exited and not step.flags:
             caught_up = Position(state, permutation, exited[:-1])
             if after := self._arrive(caught_up, self._packed(caught_up) or 0, step):
@@ -131,8 +136,9 @@ class Packing:
             if last.flags & FAULT or (exited and len(last.target.processes) < len(state.processes)):
                 continue
             same_flags = union(move.flags for move in path) & ~ignored == step.flags
-            same_marks = not query.processes or last.marks == step.marks
-            reached = Position(last.target, permutation, exited)
+            marks, turns = self._after_turn(last.marks, enabled, position.turns)
+            same_marks = not query.processes or marks == step.marks
+            reached = Position(last.target, permutation, exited, turns)
             if (packed := self._packed(reached)) is None:
                 continue
             if same_flags and same_marks and (after := self._arrive(reached, packed, step)):
@@ -143,12 +149,23 @@ class Packing:
                     own = [move for move in model.moves(last.target) if move.marks == 1 << pid]
                     paths += [(*path, move) for move in own[:1]]
 
+    def _after_turn(self, moved: int, enabled: int, turns: int) -> tuple[int, int]:
+        """The marks of a step in the space, and who has had a turn after it."""
+        symmetry = self._reductions.symmetry
+        if not symmetry.in_rounds:
+            return moved, 0
+        members = sum(1 << process.pid for group in symmetry.groups for process in group)
+        served = (moved | ~enabled) & (1 << len(self._layout.slots)) - 1
+        turns |= served & members
+        return (served | members, 0) if turns == members else (served & ~members, turns)
+
     def _packed(self, position: Position) -> int | None:
         state = position.state
         return self.pack(state._replace(processes=state.processes + position.exited))
 
     def _arrive(self, position: Position, packed: int, step: Successor) -> Position | None:
         """`position` with its new permutation, if the target of `step` stands for it."""
+        packed |= position.turns << self._layout.turns.offset
         packed, permutation = self._represent(packed, position.permutation)
         return position._replace(permutation=permutation) if packed == step.state else None
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from lazymc.errors import InternalError, LimitReached
 from lazymc.frontends.model import (
@@ -27,6 +28,8 @@ from lazymc.promela.runtime.tables import CONSTANTS, StepTables
 from lazymc.results import Action
 
 _MOST_NAMES = 8
+_COST_OF_A_TURN = 2
+"""By how much the bit that says whether a process has had its turn may multiply the states."""
 
 
 class CompiledSpace(StateSpace):
@@ -49,6 +52,7 @@ class CompiledSpace(StateSpace):
         self.state_bits = layout.bits
         self.mark_bits = len(layout.slots) if query.processes else 0
         self.reductions = self._reduce(symmetry)
+        self.judges_fairness = symmetry.in_rounds
         self.exchanges_atoms = symmetry.exchanges_atoms
         self.leaves_out_runs = bool(symmetry.groups) or not self.reductions.obstacle
         self.slicing, self.symmetry = self._describe_slice(), self._describe_symmetry()
@@ -66,11 +70,17 @@ class CompiledSpace(StateSpace):
         query = self.query
         if not (query.reduce and query.symmetry):
             return Symmetry(obstacle="not wanted")
-        if query.processes:
-            return Symmetry(obstacle="fairness tells the processes apart")
+        if query.processes and not query.weak_fairness:
+            return Symmetry(obstacle="strong fairness tells the processes apart")
         atoms = dict(zip(query.atoms, self.atoms, strict=True))
         ranges = self._compiler.ranges(table)
-        return find_symmetry(ranges, atoms, query.formula, counts_steps=bool(query.every_step))
+        counts_steps = bool(query.every_step) or query.processes
+        found = find_symmetry(ranges, atoms, query.formula, counts_steps=counts_steps)
+        if not (query.processes and found.groups):
+            return found
+        if found.order < _COST_OF_A_TURN ** sum(map(len, found.groups)):
+            return Symmetry(obstacle="under fairness, so few processes would gain nothing")
+        return replace(found, in_rounds=True)
 
     def _reduce(self, symmetry: Symmetry) -> Reductions:
         if not self.query.reduce:
@@ -135,6 +145,9 @@ class CompiledSpace(StateSpace):
         (move,) = self.model.initial()
         move = with_atom_fault(self.model, self.query, move) if step.flags & FAULT else move
         return [move], self.packing.start(move.target)
+
+    def phase(self, position: Position) -> int:
+        return position.turns
 
     def grown(self, state: int) -> CompiledSpace:
         layout = self.layout

@@ -61,7 +61,7 @@ class Search:
             space,
             task.automaton,
             start=space.initial() if task.start is None else task.start,
-            fairness=task.fairness,
+            fairness="sets" if task.fairness and space.judges_fairness else task.fairness,
             watched=task.watched,
             stutter=task.stutter,
             shared=self._worker_count > 0,

@@ -11,6 +11,9 @@ VIOLATED = [
     ("alternating_bit.pml", {}, {"delivers"}),
     ("philosophers.pml", {}, {"deadlock", "someone_eats", "first_eats"}),
     ("philosophers.pml", {"ORDERED": "1"}, {"first_eats"}),
+    ("queue_lock.pml", {"N": "8"}, set()),
+    ("coherence.pml", {"N": "8"}, set()),
+    ("barrier.pml", {"N": "8"}, set()),
 ]
 
 

@@ -137,7 +137,9 @@ class _Cursor:
 class Layout:
     """Packs the states that descend from `ranges.start` and fit `ranges.process_table`."""
 
-    def __init__(self, ranges: Ranges, padded: Collection[Holder] = ()) -> None:
+    def __init__(
+        self, ranges: Ranges, padded: Collection[Holder] = (), turns: bool = False
+    ) -> None:
         """The field of each of `padded` gets one more value below its range."""
         self.ranges = ranges
         self.cfg = cfg = ranges.cfg
@@ -158,6 +160,8 @@ class Layout:
         changing = [v for v in program.variables if v not in ranges.constants]
         self.shared = cursor.body(changing, program.channels, bounds)
         self.last = cursor.field(ranges.pid if program.keeps_last else (0, 0))
+        self.turns = cursor.field((0, int(turns)), len(self.slots))
+        """The first of a bit for each pid; see `Symmetry.in_rounds`. `pack` leaves them clear."""
         self.bits = cursor.offset
         self.words = max(1, -(-self.bits // 64))
         self._packed_slot = lru_cache(_CACHE_SIZE)(self._pack_slot)

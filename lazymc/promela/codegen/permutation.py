@@ -91,6 +91,9 @@ class _Cells:
             )
             label = group or instance
             yield Cell(slot.code.offset, slot.code.width, label, owners)
+            if group:
+                turn, own = layout.turns.element(instance.pid), {p: p.pid for p in group}
+                yield Cell(turn.offset, turn.width, (label, "turn"), (_owner(instance, own),))
             for variable, first in layout.bodies[instance.proctype].variables.items():
                 yield from self._array(variable, first.shifted(slot.base), label, owners)
         yield from self._queues()

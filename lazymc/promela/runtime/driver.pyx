@@ -16,7 +16,7 @@ from lazymc.promela.runtime.tables cimport (
     copy, get, put, row_at,
 )
 from lazymc.promela.runtime.helpers cimport arrive, assign, begin, call, find_queue
-from lazymc.promela.runtime.symmetry cimport exit_is_postponed, represent
+from lazymc.promela.runtime.symmetry cimport count_turns, exit_is_postponed, represent
 from lazymc.promela.runtime.visited cimport Visited, forget, has_cycle, visit
 
 cdef enum:
@@ -100,7 +100,7 @@ cdef void finish(Frame* frame, const uint64_t* state, uint64_t* record) noexcept
     cdef uint8_t permutation[MAX_SLOTS]
     if not flags & FAILED:
         clear_forgotten(tables, record)
-        if tables.member_count:
+        if tables.member_count and tables.turns < 0:
             represent(tables, record, frame.snapshot, permutation)
         if tables.letter(frame, record, record + tables.words + 1):
             flags |= FAULT
@@ -346,6 +346,8 @@ cdef int64_t expand(
         append_self_loop(&frame, state, OUTGROWN | TOO_LONG)
     else:
         explore(&frame, state)
+        if tables.turns >= 0 and frame.count <= capacity:
+            count_turns(tables, out, frame.count, frame.snapshot)
     if room != small:
         free(room)
     if reasons:

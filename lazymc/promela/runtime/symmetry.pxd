@@ -11,3 +11,9 @@ cdef void represent(
 
 # Whether the youngest of `count` processes has ended, but must wait to exit.
 cdef bint exit_is_postponed(Tables* tables, const uint64_t* state, int64_t count) noexcept nogil
+
+# Takes all the finished records of one state, whose marks say who moves. Notes whose turn each
+# ends, turns its marks into sets that a fair run visits, and then calls `represent` on it.
+cdef void count_turns(
+    Tables* tables, uint64_t* records, int64_t count, uint64_t* spare
+) noexcept nogil

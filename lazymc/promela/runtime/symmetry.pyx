@@ -11,7 +11,8 @@ from libc.string cimport memcpy
 
 from lazymc.native.platform cimport mix
 from lazymc.promela.runtime.tables cimport (
-    ENDED, MAX_SLOTS, STARTING, Cell, Row, StepTables, get, put, row_at,
+    ENDED, FAILED, MAX_MARK_WORDS, MAX_SLOTS, STARTING, Cell, Row, StepTables, clear, get, put,
+    row_at,
 )
 
 cdef enum:
@@ -182,6 +183,40 @@ cdef bint exit_is_postponed(Tables* tables, const uint64_t* state, int64_t count
             return False
         waits |= pid >= tables.first_postponed and not flags & ENDED
     return waits
+
+
+cdef void count_turns(
+    Tables* tables, uint64_t* records, int64_t count, uint64_t* spare
+) noexcept nogil:
+    """A process has had its turn once it moves or cannot. A round ends when each member has, and
+    a run is weakly fair to the members exactly if it has infinitely many rounds. A mark for each
+    member would not do, since the members change places from step to step."""
+    cdef uint64_t enabled[MAX_MARK_WORDS]
+    cdef uint8_t permutation[MAX_SLOTS]
+    cdef uint64_t* record
+    cdef uint64_t* marks
+    cdef int64_t index, k, pid, waiting
+    for k in range(tables.mark_words):
+        enabled[k] = 0
+        for index in range(count):
+            enabled[k] |= records[index * tables.record_words + tables.marks_at + k]
+    for index in range(count):
+        record = records + index * tables.record_words
+        marks, waiting = record + tables.marks_at, 0
+        if record[tables.words] & FAILED:
+            continue
+        for pid in range(tables.slot_count):
+            put(marks, pid, 1, get(marks, pid, 1) or not get(enabled, pid, 1))
+        for k in range(tables.member_count):
+            pid = tables.members[k]
+            if get(marks, pid, 1):
+                put(record, tables.turns + pid, 1, 1)
+            waiting += not get(record, tables.turns + pid, 1)
+        for k in range(tables.member_count):
+            put(marks, tables.members[k], 1, not waiting)
+        if not waiting:
+            clear(record, tables.turns, tables.slot_count)
+        represent(tables, record, spare, permutation)
 
 
 def representative(StepTables owner, bytes state, bytes permutation):

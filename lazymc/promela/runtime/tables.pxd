@@ -134,6 +134,8 @@ cdef struct Tables:
     int64_t* groups
     int64_t member_count, first_postponed, cell_count
     Cell* cells
+    # Under `Symmetry.in_rounds`, the offset of `Layout.turns`; otherwise -1.
+    int64_t turns
 
 
 cdef struct Frame:

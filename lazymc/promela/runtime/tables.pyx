@@ -74,6 +74,7 @@ cdef class StepTables:
             tables.slots[pid].rows = free
             self.fill_slot(tables.slots + pid, pid, layout, code, reductions)
             free += <int64_t> layout.slots[pid].code.high + 1
+        tables.turns = layout.turns.offset if reductions.symmetry.in_rounds else -1
         if reductions.symmetry.groups:
             self.fill_symmetry(layout, reductions.symmetry, reductions.cells)
 

@@ -42,6 +42,9 @@ class Symmetry:
     exchanges_atoms: bool = False
     """Whether a permutation keeps only the propositions, and not each atom in them."""
     exchanged: frozenset[ir.Source] = frozenset()
+    """The statements that a permutation may turn into one another."""
+    in_rounds: bool = False
+    """Whether states say which members have had their turn in this round of weak fairness."""
 
     @property
     def order(self) -> int:

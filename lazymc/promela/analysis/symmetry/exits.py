@@ -32,7 +32,7 @@ def why_exits_matter(
     for number, location in ends.items():
         proctype, end = graphs[number].proctype, graphs[number].proctype.locations[location]
         if counts_steps:
-            return end.source, f"the property counts steps, and {proctype.name} exits in pid order"
+            return end.source, f"{proctype.name} exits in pid order, which X or fairness can see"
         if proctype.channels or proctype.provided or end.progress or end.accept:
             cause = "has channels, a 'provided' or a last label that end with it"
             return end.source, f"{proctype.name} exits in pid order, and {cause}"
