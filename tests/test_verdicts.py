@@ -8,6 +8,7 @@ import lazymc
 from lazymc import Named
 from lazymc.checker import attempt
 from tests.cli.command import run, saved
+from tests.promela.twins import model_of
 
 
 @pytest.fixture
@@ -299,3 +300,30 @@ def test_eval_of_a_structure_matches_each_field(check, sent, verdict):
 def test_a_d_step_that_may_open_with_a_rendezvous_has_no_fault(check):
     text = "chan c = [0] of { bit }; bit x; init { d_step { if :: x = 1 :: c?1 fi } }"
     assert check(text) == "holds violated"
+
+
+SPAWNS_ITSELF = "byte a[5]; proctype W() { a[_pid] = 1; if :: _pid < 5 -> run W() :: else fi }"
+SPAWNS_FOR_EVER = "proctype W() { end: false }"
+
+
+@pytest.mark.parametrize(
+    ("workers", "start"), [(SPAWNS_ITSELF, "run W()"), (SPAWNS_FOR_EVER, "do :: run W() od")]
+)
+def test_fault_of_an_unforeseen_process_is_not_reduced_away(workers, start):
+    model = model_of(f"""bit p = 1; {workers}
+        init {{ byte k; k = 1; k = 2; k = 3; p = 0; {start} }}
+        never n {{ p; p; p; p; do :: true od }}""")
+    assert lazymc.check(model, Named("n")).verdict == "unknown"
+
+
+def test_pruning_warns_of_processes_that_were_not_analysed():
+    model = model_of(f"""byte s, x, y, z; {SPAWNS_ITSELF}
+        init {{
+            s = 1
+            do :: x < 80 -> x++ :: y < 80 -> y++ :: z < 80 -> z++ :: x + y + z == 240 -> break od
+            run W(); s = 2
+        }}
+        never n {{ do :: s != 3 od }}""")
+    result = lazymc.check(model, Named("n"))
+    assert result.verdict == "holds"
+    assert "run W()" in result.warnings[0]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
-from functools import cache, cached_property
+from collections.abc import Callable, Hashable, Sequence
+from functools import cache, cached_property, partial
 
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Cfg
@@ -20,6 +20,7 @@ from lazymc.promela.runtime import driver
 from lazymc.promela.runtime.helpers import HELPERS
 from lazymc.promela.runtime.tables import CONSTANTS, OFFSETS
 from lazymc.promela.semantics.state import State
+from lazymc.promela.transform.copies import Copies
 from lazymc.promela.transform.slicing import Slice, Slicer
 
 ABI = Abi(HELPERS, OFFSETS, CONSTANTS, driver.EXPAND)
@@ -28,13 +29,32 @@ ABI = Abi(HELPERS, OFFSETS, CONSTANTS, driver.EXPAND)
 class Compiler:
     """Compiles one program, once for each process table and layout."""
 
-    def __init__(self, cfg: Cfg, start: State, sliced: Slice) -> None:
+    def __init__(
+        self, cfg: Cfg, start: State, sliced: Slice, project: Callable[[State], State]
+    ) -> None:
         self.slice = sliced
         """What the program lacks of the model as written."""
+        self.project = project
+        """Gives the program's state for one of the model."""
+        self._cfg, self._start = cfg, start
         self.guessed_table = guess_processes(cfg, start)
         self.ranges = cache(lambda table: Ranges(cfg, start, table))
         self.faults = cache(lambda table: Faults(self.ranges(table)))
         self._compiled: dict[Hashable, Code] = {}
+
+    @cached_property
+    def merged(self) -> tuple[Copies, Compiler] | None:
+        """The program with its copied proctypes merged, if it has any."""
+        copies = Copies(self._cfg)
+        if not copies.merged:
+            return None
+
+        def project(state: State) -> State:
+            return copies.project(self.project(state))
+
+        return copies, Compiler(
+            Cfg(copies.program), copies.project(self._start), self.slice, project
+        )
 
     def code(self, table: ProcessTable, symmetry: Symmetry, atoms: Sequence[ir.Expr]) -> Code:
         ranges, padded = symmetric_ranges(self.ranges(table), symmetry)
@@ -62,6 +82,6 @@ class Slices:
     def compiler(self, chosen: Slice) -> Compiler:
         if chosen not in self._compilers:
             cfg = Cfg(self.slicer.apply(chosen)) if chosen.dropped else self._cfg
-            start = chosen.project(cfg.program, self._start)
-            self._compilers[chosen] = Compiler(cfg, start, chosen)
+            project = partial(chosen.project, cfg.program)
+            self._compilers[chosen] = Compiler(cfg, project(self._start), chosen, project)
         return self._compilers[chosen]

@@ -157,14 +157,13 @@ class PromelaModel(Model):
         return display.process_name(Machine(self.program, state), process)
 
     def space(self, query: Query) -> StateSpace:
-        from lazymc.promela.space import CompiledSpace
+        from lazymc.promela.merged_space import compile_space
 
         atoms = [self.atoms[atom] for atom in query.atoms]
         chosen = Slice()
         if query.reduce and query.slice:
             chosen = self._slices().slicer.choose(atoms, assertions=query.assertions)
-        compiler = self._slices().compiler(chosen)
-        return CompiledSpace(self, query, atoms, compiler, compiler.guessed_table)
+        return compile_space(self, query, atoms, self._slices().compiler(chosen))
 
     def relevant_part(self, state: State) -> State:
         if self._slice is None:

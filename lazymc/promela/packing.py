@@ -15,10 +15,10 @@ from lazymc.promela.analysis.graphs import union
 from lazymc.promela.analysis.process_table import Instance
 from lazymc.promela.codegen.layout import Layout
 from lazymc.promela.codegen.reductions import Reductions
+from lazymc.promela.compiler import Compiler
 from lazymc.promela.runtime.symmetry import representative
 from lazymc.promela.runtime.tables import StepTables
 from lazymc.promela.semantics.state import Process, State
-from lazymc.promela.transform.slicing import Slice
 
 
 class Position(NamedTuple):
@@ -35,10 +35,10 @@ class Position(NamedTuple):
 
 class Packing:
     def __init__(
-        self, layout: Layout, sliced: Slice, reductions: Reductions, tables: StepTables
+        self, layout: Layout, compiler: Compiler, reductions: Reductions, tables: StepTables
     ) -> None:
         self._layout = layout
-        self._slice = sliced
+        self._compiler = compiler
         self._reductions = reductions
         self._tables = tables
         self._decoded: dict[tuple[int, int], tuple[Instance, int] | None] = {}
@@ -46,7 +46,7 @@ class Packing:
 
     def pack(self, state: State) -> int | None:
         """The packed state, before any permutation; None if it does not fit."""
-        packed = self._layout.pack(self._slice.project(self._layout.cfg.program, state))
+        packed = self._layout.pack(self._compiler.project(state))
         return None if packed is None else self.forget(packed)
 
     def forget(self, packed: int) -> int:
@@ -125,7 +125,7 @@ class Packing:
             caught_up = Position(state, permutation, exited[:-1])
             if after := self._arrive(caught_up, self._packed(caught_up) or 0, step):
                 yield (), after
-        ignored = 0 if self._slice.assertions else ASSERTION
+        ignored = 0 if self._compiler.slice.assertions else ASSERTION
         paths: list[tuple[Move, ...]] = [(move,) for move in moves]
         for path in paths:
             last = path[-1]

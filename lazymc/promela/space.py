@@ -22,6 +22,7 @@ from lazymc.promela.analysis.symmetry.detection import Symmetry, find_symmetry
 from lazymc.promela.codegen import functions, jit
 from lazymc.promela.codegen.reductions import Reductions, reduced, unreduced
 from lazymc.promela.compiler import ABI, Compiler
+from lazymc.promela.ir import queries
 from lazymc.promela.packing import Packing, Position, with_atom_fault
 from lazymc.promela.runtime import driver
 from lazymc.promela.runtime.tables import CONSTANTS, StepTables
@@ -30,6 +31,24 @@ from lazymc.results import Action
 _MOST_NAMES = 8
 _COST_OF_A_TURN = 2
 """By how much the bit that says whether a process has had its turn may multiply the states."""
+
+
+def symmetry_for(
+    query: Query, expressions: Sequence[ir.Expr], compiler: Compiler, table: ProcessTable
+) -> Symmetry:
+    if not (query.reduce and query.symmetry):
+        return Symmetry(obstacle="not wanted")
+    if query.processes and not query.weak_fairness:
+        return Symmetry(obstacle="strong fairness tells the processes apart")
+    atoms = dict(zip(query.atoms, expressions, strict=True))
+    ranges = compiler.ranges(table)
+    counts_steps = bool(query.every_step) or query.processes
+    found = find_symmetry(ranges, atoms, query.formula, counts_steps=counts_steps)
+    if not (query.processes and found.groups):
+        return found
+    if found.order < _COST_OF_A_TURN ** sum(map(len, found.groups)):
+        return Symmetry(obstacle="under fairness, so few processes would gain nothing")
+    return replace(found, in_rounds=True)
 
 
 class CompiledSpace(StateSpace):
@@ -46,7 +65,7 @@ class CompiledSpace(StateSpace):
         self.atoms = atoms
         """The expression for each bit of a letter."""
         self._compiler = compiler
-        symmetry = self._find_symmetry(table)
+        symmetry = symmetry_for(query, atoms, compiler, table)
         self._code = code = compiler.code(table, symmetry, atoms)
         self.layout = layout = code.layout
         self.state_bits = layout.bits
@@ -61,26 +80,10 @@ class CompiledSpace(StateSpace):
         self._tables = StepTables(
             layout, code, self.reductions, self._letter_words, self._mark_words
         )
-        self.packing = Packing(layout, compiler.slice, self.reductions, self._tables)
+        self.packing = Packing(layout, compiler, self.reductions, self._tables)
         own = jit.Unit(functions.query_functions(layout, atoms, ABI, self._tables.address))
         self._tables.attach(own)
         self.native = own.addresses[1]
-
-    def _find_symmetry(self, table: ProcessTable) -> Symmetry:
-        query = self.query
-        if not (query.reduce and query.symmetry):
-            return Symmetry(obstacle="not wanted")
-        if query.processes and not query.weak_fairness:
-            return Symmetry(obstacle="strong fairness tells the processes apart")
-        atoms = dict(zip(query.atoms, self.atoms, strict=True))
-        ranges = self._compiler.ranges(table)
-        counts_steps = bool(query.every_step) or query.processes
-        found = find_symmetry(ranges, atoms, query.formula, counts_steps=counts_steps)
-        if not (query.processes and found.groups):
-            return found
-        if found.order < _COST_OF_A_TURN ** sum(map(len, found.groups)):
-            return Symmetry(obstacle="under fairness, so few processes would gain nothing")
-        return replace(found, in_rounds=True)
 
     def _reduce(self, symmetry: Symmetry) -> Reductions:
         if not self.query.reduce:
@@ -110,7 +113,8 @@ class CompiledSpace(StateSpace):
             return f"off: {symmetry.obstacle or 'not wanted'}"
         groups = ", ".join(f"{len(g)} × {proctypes[g[0].proctype].name}" for g in symmetry.groups)
         limit = f"; the others stay apart, as {symmetry.obstacle}" * bool(symmetry.obstacle)
-        return f"on: {groups}{limit}"
+        late = f"; only once {symmetry.waits_for}" * bool(symmetry.waits_for)
+        return f"on: {groups}{late}{limit}"
 
     def _bytes(self, state: int) -> bytes:
         return state.to_bytes(8 * self.layout.words, "little")
@@ -163,11 +167,20 @@ class CompiledSpace(StateSpace):
         return CompiledSpace(self.model, self.query, self.atoms, self._compiler, table)
 
     def possible_faults(self) -> PossibleFaults:
-        faults, graphs = self._compiler.faults(self.layout.process_table), self.layout.cfg.graphs
+        table, graphs = self.layout.process_table, self.layout.cfg.graphs
+        faults = self._compiler.faults(table)
         statements = {
             Action(graphs[proctype].proctype.name, *source)
             for (proctype, _), sources in faults.uncleared.items()
             for source in sources
+        }
+        # A process that the table lacks has not been analysed, and may be one too many.
+        statements |= {
+            Action(graph.proctype.name, *transition.source)
+            for graph in (() if table.complete else graphs)
+            for edge in graph.all_edges()
+            for transition in edge.transitions
+            if any(isinstance(each, ir.Run) for each in queries.statements(transition))
         }
         atoms = zip(self.query.atoms, self.atoms, strict=True)
         return PossibleFaults(

@@ -129,7 +129,11 @@ def test_wrong_guess_at_an_argument_makes_the_space_grow():
     (instance,) = table.slots[1]
     wrong = replace(table, slots=(table.slots[0], (instance._replace(values=(2,)),)))
     narrow = CompiledSpace(
-        model, Query(), [], Compiler(space.layout.cfg, space.layout.start, Slice()), wrong
+        model,
+        Query(),
+        [],
+        Compiler(space.layout.cfg, space.layout.start, Slice(), lambda state: state),
+        wrong,
     )
     grown, graph = graph_of(narrow)
     assert grown is not narrow

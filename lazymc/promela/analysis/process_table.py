@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from lazymc.promela import ir
@@ -47,6 +47,8 @@ class ProcessTable:
     """The instances of each pid."""
     constant_locals: tuple[tuple[ir.Variable, ...], ...]
     """For each proctype, the locals that never change once it has started; parameters first."""
+    complete: bool = field(default=False, compare=False)
+    """Whether every `run` that can happen was followed, and fits."""
 
     def instances(self, proctype: int | None = None) -> list[Instance]:
         """All, or those of one proctype, in the order of their pids."""
@@ -64,7 +66,7 @@ def guess_processes(cfg: Cfg, start: State) -> ProcessTable:
     runs = sum(isinstance(s, ir.Run) for graph in cfg.graphs for s in graph.statements)
     modest = min(len(start.processes) + runs + _SPARE_SLOTS, ir.MAX_PROCESSES)
     if not spawners:
-        return _table(cfg, start, [])
+        return _table(cfg, start, [], complete=True)
     finder = _SpawnFinder(cfg, start, spawners[0], ir.MAX_PROCESSES)
     if not finder.finished:
         finder = _SpawnFinder(cfg, start, spawners[0], modest)
@@ -74,7 +76,7 @@ def guess_processes(cfg: Cfg, start: State) -> ProcessTable:
         return _general_table(cfg, start, max(size, modest))
     if sum(len(spawn.pids) for spawn in spawns) > _INSTANCES_PER_SLOT * size:
         spawns = [spawn._replace(known={}) for spawn in spawns]
-    return _table(cfg, start, spawns)
+    return _table(cfg, start, spawns, complete=finder.finished and finder.channels_suffice)
 
 
 def enlarged(cfg: Cfg, start: State, table: ProcessTable, more_pids: bool) -> ProcessTable:
@@ -98,7 +100,7 @@ def _always_present(cfg: Cfg, start: State) -> int:
     return max((pid + 1 for pid, graph in enumerate(graphs) if not graph.ends), default=0)
 
 
-def _table(cfg: Cfg, start: State, later: list[_Spawn]) -> ProcessTable:
+def _table(cfg: Cfg, start: State, later: list[_Spawn], complete: bool = False) -> ProcessTable:
     spawns = [
         _Spawn(range(pid, pid + 1), p.proctype, _known(cfg.program.proctypes[p.proctype], p.locals))
         for pid, p in enumerate(start.processes)
@@ -114,9 +116,9 @@ def _table(cfg: Cfg, start: State, later: list[_Spawn]) -> ProcessTable:
         for pid in pids:
             # A `run` picks its instance by the arguments alone.
             key = Instance(pid, proctype, values[: len(parameters)])
-            slots[pid].setdefault(key, Instance(pid, proctype, values))
+            complete &= slots[pid].setdefault(key, Instance(pid, proctype, values)).values == values
     by_pid = (tuple(slots[pid].values()) for pid in range(max(slots, default=-1) + 1))
-    return ProcessTable(tuple(by_pid), tuple(map(tuple, fixed)))
+    return ProcessTable(tuple(by_pid), tuple(map(tuple, fixed)), complete)
 
 
 def constant_parameters(proctype: ir.Proctype, fixed: Sequence[ir.Variable]) -> list[int]:
@@ -164,7 +166,7 @@ class _SpawnFinder(Estimator):
         self.pid = (pid, pid)
         self.limit = limit
         self.spawns: list[_Spawn] = []
-        self.finished = True
+        self.finished = self.channels_suffice = True
         process = start.processes[pid]
         self.graph = graph = cfg.graphs[process.proctype]
         self.shared = {v for g in cfg.graphs if g is not graph for v in g.written}
@@ -227,6 +229,7 @@ class _SpawnFinder(Estimator):
         created = graph.proctype.channels
         lasting = lasting if graph.ends else least + 1
         self.counts = _Counts(most + 1, least + 1, lasting, channels + len(created))
+        self.channels_suffice &= self.counts.channels <= ir.MAX_CHANNELS
         if most >= self.limit:
             self.finished = False
             return

@@ -15,6 +15,7 @@ from math import factorial, prod
 
 from lazymc.ltl.terms import Term
 from lazymc.promela import ir
+from lazymc.promela.analysis.cfg import Graph
 from lazymc.promela.analysis.graphs import gather, on_cycles
 from lazymc.promela.analysis.process_table import Instance
 from lazymc.promela.analysis.ranges import Holder, Ranges
@@ -22,6 +23,7 @@ from lazymc.promela.analysis.symmetry.exits import why_exits_matter
 from lazymc.promela.analysis.symmetry.groups import Group, Groups, Identities
 from lazymc.promela.analysis.symmetry.inference import NOWHERE, Inference, Test
 from lazymc.promela.analysis.symmetry.propositions import propositions_of
+from lazymc.promela.ir import queries
 
 Conditions = Mapping[str, ir.Expr]
 """By the names under which they are shown."""
@@ -43,6 +45,8 @@ class Symmetry:
     """Whether a permutation keeps only the propositions, and not each atom in them."""
     exchanged: frozenset[ir.Source] = frozenset()
     """The statements that a permutation may turn into one another."""
+    waits_for: str = ""
+    """A statement of the start-up that waits for other processes. Nothing is permuted before it."""
     in_rounds: bool = False
     """Whether states say which members have had their turn in this round of weak fairness."""
 
@@ -144,6 +148,25 @@ def _prove(
         first,
         bool(propositions),
         frozenset(solved.exchanged),
+        next(_waits_in_start_up(graphs, nodes), ""),
+    )
+
+
+def _waits_in_start_up(graphs: Sequence[Graph], nodes: Sequence[set[int]]) -> Iterator[str]:
+    for graph, after in zip(graphs, nodes, strict=True):
+        for node, edges in enumerate(graph.edges):
+            if node not in after and edges and all(_may_wait(edge.first) for edge in edges):
+                yield _at(edges[0].first.source, f"{graph.proctype.name} has stopped waiting")
+
+
+def _may_wait(transition: ir.Transition) -> bool:
+    statement = transition.statement
+    if not isinstance(statement, ir.Guard):
+        return isinstance(statement, ir.Receive)
+    parts = queries.subexpressions([statement.condition])
+    own = (ir.Const, ir.Binary, ir.Conditional)
+    return not all(
+        isinstance(p, own) or (isinstance(p, ir.Ref) and p.variable.local) for p in parts
     )
 
 

@@ -17,6 +17,7 @@ from lazymc.promela.analysis.symmetry.inference import (
     Constraints,
     Form,
     Literal,
+    Literals,
     Type,
     normal_form,
 )
@@ -92,9 +93,9 @@ class Groups:
                 yield Split({process: outcome(x) for process, x in each.items()}, source, cause)
         for kind, value, source in fixed:
             if owner := self._owner(kind, value):
-                yield Split({owner[1]: None}, source, "one process is named")
-        for form, literals in constraints.forms:
-            yield from self._invariance(form, literals)
+                yield Split({owner[1]: None}, source, "a constant is one process's identity")
+        for form, literals, sources in constraints.forms:
+            yield from self._invariance(form, literals, sources)
 
     def _owner(self, kind: Type, value: int) -> tuple[Identities, Instance] | None:
         root, shift = kind.root()
@@ -126,7 +127,9 @@ class Groups:
                 self._owners |= {(root, x): (own, process) for process, x in own.items()}
         fixed += [(kind, value, source) for value in set(others.values())]
 
-    def _invariance(self, form: Form, literals: list[tuple[Literal, ir.Source]]) -> Iterator[Split]:
+    def _invariance(
+        self, form: Form, literals: Literals, sources: set[ir.Source]
+    ) -> Iterator[Split]:
         """Two processes stay together if exchanging their identities leaves the form as it is."""
         named = {
             owner[1]: source
@@ -135,7 +138,7 @@ class Groups:
         }
         if not named:
             return
-        self.exchanged |= {source for _, source in literals}
+        self.exchanged |= sources
         original = normal_form(form, lambda literal: literal.value)
         for group in self.groups:
             # Those that no literal names can be exchanged at once.

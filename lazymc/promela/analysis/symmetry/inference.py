@@ -12,7 +12,7 @@ respect. It does not depend on which processes are permuted.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ from lazymc.promela import ir
 from lazymc.promela.analysis import intervals
 from lazymc.promela.analysis.cfg import Edge, Graph
 from lazymc.promela.analysis.channels import Channels
-from lazymc.promela.analysis.intervals import Interval
+from lazymc.promela.analysis.intervals import Estimator, Interval
 from lazymc.promela.analysis.process_table import Instance
 from lazymc.promela.analysis.ranges import Holder, Ranges
 from lazymc.promela.ir import arithmetic, queries
@@ -84,6 +84,9 @@ class Test(NamedTuple):
     cause: str
 
 
+Literals = list[tuple[Literal, ir.Source]]
+
+
 @dataclass
 class Constraints:
     pids: Type = field(default_factory=Type)
@@ -96,8 +99,8 @@ class Constraints:
     tables: list[tuple[Type, Sequence[int], Type, ir.Source]] = field(default_factory=list)
     """Reads of an array that never changes: the index, the cells and the result."""
     tests: list[Test] = field(default_factory=list)
-    forms: list[tuple[Form, list[tuple[Literal, ir.Source]]]] = field(default_factory=list)
-    """Each must stay the same when its literals are permuted."""
+    forms: list[tuple[Form, Literals, set[ir.Source]]] = field(default_factory=list)
+    """Each must stay the same when its literals are permuted. The set holds its statements."""
 
 
 class Inference:
@@ -107,7 +110,8 @@ class Inference:
         self._channels = Channels(ranges.cfg)
         self._instances: Sequence[Instance] = ()
         self._source = NOWHERE
-        self._literals: list[tuple[Literal, ir.Source]] = []
+        self._literals: Literals = []
+        self._sources: set[ir.Source] = set()
         self._values: dict[int, list[int] | None] = {}
 
     def add_property(self, name: str, condition: ir.Expr, *, only_faults: bool = False) -> None:
@@ -141,8 +145,8 @@ class Inference:
         self._instances, self._values = instances, {}
 
     def _add_form(self, form: Form) -> None:
-        self.found.forms.append((form, self._literals))
-        self._literals = []
+        self.found.forms.append((form, self._literals, self._sources))
+        self._literals, self._sources = [], set()
 
     # Constraints.
 
@@ -338,15 +342,25 @@ class Inference:
     # Statements.
 
     def _choice(self, edges: Sequence[Edge]) -> Form:
-        forms = [(*map(self._transition, e.transitions), e.target, e.atomic) for e in edges]
+        forms = [(self._sequence(e.transitions), e.target, e.atomic) for e in edges]
         ranks = {edge.first.rank for edge in edges}
         if len(ranks) > 1 or any(isinstance(e.first.statement, ir.Else) for e in edges[:-1]):
             return tuple(forms)
         return Unordered("::", forms)
 
-    def _transition(self, transition: ir.Transition) -> Form:
-        self._source = transition.source
-        return tuple(map(self._statement, (transition.statement, *transition.effects)))
+    def _sequence(self, transitions: Iterable[ir.Transition]) -> Form:
+        """Assignments that follow one another and share no cell may run in any order."""
+        runs: list[list[Form]] = []
+        earlier: list[_Accesses] = []
+        for source, statement in _flattened(transitions):
+            self._source, own = source, _accesses(statement)
+            self._sources.add(source)
+            if not (own and earlier) or any(own.conflict(other) for other in earlier):
+                runs.append([])
+                earlier = []
+            runs[-1].append(self._statement(statement))
+            earlier += [own] if own else []
+        return tuple(Unordered(";", run) for run in runs)
 
     def _statement(self, statement: ir.Statement) -> Form:
         match statement:
@@ -362,7 +376,7 @@ class Inference:
                 return self._receive(statement)
             case ir.DStep(body):
                 return tuple(
-                    tuple((self._transition(t), t.target) for t in at.transitions) for at in body
+                    tuple((self._sequence([t]), t.target) for t in at.transitions) for at in body
                 )
         assert isinstance(statement, ir.Else | ir.Print | ir.Exit)
         return type(statement).__name__
@@ -418,3 +432,37 @@ def _chain(sign: str, expr: ir.Expr) -> list[ir.Expr]:
     if isinstance(expr, ir.Binary) and expr.operator == sign:
         return _chain(sign, expr.left) + _chain(sign, expr.right)
     return [expr]
+
+
+def _flattened(transitions: Iterable[ir.Transition]) -> Iterator[tuple[ir.Source, ir.Statement]]:
+    """The statements in the order in which they run. A d_step without choices is opened up."""
+    for transition in transitions:
+        statement = transition.statement
+        if isinstance(statement, ir.DStep) and queries.is_straight(statement):
+            # The empty one tells it from the same statements outside a d_step.
+            yield transition.source, ir.DStep(())
+            yield from _flattened(location.transitions[0] for location in statement.body)
+        else:
+            yield transition.source, statement
+        yield from ((transition.source, effect) for effect in transition.effects)
+
+
+class _Accesses(NamedTuple):
+    written: set[tuple[ir.Variable, int]]
+    used: set[tuple[ir.Variable, int]]
+
+    def conflict(self, other: _Accesses) -> bool:
+        return bool(self.written & other.used or self.used & other.written)
+
+
+def _accesses(statement: ir.Statement) -> _Accesses | None:
+    """The cells of an assignment, if it names each of them by constants."""
+    if not isinstance(statement, ir.Assign) or not statement.target:
+        return None
+    parts = queries.subexpressions([statement.target, statement.value])
+    cells = [(p.variable, Estimator().cells(p)) for p in parts if isinstance(p, ir.Ref)]
+    plain = all(isinstance(p, ir.Const | ir.Ref | ir.Binary | ir.Conditional) for p in parts)
+    if not plain or any(len(own) != 1 for _, own in cells):
+        return None
+    used = [(variable, own[0]) for variable, own in cells]
+    return _Accesses({used[0]}, set(used))
