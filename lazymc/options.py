@@ -40,7 +40,7 @@ class Options:
     max_memory: int | None = None
     """Bytes; by default somewhat below what the machine or its cgroup allows."""
     compare: bool = False
-    """Whether to search again without pruning, for `Result.unpruned`."""
+    """Whether to search again without pruning and each reduction, to measure their savings."""
     graph: bool = False
     """Whether to keep a small product, for `Result.graph`."""
     export_trace: str | None = None

@@ -114,6 +114,15 @@ class Stats:
     """The order of the side search that found the violation; "" if none did."""
 
 
+@dataclass(frozen=True)
+class Comparison:
+    """The same search with one reduction turned off."""
+
+    without: Literal["slicing", "symmetry", "reduction"]
+    product_states: int
+    finished: bool
+
+
 class Node(NamedTuple):
     """One state of a small product, kept for drawing."""
 
@@ -150,6 +159,8 @@ class Result:
     """The product, where it was asked for and is small."""
     uncleared: tuple[Action, ...] = ()
     """Where pruning is on: the statements that may hit a run-time fault, which limits pruning."""
+    unreduced: tuple[Comparison, ...] = ()
+    """One for each reduction that applied, where that was asked for."""
 
     def __bool__(self) -> bool:
         return self.verdict == "holds"

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from lazymc.checker.attempt import INTERRUPTED, Attempt, Stop, limits
 from lazymc.checker.properties import SAFETY, Property
-from lazymc.errors import InternalError
 from lazymc.frontends.model import ASSERTION
 from lazymc.options import Options
 from lazymc.results import Result
@@ -48,8 +47,11 @@ class Checker:
             return Result(prop.name, "unknown", prop.unsupported or INTERRUPTED, kind=prop.kind)
         result = self._search(properties)
         result = replace(result, warnings=(*result.warnings, *prop.model.notes))
-        if self._options.compare and not prop.watched and not self._interrupted:
-            return self._compare_unpruned(result, prop)
+        if self._options.compare and not self._interrupted:
+            from lazymc.checker.compare import Comparer
+
+            comparer = Comparer(properties, self._options, self._started)
+            result, self._interrupted = comparer.compared(result), comparer.interrupted
         return result
 
     def _search(self, properties: list[Property]) -> Result:
@@ -95,21 +97,6 @@ class Checker:
         return _with_fault_warnings(
             replace(result, stats=attempt.stats()), attempt, bool(stop.reason)
         )
-
-    def _compare_unpruned(self, result: Result, prop: Property) -> Result:
-        options = replace(self._options, prune=False, export_trace=None)
-        attempt = None
-        with Stop() as stop, limits(options, self._started):
-            attempt = Attempt(prop.model, prop.task(options.fair), options, prop.formula)
-            violated = attempt.run(prop.name).violated
-            if result.verdict != "unknown" and violated != (result.verdict == "violated"):
-                raise InternalError(f"pruning changed the verdict on '{prop.name}'")
-        self._interrupted = stop.reason == INTERRUPTED
-        if stop.reason or attempt is None:
-            done = attempt.stats().product_states if attempt else 0
-            note = f"without pruning the search stopped after {done:,} states: {stop.reason}"
-            return replace(result, warnings=(*result.warnings, note))
-        return replace(result, unpruned=attempt.stats())
 
 
 def _with_fault_warnings(result: Result, attempt: Attempt, stopped: bool) -> Result:

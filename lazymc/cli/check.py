@@ -48,7 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("output").add_argument
     add("--stats", action="store_true", help="show the pruning statistics")
-    add("--compare", action="store_true", help="search again without pruning, and show the saving")
+    add("--compare", action="store_true", help="measure what pruning and each reduction save")
     add("--full-trace", action="store_true", help="do not shorten long counterexamples and lists")
     add("--json", action="store_true", help="print one JSON object instead of text")
     add("--report", metavar="FILE", help="also write a report, as one offline HTML file")

@@ -12,7 +12,7 @@ from typing import Any
 from lazymc.errors import InputError
 from lazymc.inputs import read_text
 from lazymc.report.json_format import plain
-from lazymc.report.statistics import figures, guide_rows, reduction_lines, saving
+from lazymc.report.statistics import comparison_lines, figures, guide_rows, reduction_lines, saving
 from lazymc.report.text import title
 from lazymc.report.trace import location, unrolled
 from lazymc.results import Action, Counterexample, Result, Step
@@ -67,7 +67,7 @@ def _property(result: Result) -> dict[str, Any]:
         "trace": result.counterexample and _trace(result.counterexample),
         "unreached": [(a.process, location(a), a.text) for a in result.unreached],
         "figures": figures(stats),
-        "reductions": reduction_lines(stats),
+        "reductions": [*reduction_lines(stats), *comparison_lines(result)],
         "guides": guide_rows(stats),
         "saving": saving(result),
         "stats": plain(stats),

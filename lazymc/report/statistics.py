@@ -63,6 +63,18 @@ def saving(result: Result) -> str:
     return f"without pruning: {counted(plain, 'state')} in {time}; {effect}"
 
 
+def comparison_lines(result: Result) -> Iterator[str]:
+    for other in result.unreduced:
+        states = counted(other.product_states, "state")
+        if not other.finished:
+            yield f"without {other.without}: not finished after {states}"
+        elif own := result.stats.product_states:
+            factor = other.product_states / own
+            yield f"without {other.without}: {states}, {factor:,.1f} times as many"
+        else:
+            yield f"without {other.without}: {states}"
+
+
 def statistics_lines(stats: Stats) -> Iterator[str]:
     yield "statistics:"
     yield from table(figures(stats), "<><", indent="  ")

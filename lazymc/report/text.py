@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from lazymc.outputs import printable
-from lazymc.report.statistics import saving, statistics_lines
+from lazymc.report.statistics import comparison_lines, saving, statistics_lines
 from lazymc.report.style import Style, counted, duration, table
 from lazymc.report.trace import location, trace_lines
 from lazymc.results import Action, Result
@@ -60,6 +60,7 @@ def evidence_lines(result: Result, style: Style) -> Iterator[str]:
         yield style.paint("faint", f"{expanded} expanded{pruned} in {duration(stats.seconds)}")
     if result.unpruned:
         yield saving(result)
+    yield from comparison_lines(result)
 
 
 def _statement_lines(actions: Sequence[Action], what: str, style: Style) -> Iterator[str]:

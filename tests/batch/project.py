@@ -21,7 +21,11 @@ formulas = [{ formula = "G F p", expect = "violated" }, "G (p -> X !p)"]
 VERDICTS = ["holds", "violated", "violated", "holds"]
 
 # The first successor leads into four thousand million states; the others fail at once.
-NEEDLE = ENDLESS.replace("{ do", "{ if :: skip" + " :: skip; assert(false)" * 30 + " fi; do")
+# The failure lies deeper than the side searches reach within 100,000 states.
+DEEP_FAILURE = " :: skip; goto deep" * 30
+NEEDLE = ENDLESS.replace("{ do", f"{{ short k; if :: skip{DEEP_FAILURE} fi; do").replace(
+    "od }", "od; deep: do :: k < 10000 -> k++ :: else -> assert(false) od }"
+)
 
 
 def project(folder, jobs=JOBS):

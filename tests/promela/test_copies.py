@@ -7,6 +7,8 @@ import pytest
 
 import lazymc
 from lazymc import Named
+from lazymc.report.statistics import comparison_lines
+from lazymc.results import Comparison
 from tests.promela.twins import model_of
 
 LOCK = """
@@ -77,6 +79,23 @@ def test_start_up_that_waits_is_named():
     model = model_of("""byte done; proctype Check() { skip } proctype P() { done++; end: false }
         init { atomic { run P(); run P() }; done == 2; run Check() }""")
     assert "in: done == 2" in lazymc.check(model, Named("deadlock")).stats.symmetry
+
+
+def test_run_that_only_a_later_copy_reaches_starts_the_merged_proctype():
+    model = model_of("""bit f[2]
+        proctype W0() { f[0] = 1; assert(f[0] == 0) }
+        proctype W1() { f[1] = 1; assert(f[1] == 0) }
+        active proctype M0() { if :: 0 -> run W1() :: else fi }
+        active proctype M1() { if :: 1 -> run W1() :: else fi }""")
+    assert lazymc.check(model, Named("assertions")).verdict == "violated"
+
+
+def test_comparison_measures_what_symmetry_saved():
+    model = lock(4)
+    result = lazymc.check(model, exclusion(4), compare=True)
+    plain = lazymc.check(model, exclusion(4), symmetry=False).stats.product_states
+    assert Comparison("symmetry", plain, True) in result.unreduced
+    assert f"without symmetry: {plain} states, " in next(comparison_lines(result))
 
 
 def test_copies_differ_in_their_pc_values():

@@ -76,7 +76,7 @@ def guess_processes(cfg: Cfg, start: State) -> ProcessTable:
         return _general_table(cfg, start, max(size, modest))
     if sum(len(spawn.pids) for spawn in spawns) > _INSTANCES_PER_SLOT * size:
         spawns = [spawn._replace(known={}) for spawn in spawns]
-    return _table(cfg, start, spawns, complete=finder.finished and finder.channels_suffice)
+    return _table(cfg, start, spawns, complete=finder.finished and finder.certain)
 
 
 def enlarged(cfg: Cfg, start: State, table: ProcessTable, more_pids: bool) -> ProcessTable:
@@ -166,7 +166,9 @@ class _SpawnFinder(Estimator):
         self.pid = (pid, pid)
         self.limit = limit
         self.spawns: list[_Spawn] = []
-        self.finished = self.channels_suffice = True
+        self.finished = True
+        self.certain = True
+        """Whether nothing was assumed that a run of the program could contradict."""
         process = start.processes[pid]
         self.graph = graph = cfg.graphs[process.proctype]
         self.shared = {v for g in cfg.graphs if g is not graph for v in g.written}
@@ -194,10 +196,15 @@ class _SpawnFinder(Estimator):
             for edge in self.choices(graph.edges[node], known):
                 self.counts, self.known = counts, dict(known)
                 straight = queries.is_straight(edge.first.statement)
+                # The statements of a d_step with choices are each followed once.
+                self.certain &= all(queries.is_straight(t.statement) for t in edge.transitions)
                 for statement in edge.statements:
                     self.run(statement, straight)
                 if not edge.atomic:
                     self.counts = self.counts._replace(least=self.counts.lasting)
+                elif can_run[edge.target] and not graph.keeps_atomicity(edge):
+                    # Should the atomic sequence block here, the others could end and free pids.
+                    self.certain &= self.counts.least == self.counts.lasting
                 if self.counts.most <= self.limit:
                     pending.append((edge.target, self.counts, self.known))
 
@@ -229,7 +236,7 @@ class _SpawnFinder(Estimator):
         created = graph.proctype.channels
         lasting = lasting if graph.ends else least + 1
         self.counts = _Counts(most + 1, least + 1, lasting, channels + len(created))
-        self.channels_suffice &= self.counts.channels <= ir.MAX_CHANNELS
+        self.certain &= self.counts.channels <= ir.MAX_CHANNELS
         if most >= self.limit:
             self.finished = False
             return

@@ -53,12 +53,9 @@ class Copies:
         for copies in _alike(cfg):
             self._merge(proctypes, copies)
         if self.merged:
-            for number, graph in enumerate(cfg.graphs):
-                proctypes[number] = (
-                    self._runs(proctypes[number]) if graph.spawns else proctypes[number]
-                )
-            active = self._runs(program.active)
-            self.program = replace(program, proctypes=tuple(proctypes), active=active)
+            # All are searched: a `run` behind a false constant is live once that is a parameter.
+            merged, active = self._runs((tuple(proctypes), program.active))
+            self.program = replace(program, proctypes=merged, active=active)
 
     def _merge(self, proctypes: list[ir.Proctype], copies: dict[int, _Contents]) -> None:
         first, *others = copies

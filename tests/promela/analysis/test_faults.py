@@ -91,3 +91,19 @@ def test_no_random_program_with_a_fault_is_cleared(seeds):
         tally[faults, bool(space.possible_faults().statements)] += 1
         assert not tally[True, False], text
     assert min(tally[True, True], tally[False, False]) > len(seeds) // 10
+
+
+@pytest.mark.parametrize(
+    ("start", "followed"),
+    [
+        ("atomic { run A(); run B() }", True),
+        ("atomic { for (i : 1 .. 3) { run A() } }", True),
+        ("atomic { run A(); timeout; run B() }", False),
+        ("d_step { do :: i < 3 -> run A(); i++ :: else -> break od; skip }", False),
+        ("do :: run A() od", False),
+    ],
+)
+def test_a_run_is_cleared_only_if_all_its_processes_were_followed(start, followed):
+    text = f"proctype A() {{ skip }} proctype B() {{ skip }} init {{ byte i; {start} }}"
+    statements = space_for(model_of(text)).possible_faults().statements
+    assert (not statements) == followed
