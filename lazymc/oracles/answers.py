@@ -68,6 +68,10 @@ class Answer:
     """Whether the space was reduced because the property was proved stutter-invariant."""
     seconds: float | None = None
     """Of translation and search, without reading, compiling or handing over the model."""
+    reductions: tuple[str, ...] = ()
+    """Which of `ample sets`, `slicing` and `symmetry` the search that gave the verdict had."""
+    permuted: tuple[str, ...] = ()
+    """The proctype of each group of symmetric processes."""
 
     @property
     def decided(self) -> bool:
@@ -83,3 +87,5 @@ class Comparison:
     answers: tuple[Answer, ...]
     """That of lazymc comes first."""
     detail: str = ""
+    savings: tuple[str, ...] = ()
+    """Of the reductions that were varied, those with which a proof took fewer states."""

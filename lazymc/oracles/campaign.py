@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple, get_args
 
-from lazymc.checker.properties import Named
+from lazymc.checker.properties import SAFETY, Named
 from lazymc.errors import InputError
 from lazymc.options import SWITCHES
 from lazymc.oracles.answers import Answer, Comparison
@@ -25,6 +25,7 @@ from lazymc.outputs import write_whole
 MOST_DISAGREEMENTS = 5
 """A campaign stops after this many: one fault usually causes them all."""
 _MOST_STATES = 5000  # a program with more is drawn again, before any tool is asked
+_MOST_SYMMETRIC_STATES = 1000
 _MOST_DRAWS = 20
 _SHRINK_SECONDS = 120
 _MOST_SAVED_DOUBTS = 20
@@ -102,9 +103,9 @@ def run_campaign(plan: Plan, progress: Callable[[Tally], None] | None = None) ->
 
 def _trial(plan: Plan, number: int, unshrunk: dict[int, _Trial]) -> Dialogue[_Trial]:
     """Leaves a disagreement in `unshrunk` at once, so that an interruption cannot lose it."""
-    budget = Budget(plan.seconds, _MOST_STATES)
     cases = random_cases(plan.seed, number, plan.kinds, for_spin=plan.spin)
     for case in islice(cases, _MOST_DRAWS):
+        budget = Budget(plan.seconds, _MOST_SYMMETRIC_STATES if case.symmetric else _MOST_STATES)
         if case.kind != "promela" or (yield from fits(case.question(), budget)):
             break
     with_spin = plan.spin and case.kind == "promela"
@@ -136,6 +137,7 @@ def _count(plan: Plan, trial: _Trial, tally: Tally) -> None:
             features += [("reduction", _switch(options.reduce)), ("threads", str(options.threads))]
             features += [("process fairness", options.fair or "none")]
             features += _promela_features(case, found.answers[0])
+            features += _reduction_features(case, found)
         features += [("oracle", answer.tool) for answer in found.answers[1:]]
         tally.agreed.update((*feature, verdict) for feature in features)
     elif found.outcome == "disagree" or tally.outcomes["undecided"] <= _MOST_SAVED_DOUBTS:
@@ -159,6 +161,22 @@ def _promela_features(case: Case, ours: Answer) -> Iterator[tuple[str, str]]:
     ):
         if on:
             yield feature
+
+
+def _reduction_features(case: Case, found: Comparison) -> Iterator[tuple[str, str]]:
+    ours, drawn = found.answers[0], case.symmetric
+    safety = isinstance(case.goal, Named) and case.goal.name in SAFETY
+    for name in ours.reductions:
+        yield "reduced by", name
+        if case.options.fair and not safety:
+            yield "reduced by", f"{name}, under fairness"
+    if len(ours.permuted) > 1:
+        yield "reduced by", "symmetry, with two groups"
+    if drawn and set(drawn.ending) & set(ours.permuted):
+        yield "reduced by", "symmetry, with postponed exits"
+    if drawn:
+        yield "identical processes", f"set apart by {drawn.change}" if drawn.change else "unchanged"
+    yield from (("a varied proof shortened by", name) for name in found.savings)
 
 
 def _switch(on: bool) -> str:

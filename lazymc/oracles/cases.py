@@ -5,23 +5,27 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from random import Random
 from typing import Literal, Protocol, get_args
 
 from lazymc.checker.properties import Named
-from lazymc.ltl.terms import Term, always, atom, eventually
+from lazymc.ltl.terms import Term, always, atom, conjoin, disjoin, eventually
 from lazymc.options import CycleTest, Fairness, Options, Order
 from lazymc.oracles.answers import Question
 from lazymc.oracles.chunks import chunks
 from lazymc.oracles.disguises import Disguise, Form, random_disguise
-from lazymc.oracles.random_formulas import Formulas, smaller_formulas
+from lazymc.oracles.random_additions import with_idle_data, with_local_channel
+from lazymc.oracles.random_formulas import Formulas, smaller_formulas, substituted
 from lazymc.oracles.random_promela import random_program
 from lazymc.oracles.random_protocols import random_protocol
 from lazymc.oracles.random_structures import random_structure
+from lazymc.oracles.random_symmetric import SymmetricProgram, random_symmetric
 
 Kind = Literal["kripke", "hoa", "promela"]
 
 _SHARES: dict[Kind, float] = {"kripke": 0.62, "hoa": 0.13, "promela": 0.25}
+_SYMMETRIC = 1 / 3
 _WIDE = 0.002
 _LARGE = 0.002
 _MEDIUM = 0.05
@@ -51,6 +55,8 @@ class Case:
     beside: tuple[Term | Named, ...] = ()
     vary: bool = False
     eager: bool = False
+    symmetric: SymmetricProgram | None = None
+    """The program as it was drawn, if it is of this kind."""
 
     def question(self) -> Question:
         text, beside, twin = self.subject.text, tuple(map(_written, self.beside)), None
@@ -73,6 +79,10 @@ class Case:
             yield "observed label on a jump"
         if re.search(r"\?eval\(\w+\[\d\]@", text):
             yield "remote reference in a receive"
+        if "unsigned count" in text:
+            yield "idle data"
+        if re.search(r"^ +chan \w+(\[\d\])? =", text, re.MULTILINE):
+            yield "a local channel"
 
     def smaller_models(self) -> Iterator[Case]:
         return (replace(self, subject=subject) for subject in self.subject.smaller())
@@ -128,19 +138,31 @@ def random_cases(
     """The case with this number, and then others to take its place if it is too large."""
     random = Random(f"{seed}/{number}")
     (kind,) = random.choices(kinds, [_SHARES[kind] for kind in kinds])
+    # What concerns the reductions is drawn apart, so that a change to it leaves the rest alone.
+    extra = Random(f"{seed}/{number}/reductions")
+    symmetric = extra.random() < _SYMMETRIC
+    while kind != "promela":
+        yield _structure_case(random, kind)
     while True:
-        yield (
-            _program_case(random, for_spin) if kind == "promela" else _structure_case(random, kind)
-        )
+        yield _program_case(random, extra, symmetric=symmetric, for_spin=for_spin)
 
 
-def _program_case(random: Random, for_spin: bool) -> Case:
-    faults = False
-    if random.random() < 0.3:
+def _program_case(random: Random, extra: Random, *, symmetric: bool, for_spin: bool) -> Case:
+    faults, drawn = False, None
+    if symmetric:
+        faults = not for_spin and random.random() < 0.2
+        drawn = random_symmetric(random, faults=faults)
+        text, atoms = drawn.text, drawn.atoms
+        if extra.random() < 0.2:
+            text = with_idle_data(extra, text, faults=faults)
+    elif random.random() < 0.3:
         text, atoms = random_program(random)
     else:
         faults = not for_spin and random.random() < 0.35
-        text, atoms = random_protocol(random, faults=faults, remote=random.random() < 0.65)
+        protocol = random_protocol(random, faults=faults, remote=random.random() < 0.65)
+        text, atoms = with_local_channel(protocol) if extra.random() < 0.25 else protocol
+        if extra.random() < 0.4:
+            text = with_idle_data(extra, text, faults=faults)
     # The labels on jumps are more often left to the properties beside the goal.
     jumps = [each for each in atoms if "@jump" in each]
     own = [each for each in atoms if each not in jumps or random.random() < 0.2]
@@ -157,8 +179,15 @@ def _program_case(random: Random, for_spin: bool) -> Case:
     form = random.choice(forms)
     small = for_spin or form == "never claim"
     (goal,) = random.choices([*goals, named], [0, 0, 4, 2, 1] if small else [3, 2, 3, 2, 1])
+    if drawn and extra.random() < 0.2:
+        goal = named
+    elif drawn and not isinstance(goal, Named) and extra.random() < 0.35:
+        goal = substituted(goal, {atom(extra.choice(atoms)): _about_all(extra, drawn.each)})
 
     options = replace(_options(random), fair=fair)
+    options = replace(options, slice=extra.random() < 0.85, symmetry=extra.random() < 0.9)
+    if drawn and extra.random() < 0.75:
+        options = replace(options, reduce=True)
     eager = random.random() < 0.6
     options = replace(options, prune=options.prune or eager)
     others: list[Term | Named] = [Named(random.choice(["assertions", "deadlock"]))]
@@ -169,7 +198,15 @@ def _program_case(random: Random, for_spin: bool) -> Case:
     # Without a fault, Spot leaves room for one verdict, whichever flags were drawn.
     vary = random.random() < (0.6 if faults else 0.15)
     disguise = random_disguise(random, form) if random.random() < 0.7 else None
-    return Case("promela", Program(text), goal, options, disguise, tuple(beside), vary, eager)
+    program = Program(text)
+    return Case("promela", program, goal, options, disguise, tuple(beside), vary, eager, drawn)
+
+
+def _about_all(random: Random, each: Sequence[str]) -> Term:
+    """Says that a condition holds of all members, of one, or of two. Its atoms name one each."""
+    atoms = [atom(condition) for condition in each]
+    pairs = (conjoin(*pair) for pair in combinations(atoms, 2))
+    return random.choice([conjoin(*atoms), disjoin(*atoms), disjoin(*pairs)])
 
 
 def _structure_case(random: Random, kind: Kind) -> Case:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -30,6 +31,7 @@ Oracle = Literal["spot", "spin"]
 
 _GRACE = 30  # seconds; a tool that keeps its own time limit is killed this long after it
 _PAN_FLAGS = ("-m2000000", "-w22")
+_SWITCHES = {"reduction": "reduce", "slicing": "slice", "symmetry": "symmetry"}
 _Reply = tuple[Answer, str]
 """An oracle's answer, and its objection to our counterexample."""
 
@@ -62,7 +64,7 @@ def compare(question: Question, oracles: Sequence[Oracle], budget: Budget) -> Di
     seconds = budget.seconds
     try:
         result: Result = yield Call(_ask_lazymc, (question, seconds), seconds + _GRACE)
-        change = yield from _changed_verdict(question, result, seconds)
+        change, savings = yield from _changed_verdict(question, result, seconds)
     except Crashed as crash:
         failed = Answer("lazymc", "unknown", str(crash))
         return Comparison("disagree", "lazymc had an internal error", (failed,), str(crash))
@@ -82,7 +84,7 @@ def compare(question: Question, oracles: Sequence[Oracle], budget: Budget) -> Di
         flaw = flaw or objection
     if flaw:
         return Comparison("disagree", "the counterexample is wrong", tuple(answers), flaw)
-    found = judge(answers)
+    found = replace(judge(answers), savings=savings)
     return (
         replace(change, answers=found.answers) if change and found.outcome != "disagree" else found
     )
@@ -90,17 +92,23 @@ def compare(question: Question, oracles: Sequence[Oracle], budget: Budget) -> Di
 
 def _changed_verdict(
     question: Question, result: Result, seconds: float
-) -> Dialogue[Comparison | None]:
-    """The first variant of the question that gets another verdict than `result`, or gets none."""
+) -> Dialogue[tuple[Comparison | None, tuple[str, ...]]]:
+    """The first variant that gets another verdict than `result`, or none; and the savings."""
+    savings = []
     for difference, value, variant in variants(question) if _answer(result).decided else ():
         ask = _ask_beside if variant.beside else _ask_lazymc
         again = _answer((yield Call(ask, (variant, seconds), seconds + _GRACE)))
         if not again.decided:
-            return Comparison("undecided", f"lazymc gave no verdict {value}: {again.reason}", ())
+            reason = f"lazymc gave no verdict {value}: {again.reason}"
+            return Comparison("undecided", reason, ()), ()
         if again.verdict != result.verdict:
             detail = f"{result.verdict}, but {again.verdict} {value}"
-            return Comparison("disagree", f"the verdict depends on {difference}", (), detail)
-    return None
+            return Comparison("disagree", f"the verdict depends on {difference}", (), detail), ()
+        if result.verdict == "holds" and (switch := _SWITCHES.get(difference)):
+            more = (again.product_states or 0) - result.stats.product_states
+            if (more if getattr(question.options, switch) else -more) > 0:
+                savings.append(difference)
+    return None, tuple(savings)
 
 
 def fits(question: Question, budget: Budget) -> Dialogue[bool]:
@@ -142,6 +150,12 @@ def _judge_one(ours: Answer, theirs: Answer) -> tuple[Outcome, str]:
 
 
 def _answer(result: Result) -> Answer:
+    stats = result.stats
+    used = {
+        "ample sets": stats.reduction.startswith("on: ample sets"),
+        "slicing": stats.slicing.startswith("on"),
+        "symmetry": stats.symmetry.startswith("on"),
+    }
     return Answer(
         "lazymc",
         result.verdict,
@@ -153,6 +167,8 @@ def _answer(result: Result) -> Answer:
         pruned_by_abstraction=sum(guide.pruned_states for guide in result.stats.guides[1:]),
         proved_invariant=PROVED in result.stats.reduction,
         seconds=result.stats.seconds,
+        reductions=tuple(name for name, on in used.items() if on),
+        permuted=tuple(re.findall(r"\d × (\w+)", stats.symmetry)),
     )
 
 

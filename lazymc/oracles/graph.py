@@ -80,11 +80,21 @@ def whole(view: View, most: int) -> Graph:
 
 
 def along(view: View, counterexample: Counterexample, most: int) -> Graph:
-    """Those runs of the model that look as the counterexample says, in every step."""
+    """Those runs of the model that look as the counterexample says, in every step.
+
+    A loop may leave some values changed. Its first round must then show the true values, and the
+    model must be able to repeat its statements for ever, with the same atoms true.
+    """
     steps = [*counterexample.prefix, *counterexample.cycle]
     entry, model = len(counterexample.prefix), view.model
     if counterexample.cycle and counterexample.closing:
         steps.append(counterexample.closing)
+    drifts = bool(counterexample.cycle) and _values(steps[: entry + 1]) != _values(steps)
+
+    def repeats(move: Move, step: Step) -> bool:
+        true = {atom for atom in view.atoms if model.holds(atom, move.target)}
+        same = [each[:4] for each in move.actions] == [each[:4] for each in step.actions]
+        return same and (view.twin or set(step.atoms) == true)
 
     def fits(source: Any, move: Move, step: Step) -> bool:
         before = {} if source is _Special.START else model.variables(source)
@@ -97,7 +107,7 @@ def along(view: View, counterexample: Counterexample, most: int) -> Graph:
         return claimed == model.variables(move.target) and set(step.atoms) == true
 
     def expand(node: Any) -> tuple[int, Iterable[tuple[Hashable, int]]]:
-        index, state = (0, node) if node is _Special.START else node
+        index, state, again = (0, node, False) if node is _Special.START else node
         letter = 0 if node is _Special.START else view.letter(state)
         if index == len(steps) and view.watched:
             flagged = any(move.flags & view.watched for move, _ in _moves(view, state))
@@ -107,12 +117,19 @@ def along(view: View, counterexample: Counterexample, most: int) -> Graph:
         closes = counterexample.cycle and index + 1 == len(steps)
         following = entry + 1 if closes else index + 1
         return letter, [
-            (_end(view, move) or (following, move.target), marks)
+            (_end(view, move) or (following, move.target, again or (closes and drifts)), marks)
             for move, marks in _moves(view, state)
-            if fits(state, move, steps[index]) and _end(view, move) is not _Special.BEYOND
+            if (repeats(move, steps[index]) if again else fits(state, move, steps[index]))
+            and _end(view, move) is not _Special.BEYOND
         ]
 
-    return _fair(view, *_walk(expand, most))
+    return _fair(view, *_walk(expand, most * (len(steps) - entry if drifts else 1) + len(steps)))
+
+
+def _values(steps: Iterable[Step]) -> dict[str, str]:
+    """Those of the variables after these steps."""
+    latest = {name: value for step in steps for name, value in step.changes.items()}
+    return {name: value for name, value in latest.items() if value is not None}
 
 
 def with_one_set(graph: Graph, most: int) -> Graph:

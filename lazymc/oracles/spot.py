@@ -74,7 +74,7 @@ def decide(view: View, graph: Graph, formula: Term | None, most: int) -> Answer:
 def objection(view: View, formula: Term | None, counterexample: Counterexample, most: int) -> str:
     """Why this is no fair run of the model that violates the property; "" if it is one."""
     wanted = _formula(view, formula)
-    graph = graphs.along(view, counterexample, most + len(counterexample.prefix))
+    graph = graphs.along(view, counterexample, most)
     system = _automaton(graph, view, most, beyond=True)
     if system.is_empty():
         return "it is no fair run of the model"

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple, get_args
 
+from lazymc.load import language_of
 from lazymc.options import CycleTest, Order
 from lazymc.oracles.answers import Question
 
@@ -31,6 +32,9 @@ def variants(question: Question) -> Iterator[Variant]:
 
     yield under("pruning", f"prune={not options.prune}", prune=not options.prune)
     yield under("reduction", f"reduce={not options.reduce}", reduce=not options.reduce)
+    if options.reduce and language_of(question.text) == "promela":
+        yield under("slicing", f"slice={not options.slice}", slice=not options.slice)
+        yield under("symmetry", f"symmetry={not options.symmetry}", symmetry=not options.symmetry)
     for order in get_args(Order):
         if order != options.order:
             yield under("the order", f"order={order}", order=order, gid=None)
