@@ -17,6 +17,9 @@ from lazymc.load import load, load_text
 from lazymc.ltl.parser import parse
 from lazymc.ltl.terms import atoms_of, subterms
 from lazymc.oracles import campaign
+from lazymc.promela.analysis import partial_order
+from lazymc.promela.analysis.symmetry.inference import Inference
+from lazymc.promela.transform import slicing
 from lazymc.search import guides, run
 from tests.cli.command import run as run_command
 
@@ -102,6 +105,7 @@ SEEDS = {
     forget_process_fairness_in_the_search: 126,
     expand_the_macros_of_an_atom_twice: 195,
     share_one_program_among_the_formulas: 614,
+    prune_over_a_fault: 1,
 }
 
 
@@ -150,6 +154,64 @@ def test_the_fault_is_caught_shrunk_and_reproduced(plant, kind, reason, monkeypa
         assert run_command("explore", model, "--json").json()["states"] <= 3
     formula = words[words.index("--twin-formula") + 1] if "--twin-formula" in words else words[2]
     assert len(subterms(parse(formula, load(model).vocabulary))) <= 12
+
+
+def slice_away_what_flows_into_needed_data(patch):
+    def unless_read_directly(self, needed):
+        return frozenset(self._sources.keys() - needed)
+
+    patch.setattr(slicing.Slicer, "_dropped", unless_read_directly)
+
+
+def permute_identities_that_are_ordered_or_computed_with(patch):
+    patch.setattr(Inference, "_freeze", lambda self, kind, cause="": kind)
+
+
+def permute_processes_that_the_property_names(patch):
+    patch.setattr(Inference, "add_property", lambda *_, **__: None)
+
+
+def put_visible_steps_in_ample_sets(patch):
+    pick = partial_order._pick_candidates
+    patch.setattr(partial_order, "_pick_candidates", lambda *given: pick(*given[:2], 0))
+
+
+def trust_a_violation_found_without_fairness(patch):
+    attempt = Attempt.run
+
+    def only_the_first_search(self, name):
+        if self._options.reduce and self._task.fairness in ("weak", "strong"):
+            self._task = replace(self._task, fairness=None)
+        return attempt(self, name)
+
+    patch.setattr(Attempt, "run", only_the_first_search)
+    patch.setattr(violation, "objection", lambda *_: "")
+
+
+@pytest.mark.parametrize(
+    ("plant", "seed", "switch"),
+    [
+        (slice_away_what_flows_into_needed_data, 962, "--no-slice"),
+        (permute_identities_that_are_ordered_or_computed_with, 2833, "--no-symmetry"),
+        (permute_processes_that_the_property_names, 693, "--no-symmetry"),
+        (put_visible_steps_in_ample_sets, 65, "--no-reduce"),
+        (trust_a_violation_found_without_fairness, 8, "--no-reduce"),
+    ],
+)
+def test_a_fault_in_a_reduction_is_caught_and_goes_with_its_switch(
+    plant, seed, switch, monkeypatch, tmp_path
+):
+    monkeypatch.setattr(campaign, "MOST_DISAGREEMENTS", 1)
+    monkeypatch.setattr(campaign, "_SHRINK_SECONDS", 0)
+    with monkeypatch.context() as patch:
+        plant(patch)
+        cases = ["--random", 1000, "--kind", "promela", "--seed", seed]
+        done = run_command("crosscheck", *cases, "--save", tmp_path, "--json")
+        (finding,) = done.json()["findings"]
+        _, *words = shlex.split(finding["command"])
+        assert (done.status, run_command(*words).status) == (1, 1)
+        assert run_command(*(word for word in words if word != "--vary"), switch).status == 0
+    assert run_command(*words).status == 0
 
 
 def test_an_interruption_while_shrinking_keeps_the_disagreement(monkeypatch, tmp_path):
