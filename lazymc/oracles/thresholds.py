@@ -9,19 +9,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from lazymc.checker import attempt
+from lazymc.promela import space
 from lazymc.search import portfolio, run
 
 _EAGER = {
     run: {"_ABSTRACTIONS_FROM": 0, "_GRANT": 30_000, "_LOOK_AHEAD_FROM": 1, "_FIRST_SWEEP": 1},
     # A larger share would leave the main search too few of the violations to find.
     portfolio: {"_FIRST_TURN": 2, "_SHORTEST_TURN": 8, "_EARLY_SHARE": 16},
+    space: {"_COST_OF_A_TURN": 1},
 }
 
 
 @contextmanager
 def thresholds(*, eager: bool, optimistic_states: int = 0) -> Iterator[None]:
     """If `eager`, guides start at the first state with a large budget, as do threads and sweeps.
-    Side searches start at the second, and take short turns."""
+    Side searches start at the second, and take short turns. Small groups stay symmetric under
+    weak fairness."""
     changes = [(module, *each) for module in _EAGER for each in _EAGER[module].items() if eager]
     if optimistic_states:
         changes.append((attempt, "_OPTIMISTIC_STATES", optimistic_states))

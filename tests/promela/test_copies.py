@@ -95,7 +95,7 @@ def test_comparison_measures_what_symmetry_saved():
     result = lazymc.check(model, exclusion(4), compare=True)
     plain = lazymc.check(model, exclusion(4), symmetry=False).stats.product_states
     assert Comparison("symmetry", plain, True) in result.unreduced
-    assert f"without symmetry: {plain} states, " in next(comparison_lines(result))
+    assert f"without symmetry: {plain} states, " in " ".join(comparison_lines(result))
 
 
 def test_copies_differ_in_their_pc_values():

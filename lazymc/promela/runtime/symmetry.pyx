@@ -93,7 +93,7 @@ cdef void refine(Colouring* found) noexcept nogil:
 
 
 cdef int64_t sort_groups(Tables* tables, Colouring* found, int64_t* tied) noexcept nogil:
-    """Returns how many linked processes have the colour of the one before. `tied` gets the first."""
+    """Counts the linked processes with the colour of the one before. `tied` gets the first."""
     cdef int64_t k, at, first = 0, ties = 0
     cdef uint8_t pid
     for k in range(tables.member_count):
