@@ -123,6 +123,35 @@ class Abstraction(ABC):
         """Every letter that a state that projects to `abstract` may have; None if too many."""
 
 
+class NativeSpace(NamedTuple):
+    """What the search needs of a compiled `StateSpace`, to go on from states that it is given."""
+
+    state_bits: int
+    native: int
+    code: object
+    """Keeps the machine code alive."""
+    mark_bits: int = 0
+
+
+class AbstractProgram(ABC):
+    """An abstraction that can be compiled. The projection of a state is `state & mask`.
+
+    With n atoms, bit i of its letters says that atom i may be true, and bit n + i that it may be
+    false. A step with FAULT is no step. Anything may follow a state that has a step with ASSERTION
+    or OUTGROWN. Work is counted as in `Abstraction`.
+    """
+
+    name: str
+    mask: int
+    work: int
+    fault_work: int = 0
+    """What a state with a FAULT may cost, on top of its edges."""
+
+    @abstractmethod
+    def compile(self, until: int) -> NativeSpace | None:
+        """None if that would take `work` past `until`. A later call goes on from there."""
+
+
 class StateSpace(ABC):
     """A model, packed for one query. Every state has at least one successor (see STUTTER)."""
 
@@ -178,10 +207,10 @@ class StateSpace(ABC):
     def possible_faults(self) -> PossibleFaults:
         return PossibleFaults()
 
-    def abstractions(self, *, optimistic: bool = False) -> Iterator[Abstraction]:
+    def abstractions(self, *, optimistic: bool = False) -> Iterator[Abstraction | AbstractProgram]:
         """Guides for pruning, from coarse to fine, each built only when it is asked for.
 
-        Unless `optimistic`, they list no successors for a state that may lead to a faulting step.
+        Unless `optimistic`, they give up on a state that may lead to a faulting step.
         """
         return iter(())
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from lazymc.errors import InternalError, LimitReached
 from lazymc.frontends.model import (
     FAULT,
-    Abstraction,
+    AbstractProgram,
     Model,
     Move,
     PossibleFaults,
@@ -189,14 +189,14 @@ class CompiledSpace(StateSpace):
             tuple(name for name, atom in atoms if faults.in_atom(atom)),
         )
 
-    def abstractions(self, *, optimistic: bool = False) -> Iterator[Abstraction]:
+    def abstractions(self, *, optimistic: bool = False) -> Iterator[AbstractProgram]:
         from lazymc.promela.guides.abstraction import abstractions
 
         if self.exchanges_atoms:
             # One state of the automaton may wait for one atom, which the next step renames.
             return iter(())
         faulty = () if optimistic else self._compiler.faults(self.layout.process_table).uncleared
-        return abstractions(self.layout, self.atoms, self.packing.forget, faulty)
+        return abstractions(self.layout, self.reductions, self.atoms, faulty, ABI)
 
     def unreached(self) -> Sequence[Action]:
         missed = self._code.coverage.unreached(self.layout.cfg.program, self._tables.covered)

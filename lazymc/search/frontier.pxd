@@ -17,7 +17,7 @@ cdef enum Successors:
 @cython.final
 cdef class Frontier:
     cdef Graph graph
-    cdef bint guided, random, shuffles
+    cdef bint guided, random, exhaustive, shuffles
     cdef uint64_t seed
     cdef Stack queue  # unused in the guided order, where the GID knows what is next
     cdef size_t head
@@ -26,7 +26,8 @@ cdef class Frontier:
     cdef int mark_weight  # -1 puts accepting edges first, and 1 puts them last
     cdef Buffer ranked  # scratch for `sort`
 
-    # The next state to expand, or -1 once the start is live or dead.
+    # The next state to expand, or -1 once the start is live or dead. In the exhaustive order,
+    # which guides use, -1 comes only once every state is.
     cdef int64_t next_open(self) except -2 nogil
     # Sees a state's edges before the GID does, and may reorder them.
     cdef int offer(self, Expander edges) except -1 nogil

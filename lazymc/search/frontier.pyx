@@ -24,6 +24,7 @@ cdef class Frontier:
         self.graph = graph
         self.guided = order == "guided"
         self.random = order == "random"
+        self.exhaustive = order == "exhaustive"
         self.shuffles = seed is not None and not self.random
         self.seed = (seed or 0) % 2**64
         self.enqueue(START)
@@ -52,6 +53,8 @@ cdef class Frontier:
     cdef int64_t next_open(self) except -2 nogil:
         if self.guided:
             return self.graph.root(START)
+        if self.exhaustive:
+            return first_root(self)
         cdef int status = self.graph.status(START)
         if status == LIVE or status == DEAD or self.head == self.queue.size:
             return -1
@@ -117,6 +120,17 @@ cdef class Frontier:
     cdef size_t random_below(self, size_t bound) noexcept nogil:
         self.seed += 0x9E3779B97F4A7C15ULL
         return mix(self.seed, self.seed ^ 0xD6E8FEB86659FD93ULL) % bound
+
+
+cdef int64_t first_root(Frontier self) except -2 nogil:
+    """Follows the guided order from the oldest state that is neither live nor dead."""
+    cdef int64_t root
+    while self.head < self.queue.size:
+        root = self.graph.root(items(&self.queue)[self.head])
+        if root >= 0:
+            return root
+        self.head += 1
+    return -1
 
 
 cdef int compare(const void* first, const void* second) noexcept nogil:

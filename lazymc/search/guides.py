@@ -17,10 +17,11 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 from lazymc.automata.base import Automaton, Edge
-from lazymc.frontends.model import Abstraction
+from lazymc.frontends.model import Abstraction, AbstractProgram
 from lazymc.gid.acceptance import Acceptance
 from lazymc.gid.api import Gid
 from lazymc.results import GuideStats
+from lazymc.search.compiled_guide import CompiledGuide
 from lazymc.search.product.dead_set import DeadSet
 from lazymc.search.product.tables import Product
 
@@ -75,6 +76,9 @@ class Guide:
     @property
     def complete(self) -> bool:
         return not self._waiting
+
+    def seed(self, state: int, automaton_state: int) -> None:
+        self.add_state((self.abstraction.project(state), automaton_state))
 
     def add_state(self, pair: _Pair) -> None:
         if pair not in self._seen:
@@ -141,11 +145,12 @@ class Guides:
         """Only `optimistic` guides prune a state that may lead to a step that faults."""
         self._product = product
         self._automaton_prunes = optimistic or not product.space.possible_faults().in_steps
-        self._guides = [Guide(product, _AnyModel())]
+        self._first = Guide(product, _AnyModel())
+        self._guides: list[Guide | CompiledGuide] = [self._first]
         self._abstractions = product.space.abstractions(optimistic=optimistic)
         self._automaton_states = 0
         self._seeds: dict[tuple[int, int], None] = {}
-        product.pruning = self._guides[0].dead
+        product.pruning = self._first.dead
 
     def seed(self, state: int, automaton_state: int) -> None:
         """Adds a product state's projection to each guide. States near the search matter most,
@@ -153,11 +158,12 @@ class Guides:
         if len(self._seeds) < _MOST_SEEDS:
             self._seeds[state, automaton_state] = None
         for guide in self._guides[1:]:
-            guide.add_state((guide.abstraction.project(state), automaton_state))
+            guide.seed(state, automaton_state)
 
-    def explore(self, budget: int, *, abstractions: bool) -> None:
-        """Runs the guides until their total work since the start is about `budget`."""
-        first = self._guides[0]
+    def explore(self, budget: int, *, abstractions: bool, extra: int = 0) -> None:
+        """Runs the guides until their total work since the start is about `budget`, with an
+        `extra` allowance for the abstractions."""
+        first = self._first
         started = time.perf_counter()
         known = len(self._product.automaton) if self._automaton_prunes else 0
         for state in range(self._automaton_states, known):
@@ -166,25 +172,34 @@ class Guides:
         first.explore(budget // _AUTOMATON_SHARE)
         first.seconds += time.perf_counter() - started
 
-        while abstractions and (left := budget - sum(guide.work for guide in self._guides)) > 0:
+        budget += extra
+        while abstractions and budget > sum(guide.work for guide in self._guides):
             started = time.perf_counter()
             guide = next((each for each in self._guides[1:] if not each.complete), None)
             guide = guide or self._next_guide()
             if guide is None:
                 return
-            guide.explore(guide.work + left)
+            dead = guide.dead.size
+            guide.explore(budget - sum(each.work for each in self._guides if each is not guide))
             guide.seconds += time.perf_counter() - started
+            # New dead states may end the search, and make a finer guide needless.
+            if not guide.complete or guide.dead.size > dead:
+                return
 
     def stats(self) -> tuple[GuideStats, ...]:
         return tuple(guide.stats() for guide in self._guides)
 
-    def _next_guide(self) -> Guide | None:
+    def _next_guide(self) -> Guide | CompiledGuide | None:
         abstraction = next(self._abstractions, None)
         if abstraction is None:
             return None
-        guide = Guide(self._product, abstraction)
+        guide = (
+            CompiledGuide(self._product, abstraction)
+            if isinstance(abstraction, AbstractProgram)
+            else Guide(self._product, abstraction)
+        )
         for state, automaton_state in self._seeds:
-            guide.add_state((abstraction.project(state), automaton_state))
+            guide.seed(state, automaton_state)
         self._guides[-1].dead.finer = guide.dead
         self._guides.append(guide)
         return guide

@@ -6,6 +6,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t
 
 from lazymc.gid.core cimport DEAD, LIVE, Graph
+from lazymc.native.buffer cimport Stack, items
 from lazymc.search.frontier cimport Frontier
 from lazymc.search.product.expander cimport Expander
 from lazymc.search.product.tables cimport PRUNED_SHIFT, START, Product
@@ -28,7 +29,7 @@ cdef class Loop:
     cdef readonly Frontier frontier
     cdef readonly Lookahead lookahead
     cdef Expander expander  # the lookahead's
-    cdef readonly size_t expanded, pruned, transitions, stutters, deadlocks
+    cdef readonly size_t expanded, pruned, transitions, stutters, deadlocks, faults
     cdef readonly list first_pruned
     cdef public bint credits_guides  # whether a pruned state counts in its guide's statistics
     cdef readonly long faulty  # the first state with a step that faults, or -1
@@ -40,6 +41,8 @@ cdef class Loop:
         self.lookahead = Lookahead(product, graph)
         self.frontier = Frontier(graph, order, seed)
         self.expander = self.lookahead.expander
+        if self.frontier.exhaustive:
+            graph.recording = True
         self.first_pruned = []
         self.credits_guides = True
         self.faulty = self.outgrown = -1
@@ -69,6 +72,20 @@ cdef class Loop:
         states = [self.expander.targets[i] for i in range(min(self.expander.count, <size_t> 16))]
         root = self.graph.root(START)
         return [self.expander.unpack(state) for state in [root, *states] if state > START]
+
+    def add_state(self, model_state, automaton_state):
+        """Adds a state that no edge need lead to. The exhaustive order will expand it."""
+        cdef uint32_t state = self.expander.pack(model_state, automaton_state)
+        self.graph.reserve(self.product.states.store.count)
+        self.frontier.enqueue(state)
+
+    def newly_dead(self):
+        """The states that have died since the last call, as in `current_states`. Needs the
+        exhaustive order."""
+        cdef Stack* dead = &self.graph.became_dead
+        states = [items(dead)[i] for i in range(dead.size)]
+        dead.size = self.graph.became_live.size = 0
+        return [self.expander.unpack(state) for state in states if state != START]
 
     def advance(self, size_t states):
         """Closes this many more states. Stops early at a verdict, or at an OUTGROWN step."""
@@ -112,6 +129,7 @@ cdef class Loop:
             self.expanded += 1
             self.transitions += self.expander.count
             self.stutters += (flags & IS_STUTTER) != 0
+            self.faults += (flags & IS_FAULT) != 0
             self.deadlocks += (flags & IS_DEADLOCK) != 0
         if flags & IS_OUTGROWN:
             self.outgrown = state

@@ -36,8 +36,9 @@ _EVERYTHING = 1 << 32
 # The guides' budget, in units of about a microsecond: `_GRANT` at the start, plus a share of the
 # cost of the search so far.
 _GRANT = 2200
-_ABSTRACTIONS_FROM = 32  # states; a smaller compiled search is over before one is set up
-_NATIVE_SHARE = 0.001  # for each transition
+_ABSTRACTIONS_FROM = 256  # states; a smaller compiled search is over before one is set up
+_COMPILING_GRANT = 14_000  # from then on; a little less than compiling a small model has cost
+_NATIVE_SHARE = 0.002  # for each transition
 _PYTHON_SHARE = 0.5
 
 
@@ -82,6 +83,8 @@ class Search:
         self.loop = Loop(self.product, self.graph, options.order, options.seed)
 
         self._guides: Guides | None = None
+        self._guided = -1
+        """How many states had been expanded at the guides' last turn."""
         if options.prune and not universal and not space.possible_faults().atoms:
             from lazymc.search import guides
 
@@ -177,8 +180,11 @@ class Search:
             share = _NATIVE_SHARE if self._native else _PYTHON_SHARE
             for state in loop.current_states():
                 self._guides.seed(*state)
-            worthwhile = not self._native or loop.expanded >= _ABSTRACTIONS_FROM
-            self._guides.explore(_GRANT + int(share * loop.transitions), abstractions=worthwhile)
+            # A search that only prunes has no need of a finer abstraction.
+            due = not self._native or loop.expanded >= max(_ABSTRACTIONS_FROM, self._guided + 1)
+            self._guided = loop.expanded
+            budget = _GRANT + int(share * loop.transitions)
+            self._guides.explore(budget, abstractions=due, extra=_COMPILING_GRANT * self._native)
         if self._native and not self._looks_ahead and closed >= _LOOK_AHEAD_FROM:
             self._look_ahead(loop.transitions / closed)
         loop.advance(min(most, closed // 4 + 1))

@@ -13,6 +13,7 @@ from lazymc.load import load
 from lazymc.options import Options
 from lazymc.oracles.random_formulas import Formulas
 from lazymc.oracles.random_promela import random_program
+from lazymc.oracles.thresholds import thresholds
 from lazymc.search.product.expander import Expander
 from lazymc.search.run import Search
 from lazymc.search.task import UniversalAutomaton
@@ -68,7 +69,8 @@ def test_states_pruned_in_random_programs_are_truly_dead(spot):
         text, atoms = random_program(random)
         model = model_of(text)
         for _ in range(3):
-            pruned += explore_pruned(model, str(Formulas(random, atoms).any()))
+            with thresholds(eager=True):
+                pruned += explore_pruned(model, str(Formulas(random, atoms).any()))
     assert pruned > 30
 
 

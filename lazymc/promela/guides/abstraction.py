@@ -1,97 +1,152 @@
-"""The abstractions of a compiled program, from coarse to fine."""
+"""The abstractions of a compiled program, from coarse to fine, each compiled like a program.
+
+An abstract state has its bits where the model's state has them, so projecting is masking.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
 
-from lazymc.frontends.model import Abstraction
+from lazymc.frontends.model import AbstractProgram, NativeSpace
 from lazymc.promela import ir
-from lazymc.promela.analysis.intervals import EITHER, TRUE
-from lazymc.promela.codegen.layout import Layout
-from lazymc.promela.guides.focus import Focus, focuses
-from lazymc.promela.guides.partial_state import Partial, TooMany
-from lazymc.promela.guides.steps import Stepper
+from lazymc.promela.analysis.cfg import Cfg
+from lazymc.promela.analysis.graphs import gather, on_cycles
+from lazymc.promela.analysis.process_table import Instance, guess_processes
+from lazymc.promela.analysis.ranges import Point, Ranges
+from lazymc.promela.codegen import functions, jit
+from lazymc.promela.codegen.assembler import Abi
+from lazymc.promela.codegen.layout import Body, Field, Layout
+from lazymc.promela.codegen.reductions import Reductions, unreduced
+from lazymc.promela.guides.focus import Focus, UntrackedEdges, focuses
+from lazymc.promela.runtime.tables import StepTables
+from lazymc.promela.semantics.state import Process, State
+from lazymc.promela.transform.abstract_expressions import Cell, Kept
+from lazymc.promela.transform.abstraction import Abstractor, Untracked
+from lazymc.promela.transform.step_graph import global_variable
 
-_MOST_LETTERS = 64
-_FORGET_WORK = 6
+# Work, in units of about a microsecond.
+_SETUP_WORK = 400
+_REWRITING_WORK = 5  # for each expression and location
+_COMPILING_WORK = 14  # for each expression and statement
+_LLVM_WORK = 4000
+_ENDLESS_LOOP_WORK = 100  # for the driver to detect one
 
 
 def abstractions(
     layout: Layout,
+    reductions: Reductions,
     atoms: Sequence[ir.Expr],
-    forget: Callable[[int], int],
-    faulty: Iterable[tuple[int, int]],
-) -> Iterator[Abstraction]:
-    """No state is pruned from which a process can reach one of the `faulty` proctypes and nodes.
-
-    `forget` clears a state's dead variables as the search does, so that the two meet.
-    """
-    # Only where no `run` is to come is it certain that the layout holds every later state.
-    avoided = {
-        proctype: {node for node, children in enumerate(graph.spawns_at) if children}
-        for proctype, graph in enumerate(layout.cfg.graphs)
-        if graph.spawns
-    }
-    for proctype, node in faulty:
-        avoided.setdefault(proctype, set()).add(node)
-    for focus in focuses(layout, atoms, avoided):
-        yield _Focused(layout, atoms, focus, forget, Stepper(layout, focus, avoided))
+    faulty: Iterable[Point],
+    abi: Abi,
+) -> Iterator[AbstractProgram]:
+    """No state is pruned from which a process can reach one of the `faulty` nodes."""
+    faulty, avoided = set(faulty), []
+    for proctype, graph in enumerate(layout.cfg.graphs):
+        # Only where no `run` is to come is it certain that the layout holds every later state.
+        bad = [bool(runs) or (proctype, k) in faulty for k, runs in enumerate(graph.spawns_at)]
+        if any(bad):
+            avoided += [(proctype, k) for k, x in enumerate(gather(graph.successors, bad)) if x]
+    for focus in focuses(layout, atoms, {proctype for proctype, _ in avoided}):
+        yield _Focused(layout, reductions, atoms, focus, dict.fromkeys(avoided), abi)
 
 
-class _Focused(Abstraction):
-    """An abstract state is a packed state with the bits outside the focus cleared."""
-
-    mask: int
-
+class _Focused(AbstractProgram):
     def __init__(
         self,
         layout: Layout,
+        reductions: Reductions,
         atoms: Sequence[ir.Expr],
         focus: Focus,
-        forget: Callable[[int], int],
-        stepper: Stepper,
+        avoided: Collection[Point],
+        abi: Abi,
     ) -> None:
-        self._forget = forget
-        # `forget` is applied to locals only: it takes the cleared location of an untracked process
-        # for a real one, and so may think that a global is dead.
-        self._locals = sum(layout.cell(*cell).mask for cell in focus.cells if cell[0].local)
-        self._stepper = stepper
-        self._atoms = atoms
-        self._successors: dict[int, Sequence[int] | None] = {}
-        self._letters: dict[int, Sequence[int] | None] = {}
-        self.name = focus.name(layout)
-        self.mask = self._stepper.mask
-        # Choosing the focus and setting it up each take a pass over the program.
-        self._setup = 100 + 2 * len(layout.cfg.expressions)
-        self._account()
+        self.name, self.mask = focus.name(layout), focus.mask(layout)
+        self._layout = layout
+        self._abi = abi
+        kept, self._fields = _kept(layout, reductions, focus)
+        self._abstractor = Abstractor(layout.ranges, kept, _untracked(layout, focus), avoided)
+        self._atoms = self._abstractor.atoms(atoms)
+        self._rewriting = self._abstractor.program()
+        self._cfg: Cfg | None = None
+        # Choosing the focus takes a pass over the program.
+        self._setup = self.work = _SETUP_WORK + len(layout.cfg.expressions)
 
-    def project(self, state: int) -> int:
-        return state & self.mask
+    def compile(self, until: int) -> NativeSpace | None:
+        while self._cfg is None:
+            if self.work + _LLVM_WORK > until:
+                return None
+            if program := next(self._rewriting):
+                self._cfg = Cfg(program)
+            self.work = self._setup + _REWRITING_WORK * self._abstractor.work
+        (graph,) = self._cfg.graphs
+        work = _LLVM_WORK + _COMPILING_WORK * (len(self._cfg.expressions) + len(graph.statements))
+        if self.work + work > until:
+            return None
+        self.work += work
+        self.fault_work = _ENDLESS_LOOP_WORK * bool(on_cycles(graph.atomic_successors))
+        ranges = _GivenRanges(self._cfg, self._layout.ranges, self._fields)
+        layout = _Overlay(ranges, self._fields, self._layout.bits)
+        code = functions.Code(layout, self._abi, asks_enabled=False)
+        words = functions.letter_words(self._atoms)
+        tables = StepTables(layout, code, unreduced(layout), words, 0)
+        own = jit.Unit(functions.query_functions(layout, self._atoms, self._abi, tables.address))
+        tables.attach(own)
+        return NativeSpace(layout.bits, own.addresses[1], tables)
 
-    def successors(self, abstract: int) -> Sequence[int] | None:
-        if abstract not in self._successors:
-            try:
-                targets = self._stepper.successors(abstract)
-                if self._locals:
-                    self._stepper.reader.work += _FORGET_WORK * len(targets)
-                    targets = [t & ~self._locals | self._forget(t) & self._locals for t in targets]
-                self._successors[abstract] = targets
-            except TooMany:
-                self._successors[abstract] = None
-            self._account()
-        return self._successors[abstract]
 
-    def letters(self, abstract: int) -> Sequence[int] | None:
-        if abstract not in self._letters:
-            reader = self._stepper.reader.at(Partial(abstract, self.mask), None)
-            truths = [reader.truth(atom) for atom in self._atoms]
-            letters = [sum(1 << bit for bit, truth in enumerate(truths) if truth == TRUE)]
-            for bit, truth in enumerate(truths):
-                if truth == EITHER and len(letters) <= _MOST_LETTERS:
-                    letters += [letter | 1 << bit for letter in letters]
-            self._letters[abstract] = letters if len(letters) <= _MOST_LETTERS else None
-            self._account()
-        return self._letters[abstract]
+def _kept(
+    layout: Layout, reductions: Reductions, focus: Focus
+) -> tuple[Kept, dict[ir.Variable, Field]]:
+    """The globals of the abstract program, and the bits of each."""
+    cells = {cell: layout.cell(*cell) for cell in focus.cells}
+    cells = dict(sorted(cells.items(), key=lambda item: item[1].offset))
+    variables = {(v, owner): global_variable(v.name, (v.size,)) for v, _, owner in cells}
+    counters = {pid: global_variable(f"pc{pid}") for pid in sorted(focus.pids)}
+    fields = {array: layout.cell(v, 0, owner) for (v, owner), array in variables.items()}
+    fields |= {counter: layout.slots[pid].code for pid, counter in counters.items()}
+    codes = {t: first for pid in counters for t, first in layout.slots[pid].first_codes.items()}
 
-    def _account(self) -> None:
-        self.work = self._setup + self._stepper.reader.work
+    @cache
+    def dead(instance: Instance, node: int) -> list[Cell]:
+        """Those that the search clears, so that its states and the guide's meet."""
+        nodes = reductions.nodes.get(instance)
+        bits = nodes[node].dead << layout.slots[instance.pid].base if nodes else 0
+        return [cell for cell, field in cells.items() if field.mask & bits] if bits else []
+
+    bounds = {variable: (field.low, field.high) for variable, field in fields.items()}
+    return Kept(cells, variables, counters, codes, bounds, dead), fields
+
+
+def _untracked(layout: Layout, focus: Focus) -> Untracked:
+    found = UntrackedEdges(layout, focus)
+    outside = [t for t in layout.process_table.instances() if t.pid not in focus.pids]
+    edges = [(instance, edge) for instance in outside for _, edge in found.edges[instance.proctype]]
+    graphs = (layout.cfg.graphs[proctype] for proctype in found.edges)
+    return Untracked(edges, found.received(edge for g in graphs for edge in g.all_edges()))
+
+
+class _GivenRanges(Ranges):
+    """The ranges of an abstract program are those of the original, and need no analysis."""
+
+    def __init__(self, cfg: Cfg, original: Ranges, fields: dict[ir.Variable, Field]) -> None:
+        self.cfg = cfg
+        self.start = State((), (), (Process(0, 0, ()),))
+        self.process_table = guess_processes(cfg, self.start)
+        self.pid = (0, 0)
+        self.constants = original.constants
+        self.summaries = {variable: (field.low, field.high) for variable, field in fields.items()}
+
+
+class _Overlay(Layout):
+    """Puts the globals in these fields, and the one process above the model's `bits`."""
+
+    def __init__(self, ranges: Ranges, fields: dict[ir.Variable, Field], bits: int) -> None:
+        super().__init__(ranges)
+        (slot,) = self.slots
+        self.bits = end = bits + slot.code.width
+        self.words = max(1, -(-end // 64))
+        self.slots = [replace(slot, code=slot.code.shifted(bits), base=end, end=end)]
+        self.shared = Body(fields, (), bits)
+        self.last = Field(0, 0, 0)

@@ -12,8 +12,8 @@ from lazymc.promela.analysis.intervals import Estimator
 from lazymc.promela.analysis.process_table import Instance
 from lazymc.promela.codegen.layout import Layout
 from lazymc.promela.ir import queries
+from lazymc.promela.transform.abstract_expressions import Cell
 
-Cell = tuple[ir.Variable, int, Instance | None]
 _MOST_CELLS = 64
 _WIDEST_DEPENDENCY = 8
 
@@ -42,7 +42,6 @@ class UntrackedEdges:
 
     def __init__(self, layout: Layout, focus: Focus) -> None:
         self.graphs = graphs = layout.cfg.graphs
-        self.work = 0
         self._shared: dict[ir.Variable, set[int]] = {}
         for variable, cell, owner in focus.cells:
             if owner is None:
@@ -81,20 +80,24 @@ class UntrackedEdges:
         ]
 
     def _shows(self, statement: ir.Statement) -> bool:
-        self.work += 1
         if isinstance(statement, ir.Send):
             return not self._heard.isdisjoint(self.numbers(statement.channel))
         return any(map(self.writes_focus, queries.targets(statement)))
 
     def _listen(self, edges: Iterable[Edge]) -> None:
-        if self._layout.cfg.rendezvous:
-            for edge in edges:
-                for opener in queries.openers(edge.first):
-                    if isinstance(opener.statement, ir.Receive):
-                        self._heard.update(self.numbers(opener.statement.channel))
+        self._heard |= self.received(edges)
+
+    def received(self, edges: Iterable[Edge]) -> set[int]:
+        """The channel numbers on which these edges may be the receiver of a rendezvous."""
+        return {
+            number
+            for edge in (edges if self._layout.cfg.rendezvous else ())
+            for opener in queries.openers(edge.first)
+            if isinstance(opener.statement, ir.Receive)
+            for number in self.numbers(opener.statement.channel)
+        }
 
     def numbers(self, channel: ir.Expr) -> range:
-        self.work += 2
         low, high = self._layout.ranges.value(channel)
         return range(max(low, 1), min(high, ir.MAX_CHANNELS) + 1)
 
@@ -109,7 +112,8 @@ def focuses(
     tracked = frozenset(t.pid for t in layout.process_table.instances() if t.proctype in proctypes)
     named = _with_reads(layout, Focus(frozenset(), frozenset()), atoms, None, widest=32)
     focus = Focus(named.pids | tracked, named.cells)
-    if named.pids and named.cells:
+    # A wide variable may make the guide too large to finish.
+    if named.pids and any(layout.cell(*cell).width > _WIDEST_DEPENDENCY for cell in named.cells):
         yield Focus(focus.pids, frozenset())
     if not (named.pids or named.cells):
         return

@@ -1,11 +1,11 @@
 from collections.abc import Hashable
 from typing import Final
 
-from lazymc.frontends.model import Abstraction
+from lazymc.frontends.model import Abstraction, AbstractProgram
 
 class DeadSet:
     finer: DeadSet | None
     size: Final[int]
     pruned: Final[int]
-    def __init__(self, state_bits: int, abstraction: Abstraction) -> None: ...
+    def __init__(self, state_bits: int, abstraction: Abstraction | AbstractProgram) -> None: ...
     def add(self, abstract: Hashable, automaton: int) -> None: ...

@@ -17,7 +17,7 @@ from lazymc.search.product.tables cimport (
 )
 from lazymc.search.storage.states cimport add
 from lazymc.search.storage.store cimport (
-    ABSENT, has_key, hash_word, likely_id, prefetch_home,
+    ABSENT, has_key, hash_key, hash_word, likely_id, prefetch_home,
 )
 
 from lazymc.limits import checkpoint
@@ -76,6 +76,20 @@ cdef class Expander:
             return None, BEFORE_START
         automaton = self.states.load(&self.cursor, state)
         return get_int(self.cursor.state, self.states.state_words), automaton
+
+    def pack(self, model_state, uint64_t automaton):
+        """The inverse of `unpack`. It stores the state if that is new."""
+        cdef size_t words = self.states.store.words
+        cdef uint64_t* key = self.keys
+        memset(self.cursor.key, 0, 8 * words)
+        put_int(self.masked, self.states.state_words, model_state)
+        if self.states.chunk_count:
+            self.states.compress(&self.cursor, self.masked, key)
+        else:
+            put_int(key, words, model_state)
+        key[words - 1] |= automaton << self.states.automaton_shift
+        cdef uint64_t hashed = hash_key(key, words)
+        return add(self.states, &self.cursor, self.states.store, key, hashed, &self.cursor.ids)
 
     def edges(self, uint32_t state):
         """Each edge's target, its marks, and the index of the model's successor that it follows."""

@@ -2,7 +2,7 @@ from collections.abc import Sequence
 from typing import Final
 
 from lazymc.automata.base import Automaton
-from lazymc.frontends.model import StateSpace, Successor
+from lazymc.frontends.model import NativeSpace, StateSpace, Successor
 from lazymc.gid.marks import MarkTable
 from lazymc.native.barrier import Barrier
 from lazymc.search.product.dead_set import DeadSet
@@ -20,7 +20,7 @@ class Product:
     watched: Final[int]
     def __init__(
         self,
-        space: StateSpace,
+        space: StateSpace | NativeSpace,
         automaton: Automaton,
         *,
         start: Sequence[Successor],

@@ -1,24 +1,71 @@
 """Every step and letter of the compiled model must have its image in each abstraction."""
 
-from itertools import islice
+from functools import cache
+from itertools import islice, product
 from random import Random
 
 import pytest
 
 import lazymc
 from lazymc.errors import LimitReached
-from lazymc.frontends.model import FAULT
+from lazymc.frontends.model import ASSERTION, FAULT, OUTGROWN
 from lazymc.load import load
 from lazymc.oracles.random_promela import random_program
+from lazymc.promela.runtime import driver
+from lazymc.promela.transform.abstract_expressions import NEVER, Reader
+from lazymc.promela.transform.abstraction import Abstractor
 from tests.promela.loosely_coupled import loosely_coupled
 from tests.promela.twins import graph_of, model_of, space_for
+
+
+class Compiled:
+    """Asks the machine code of an abstraction about one state at a time."""
+
+    def __init__(self, program, atoms):
+        self.name, self.mask, self.count = program.name, program.mask, len(atoms)
+        self.space = program.compile(1 << 40)
+        self.size = 8 * max(1, -(-self.space.state_bits // 64))
+        self.successors, self.letters = cache(self._successors), cache(self._letters)
+
+    def project(self, state):
+        return state & self.mask
+
+    def records(self, data):
+        cuts = (0, self.size), (self.size, self.size + 8), (self.size + 8, self.size + 16)
+        return [
+            [int.from_bytes(data[at + a : at + b], "little") for a, b in cuts]
+            for at in range(0, len(data), self.size + 16)
+        ]
+
+    def _successors(self, state):
+        data, _ = driver.successors(self.space.code, state.to_bytes(self.size, "little"))
+        records = self.records(data)
+        if any(flags & (ASSERTION | OUTGROWN) for _, flags, _ in records):
+            return None
+        targets = {target for target, flags, _ in records if not flags & FAULT}
+        assert all(target == self.project(target) for target in targets)
+        return targets
+
+    def _letters(self, state):
+        data = driver.initial_record(self.space.code, state.to_bytes(self.size, "little"))
+        ((_, flags, letter),) = self.records(data)
+        assert not flags & FAULT
+        choices = (
+            [1 << k] * (letter >> k & 1) + [0] * (letter >> self.count + k & 1)
+            for k in range(self.count)
+        )
+        return {sum(bits) for bits in product(*choices)}
+
+
+def guides_of(space, most):
+    return [Compiled(p, space.atoms) for p in islice(space.abstractions(optimistic=True), most)]
 
 
 def covered_steps(model, atoms, *, limit=300):
     """How many steps were held against a list of abstract successors."""
     space, graph = graph_of(space_for(model, atoms), limit)
     covered = 0
-    for abstraction in islice(space.abstractions(optimistic=True), 5):
+    for abstraction in guides_of(space, 5):
         for state, steps in graph.items():
             targets = abstraction.successors(abstraction.project(state))
             for step in (step for step in steps if not step.flags & FAULT):
@@ -29,7 +76,7 @@ def covered_steps(model, atoms, *, limit=300):
                     space.layout.unpack(step.state),
                 )
                 assert targets is None or image in targets, where
-                assert step.letter in (abstraction.letters(image) or [step.letter]), where
+                assert step.letter in abstraction.letters(image), where
                 covered += targets is not None
     return covered
 
@@ -74,6 +121,21 @@ HAZARDS = {
         chan a = [0] of { bit };
         active proctype p() { a ! 1; sent: false }
         active proctype q() { a ? eval(p[0]@sent); x = 1 }""",
+    "an untracked test protects an index": """
+        byte a[2], i = 2;
+        active proctype p() { do :: (y && a[i]) || i == 2 -> x = 1 - x + a[0] od }
+        active proctype q() { y = 0; false; y = 1; i = 0; a[1] = 1 }""",
+    "a message is computed before its fields are stored": """
+        chan a = [0] of { byte, byte };
+        active proctype p() { y = 1; do :: a ! y, x od }
+        active proctype q() { do :: a ? x, y od }""",
+    "a store wraps": """
+        short s = 32767;
+        active proctype p() { x = 255; x = x + 2; s = s + x; x = (s < 0) }""",
+    "a d_step takes its first executable choice": """
+        active proctype p() { do :: d_step { if :: y -> x = 1 :: x = 2 fi } :: y = !y od }""",
+    "an atomic loop may not end": """
+        active proctype p() { atomic { do :: y < 3 -> y++; x = 1 - x :: else -> break od } }""",
     "timeout fires at rest": "active proctype p() { if :: y == 1 :: timeout -> x = 1 fi; y = 1 }",
 }
 
@@ -81,6 +143,26 @@ HAZARDS = {
 @pytest.mark.parametrize("name", HAZARDS)
 def test_steps_are_covered_where(name):
     assert covered_steps(model_of("byte x, y;\n" + HAZARDS[name]), ["x == 1"])
+
+
+@pytest.mark.parametrize(
+    ("owner", "method", "fault", "hazard"),
+    [
+        (Reader, "must", Reader.may, "else follows an unknown guard"),
+        (Abstractor, "_offer", lambda *_: (), "a hold passes through a rendezvous"),
+        (
+            Abstractor,
+            "_in_atomic",
+            Abstractor._options,
+            "an atomic run that blocks shows its middle",
+        ),
+        (Reader, "may", lambda *_: NEVER, "an atomic run hides its middle"),
+    ],
+)
+def test_a_planted_fault_is_caught(monkeypatch, owner, method, fault, hazard):
+    monkeypatch.setattr(owner, method, fault)
+    with pytest.raises(AssertionError):
+        covered_steps(model_of("byte x, y;\n" + HAZARDS[hazard]), ["x == 1"])
 
 
 def random_coverage(seeds):
@@ -141,7 +223,7 @@ def covered_futures(model, atoms):
     steps = [step for out in graph.values() for step in out if not step.flags & FAULT]
     letter = {step.state: step.letter for step in (*space.initial(), *steps)}
     covered = 0
-    for guide in islice(space.abstractions(optimistic=True), 6):
+    for guide in guides_of(space, 6):
         for state in list(graph)[:: 1 + len(graph) // 6]:
             real = letters_after(
                 state,
