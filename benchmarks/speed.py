@@ -128,7 +128,8 @@ def reduction() -> None:
     rows = []
     for row in corpus_rows("promela/expected.jsonl"):
         if row.get("needs_reduction"):
-            run = lazymc(corpus() / "promela" / row["model"], "--property", "assertions")
+            path = corpus() / "promela" / row["model"]
+            run = lazymc(path, "--property", "assertions", "--no-prune")
             theirs = row["reduced_states"]
             rows.append(
                 [row["model"], f"{theirs:,}", f"{run.states:,}", f"{run.states / theirs:.2f}"]

@@ -11,6 +11,9 @@ from lazymc.options import Options
 from lazymc.results import Result
 
 _MOST_NAMED = 10
+_UNREACHED_UNKNOWN = (
+    "states were pruned, so the statements that never ran are not listed; --no-prune lists them"
+)
 
 
 class Checker:
@@ -77,7 +80,9 @@ class Checker:
             else:
                 # From here on, a limit only cuts the extras short.
                 result = replace(result, verdict="holds")
-                if watched & ASSERTION:
+                if watched & ASSERTION and search.loop.pruned:
+                    result = replace(result, warnings=(_UNREACHED_UNKNOWN,))
+                elif watched & ASSERTION:
                     result = replace(result, unreached=tuple(search.product.space.unreached()))
                 elif not (watched or search.product.space.exchanges_atoms):
                     from lazymc.checker.vacuity import vacuity_warnings

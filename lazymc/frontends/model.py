@@ -214,6 +214,10 @@ class StateSpace(ABC):
         """
         return iter(())
 
+    def abstractions_for_assertions(self) -> Iterator[AbstractProgram]:
+        """As `abstractions`, but they give up on a state that may lead to a failed assertion."""
+        return iter(())
+
     def unreached(self) -> Sequence[Action]:
         """The statements that no call of `successors` or `native` has run so far."""
         return ()

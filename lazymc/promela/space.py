@@ -190,13 +190,21 @@ class CompiledSpace(StateSpace):
         )
 
     def abstractions(self, *, optimistic: bool = False) -> Iterator[AbstractProgram]:
+        return self._abstractions(optimistic=optimistic, assertions=False)
+
+    def abstractions_for_assertions(self) -> Iterator[AbstractProgram]:
+        return self._abstractions(optimistic=False, assertions=True)
+
+    def _abstractions(self, *, optimistic: bool, assertions: bool) -> Iterator[AbstractProgram]:
         from lazymc.promela.guides.abstraction import abstractions
 
         if self.exchanges_atoms:
             # One state of the automaton may wait for one atom, which the next step renames.
-            return iter(())
+            return
         faulty = () if optimistic else self._compiler.faults(self.layout.process_table).uncleared
-        return abstractions(self.layout, self.reductions, self.atoms, faulty, ABI)
+        yield from abstractions(
+            self.layout, self.reductions, self.atoms, faulty, ABI, assertions=assertions
+        )
 
     def unreached(self) -> Sequence[Action]:
         missed = self._code.coverage.unreached(self.layout.cfg.program, self._tables.covered)

@@ -141,13 +141,22 @@ class Guide:
 class Guides:
     """The automaton's guide, and then the model's abstractions one after another."""
 
-    def __init__(self, product: Product, *, optimistic: bool) -> None:
-        """Only `optimistic` guides prune a state that may lead to a step that faults."""
+    def __init__(self, product: Product, *, optimistic: bool, assertions: bool = False) -> None:
+        """Only `optimistic` guides prune a state that may lead to a step that faults. With
+        `assertions`, the search is for a failed assertion, of which the automaton knows nothing."""
         self._product = product
-        self._automaton_prunes = optimistic or not product.space.possible_faults().in_steps
+        self._assertions = assertions
+        space = product.space
+        self._automaton_prunes = not assertions and (
+            optimistic or not space.possible_faults().in_steps
+        )
         self._first = Guide(product, _AnyModel())
         self._guides: list[Guide | CompiledGuide] = [self._first]
-        self._abstractions = product.space.abstractions(optimistic=optimistic)
+        self._abstractions = (
+            space.abstractions_for_assertions()
+            if assertions
+            else space.abstractions(optimistic=optimistic)
+        )
         self._automaton_states = 0
         self._seeds: dict[tuple[int, int], None] = {}
         product.pruning = self._first.dead
@@ -187,6 +196,8 @@ class Guides:
                 return
 
     def stats(self) -> tuple[GuideStats, ...]:
+        if self._assertions and len(self._guides) == 1:
+            return ()
         return tuple(guide.stats() for guide in self._guides)
 
     def _next_guide(self) -> Guide | CompiledGuide | None:

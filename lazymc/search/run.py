@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from lazymc.errors import InternalError
-from lazymc.frontends.model import OUTGROWN, StateSpace
+from lazymc.frontends.model import ASSERTION, FAULT, OUTGROWN, StateSpace
 from lazymc.gid.factory import make_graph
 from lazymc.limits import peak_memory
 from lazymc.options import Options
@@ -85,10 +85,12 @@ class Search:
         self._guides: Guides | None = None
         self._guided = -1
         """How many states had been expanded at the guides' last turn."""
-        if options.prune and not universal and not space.possible_faults().atoms:
+        # No abstraction rules out a deadlock.
+        assertions = universal and self._native and task.watched == ASSERTION | FAULT
+        if options.prune and (assertions or not (universal or space.possible_faults().atoms)):
             from lazymc.search import guides
 
-            self._guides = guides.Guides(self.product, optimistic=optimistic)
+            self._guides = guides.Guides(self.product, optimistic=optimistic, assertions=assertions)
 
         # The GID may find two kinds of accepting cycle late, or never: one beside an infinite
         # branch, and one under Streett pairs in an incomplete component. Sweeps look for those.

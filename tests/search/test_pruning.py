@@ -43,7 +43,7 @@ def explore_pruned(model, formula):
         search = Attempt(model, task, Options(max_states=20_000)).run(formula)
     except LimitReached:
         return 0
-    expander = Expander(search.product)
+    task, expander = search.task, Expander(search.product)
     pruned = search.loop.first_pruned[:40]
     for state, automaton_state in map(expander.unpack, pruned):
         automaton = Resumed(task.automaton, automaton_state)
@@ -124,3 +124,40 @@ def test_pruning_changes_no_verdict_on_the_small_lift(models, fair):
         for options in ({"fair": fair}, {"fair": fair, "prune": False})
     ]
     assert verdicts == [["holds"] * 3 + ["holds" if fair else "violated"]] * 2
+
+
+LOCK = """byte inside, a, b, c; bit locked;
+    active [2] proctype user() {
+        do
+        :: atomic { !locked -> locked = 1 }; inside++; assert(inside == 1); inside--; locked = 0
+        od
+    }
+    active proctype noise() { do :: a < 255 -> a++ :: b < a -> b++ :: c < b -> c++ :: a = 0 od }"""
+
+
+def test_assertions_are_proved_by_pruning_and_then_list_no_unreached_statements():
+    result = lazymc.check(model_of(LOCK), property="assertions", max_states=10**6)
+    assert result.verdict == "holds" and result.stats.pruned_states
+    assert not result.unreached and "--no-prune" in result.warnings[0]
+
+
+@pytest.mark.parametrize("late", ["assert(false)", "inside++", "cell[n] = 1", "run failing()"])
+def test_a_late_failure_of_assertions_is_not_pruned(late):
+    text = f"""{LOCK.partition("active proctype noise")[0]} bit cell[2];
+        proctype failing() {{ assert(false) }}
+        active proctype slow() {{ short n; do :: n < 2000 -> n++ :: else -> break od; {late} }}"""
+    with thresholds(eager=True):
+        assert lazymc.check(model_of(text), property="assertions").verdict == "violated"
+
+
+def test_pruning_changes_no_verdict_on_the_assertions_of_random_programs():
+    pruned = 0
+    for seed in range(80):
+        model = model_of(random_program(Random(seed))[0])
+        options = {"property": "assertions", "max_states": 20_000}
+        plain = lazymc.check(model, prune=False, **options)
+        with thresholds(eager=True):
+            result = lazymc.check(model, **options)
+        assert plain.verdict in (result.verdict, "unknown"), seed
+        pruned += bool(result.stats.pruned_states)
+    assert pruned > 2

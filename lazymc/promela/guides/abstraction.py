@@ -5,7 +5,7 @@ An abstract state has its bits where the model's state has them, so projecting i
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -40,33 +40,40 @@ def abstractions(
     atoms: Sequence[ir.Expr],
     faulty: Iterable[Point],
     abi: Abi,
+    *,
+    assertions: bool,
 ) -> Iterator[AbstractProgram]:
-    """No state is pruned from which a process can reach one of the `faulty` nodes."""
-    faulty, avoided = set(faulty), []
+    """No state is pruned from which a process can reach one of the `faulty` nodes, nor, with
+    `assertions`, one from which an assertion may fail."""
+    faulty = set(faulty)
+    avoided: set[Point] = set()
     for proctype, graph in enumerate(layout.cfg.graphs):
         # Only where no `run` is to come is it certain that the layout holds every later state.
         bad = [bool(runs) or (proctype, k) in faulty for k, runs in enumerate(graph.spawns_at)]
         if any(bad):
-            avoided += [(proctype, k) for k, x in enumerate(gather(graph.successors, bad)) if x]
-    for focus in focuses(layout, atoms, {proctype for proctype, _ in avoided}):
-        yield _Focused(layout, reductions, atoms, focus, dict.fromkeys(avoided), abi)
+            avoided |= {(proctype, k) for k, x in enumerate(gather(graph.successors, bad)) if x}
+    for focus in focuses(layout, atoms, {p for p, _ in avoided}, assertions=assertions):
+        kept, fields = _kept(layout, reductions, focus)
+        untracked = _untracked(layout, focus)
+        abstractor = Abstractor(layout.ranges, kept, untracked, avoided, assertions=assertions)
+        yield _Focused(layout, focus, fields, abstractor, atoms, abi)
 
 
 class _Focused(AbstractProgram):
     def __init__(
         self,
         layout: Layout,
-        reductions: Reductions,
-        atoms: Sequence[ir.Expr],
         focus: Focus,
-        avoided: Collection[Point],
+        fields: dict[ir.Variable, Field],
+        abstractor: Abstractor,
+        atoms: Sequence[ir.Expr],
         abi: Abi,
     ) -> None:
         self.name, self.mask = focus.name(layout), focus.mask(layout)
         self._layout = layout
+        self._fields = fields
+        self._abstractor = abstractor
         self._abi = abi
-        kept, self._fields = _kept(layout, reductions, focus)
-        self._abstractor = Abstractor(layout.ranges, kept, _untracked(layout, focus), avoided)
         self._atoms = self._abstractor.atoms(atoms)
         self._rewriting = self._abstractor.program()
         self._cfg: Cfg | None = None

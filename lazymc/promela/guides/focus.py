@@ -103,14 +103,20 @@ class UntrackedEdges:
 
 
 def focuses(
-    layout: Layout, atoms: Sequence[ir.Expr], proctypes: Collection[int]
+    layout: Layout, atoms: Sequence[ir.Expr], proctypes: Collection[int], *, assertions: bool
 ) -> Iterator[Focus]:
     """What the atoms name, and then, in turns, the data and the control that this depends on.
 
-    Every process of these `proctypes` is tracked throughout.
+    Every process of these `proctypes` is tracked throughout. With `assertions`, it starts from
+    what they read too, and from the processes that have them.
     """
     tracked = frozenset(t.pid for t in layout.process_table.instances() if t.proctype in proctypes)
     named = _with_reads(layout, Focus(frozenset(), frozenset()), atoms, None, widest=32)
+    for instance in layout.process_table.instances() if assertions else ():
+        statements = layout.cfg.graphs[instance.proctype].statements
+        if conditions := [s.condition for s in statements if isinstance(s, ir.Assert)]:
+            named = Focus(named.pids | {instance.pid}, named.cells)
+            named = _with_reads(layout, named, conditions, instance, widest=32)
     focus = Focus(named.pids | tracked, named.cells)
     # A wide variable may make the guide too large to finish.
     if named.pids and any(layout.cell(*cell).width > _WIDEST_DEPENDENCY for cell in named.cells):

@@ -62,10 +62,18 @@ class Untracked(NamedTuple):
 
 class Abstractor:
     def __init__(
-        self, ranges: Ranges, kept: Kept, untracked: Untracked, avoided: Collection[Point]
+        self,
+        ranges: Ranges,
+        kept: Kept,
+        untracked: Untracked,
+        avoided: Collection[Point],
+        *,
+        assertions: bool,
     ) -> None:
         """It gives up wherever a tracked process is at one of the `avoided` nodes. They must
-        include each node from which a `run` can be reached."""
+        include each node from which a `run` can be reached. With `assertions` it also gives up
+        where an assertion may fail, and every process that has one must be tracked."""
+        self._assertions = assertions
         self._ranges = ranges
         self._cfg = ranges.cfg
         self._kept = kept
@@ -250,6 +258,9 @@ class Abstractor:
                     after = graph.then(ir.Guard(reader.may(statement.condition)), after)
                 case ir.Assign(ir.Ref() as target, value) if self._is_kept(instance, target):
                     after = self._store(reader, target, reader.value(value), after)
+                case ir.Assert(condition) if self._assertions:
+                    fails, holds = (ir.Guard(reader.may(condition, x)) for x in (False, True))
+                    after = graph.choice([(fails, self._give_up), (holds, after)])
                 case ir.Receive():
                     after = self._receive(instance, statement, after)
                 case ir.DStep():
