@@ -161,3 +161,13 @@ def test_pruning_changes_no_verdict_on_the_assertions_of_random_programs():
         assert plain.verdict in (result.verdict, "unknown"), seed
         pruned += bool(result.stats.pruned_states)
     assert pruned > 2
+
+
+@pytest.mark.parametrize(("limit", "verdict"), [(3, "holds"), (2, "violated")])
+def test_a_guide_works_on_states_that_are_cut_into_chunks(limit, verdict):
+    model = model_of("""byte x, wide[80]; short n;
+        active proctype fill() { do :: n < 2000 -> wide[n % 80] = wide[(n + 1) % 80] + n; n++ od }
+        active proctype step() { n == 2000 && wide[0] >= 0; x = 1; x++ }""")
+    result = lazymc.check(model, f"G (x < {limit})")
+    assert result.verdict == verdict and result.stats.guides[1].states
+    assert verdict == "violated" or result.stats.pruned_states
