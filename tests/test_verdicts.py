@@ -327,3 +327,12 @@ def test_pruning_warns_of_processes_that_were_not_analysed():
     result = lazymc.check(model, Named("n"))
     assert result.verdict == "holds"
     assert "run W()" in result.warnings[0]
+
+
+@pytest.mark.parametrize("fair", ["weak", "strong"])
+def test_process_whose_atomic_sequence_never_ends_counts_as_enabled(fair):
+    model = model_of("""bit x
+        active proctype P() { atomic { do :: skip od } }
+        active proctype Q() { do :: x = 1 - x od }""")
+    result = lazymc.check(model, "F G x", fair=fair)
+    assert (result.verdict, "for ever" in result.reason) == ("unknown", True)

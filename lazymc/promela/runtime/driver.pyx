@@ -17,7 +17,7 @@ from lazymc.promela.runtime.tables cimport (
 )
 from lazymc.promela.runtime.helpers cimport arrive, assign, begin, call, find_queue
 from lazymc.promela.runtime.symmetry cimport count_turns, exit_is_postponed, represent
-from lazymc.promela.runtime.visited cimport Visited, forget, has_cycle, visit
+from lazymc.promela.runtime.visited cimport Visited, forget, has_cycle, key_of, visit
 
 cdef enum:
     # How many transitions inside atomic sequences are followed before a visited set is used.
@@ -258,12 +258,22 @@ cdef void checked_steps(Frame* frame, const uint64_t* state, Row** rows, int64_t
     for index in range(frame.count):
         record_at(frame, index)[frame.tables.words + 1] = 0
     cdef int cyclic = has_cycle(&visited) if complete(frame, state, 0, &visited) else -1
-    forget(&visited)
     if cyclic < 0:
         frame.count = 0
         append_self_loop(frame, state, OUTGROWN | TOO_LONG)
     elif cyclic:
         append_self_loop(frame, state, FAULT)
+        if frame.count <= frame.capacity:
+            mark_visitors(frame.tables, &visited, record_at(frame, frame.count - 1))
+    forget(&visited)
+
+
+cdef void mark_visitors(Tables* tables, Visited* visited, uint64_t* record) noexcept nogil:
+    """A process whose only step never ends is enabled all the same, which fairness must see."""
+    cdef int64_t node, k
+    for node in range(1, visited.nodes + 1):
+        for k in range(tables.marks_at, tables.marks_at + tables.mark_words):
+            record[k] |= key_of(visited, node)[k]
 
 
 cdef inline bint ample(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:

@@ -14,6 +14,10 @@ cdef struct Visited:
     Buffer edges
 
 
+cdef inline uint64_t* key_of(Visited* visited, int64_t node) noexcept nogil:
+    return <uint64_t*> visited.keys.data + (node - 1) * visited.words
+
+
 # An expansion has no way to raise, so both give -1 where memory runs out.
 # Records an edge from `parent` to `key`. Gives the key's node if it is new, and otherwise 0.
 cdef int64_t visit(Visited* visited, const uint64_t* key, uint32_t parent) noexcept nogil

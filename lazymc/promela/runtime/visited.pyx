@@ -15,10 +15,6 @@ cdef bint has_room(Buffer* buffer, size_t size) noexcept nogil:
     return data != NULL
 
 
-cdef inline uint64_t* key_of(Visited* visited, int64_t node) noexcept nogil:
-    return <uint64_t*> visited.keys.data + (node - 1) * visited.words
-
-
 cdef uint32_t* bucket(Visited* visited, const uint64_t* key) noexcept nogil:
     cdef uint32_t* table = <uint32_t*> visited.table.data
     cdef uint64_t at = 1
