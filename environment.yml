@@ -7,7 +7,6 @@ dependencies:
   - c-compiler
   - cxx-compiler
   - pip
-  - lark>=1.2
   - llvmlite>=0.45
   - shtab>=1.7
   - spot>=2.12

@@ -1,19 +1,15 @@
 """Parses the text of a formula into a term, in Spot's syntax or SPIN's.
 
 The two agree on precedence but not on grouping: Spot nests `a U b U c` and `a -> b -> c` to the
-right, and SPIN to the left. So the grammar collects each chain flat, and the dialect folds it.
+right, and SPIN to the left. So an operator-precedence parser collects each chain flat, and the
+dialect folds it. Loading a parser generator would take a third of a short command's time.
 """
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
 from typing import Any
-
-from lark import Lark, Token, Transformer, UnexpectedToken
-from lark.lexer import Lexer
 
 from lazymc.errors import InputError, Place
 from lazymc.ltl.lexemes import FormulaError
@@ -24,27 +20,14 @@ from lazymc.ltl.vocabulary import Vocabulary
 MAX_OPERATORS = 50_000
 MAX_CHARACTERS = 2_000_000
 
-_GRAMMAR = """
-?start: disjunction (ARROW disjunction)* -> chain
-?disjunction: exclusive (OR exclusive)* -> chain
-?exclusive: conjunction (XOR conjunction)* -> chain
-?conjunction: until (AND until)* -> chain
-?until: unary (UNTIL unary)* -> chain
-?unary: PREFIX unary -> prefixed
-      | OPERAND -> operand
-      | _OPEN start _CLOSE
-%declare ARROW XOR OR AND UNTIL PREFIX OPERAND _OPEN _CLOSE
-"""
-_TERMINALS: dict[object, str] = {
-    **dict.fromkeys(PREFIX, "PREFIX"),
-    **dict.fromkeys([Op.IMPLIES, Op.EQUIV], "ARROW"),
-    **dict.fromkeys([Op.UNTIL, Op.WEAK_UNTIL, Op.RELEASE, Op.STRONG_RELEASE], "UNTIL"),
-    Op.XOR: "XOR",
-    Op.OR: "OR",
-    Op.AND: "AND",
-    "(": "_OPEN",
-    ")": "_CLOSE",
+_BINARY: dict[object, int] = {
+    **dict.fromkeys([Op.IMPLIES, Op.EQUIV], 1),
+    Op.OR: 2,
+    Op.XOR: 3,
+    Op.AND: 4,
+    **dict.fromkeys([Op.UNTIL, Op.WEAK_UNTIL, Op.RELEASE, Op.STRONG_RELEASE], 5),
 }
+_PRECEDENCE: dict[object, int] = {"(": 0, **_BINARY, **dict.fromkeys(PREFIX, 6)}
 _NO_MODEL = Vocabulary()
 
 _MAY_FAULT = re.compile(r"(?:(?<!\?)\[|[/%])[^\[\]A-Za-z_]{0,80}[A-Za-z_]")
@@ -149,71 +132,75 @@ def _read(scanner: Scanner, dialect: Dialect) -> Term:
             raise _too_large(f"{MAX_OPERATORS:,} operators", symbol.start)
     if not symbols:
         raise FormulaError("the formula is empty", 0, 0, "write one, such as 'G F p'")
-    try:
-        return _parser(dialect).parse(symbols)  # type: ignore[return-value]
-    except UnexpectedToken as error:
-        raise _syntax_error(scanner.text, error, symbols[-1]) from None
+    return _build(scanner.text, symbols, dialect)
 
 
-def _syntax_error(text: str, error: UnexpectedToken, last: Symbol) -> FormulaError:
-    if error.token.type == "$END":
-        cause = f"the formula ends after '{text[last.start : last.end]}'"
-        return FormulaError(cause, last.start, last.end, "add its operand")
-    _, start, end = error.token.value
+def _build(text: str, symbols: list[Symbol], dialect: Dialect) -> Term:
+    terms: list[Term] = []
+    waiting: list[Any] = []
+    """The open brackets, and the operators that have not been applied yet."""
+
+    def apply_tighter_than(precedence: int) -> None:
+        while waiting and (own := _PRECEDENCE[waiting[-1]]) > precedence:
+            ops = [waiting.pop()]
+            if ops[0] in PREFIX:
+                terms.append(apply(ops[0], terms.pop()))
+                continue
+            while waiting and _PRECEDENCE[waiting[-1]] == own:
+                ops.append(waiting.pop())
+            first = len(terms) - len(ops) - 1
+            terms[first:] = [_chain(ops[::-1], terms[first:], dialect)]
+
+    wants_operand = True
+    for symbol in symbols:
+        value = symbol.value
+        if wants_operand and isinstance(value, Term):
+            terms.append(value)
+            wants_operand = False
+        elif wants_operand and (value == "(" or value in PREFIX):
+            waiting.append(value)
+        elif not wants_operand and value in _BINARY:
+            apply_tighter_than(_BINARY[value])
+            waiting.append(value)
+            wants_operand = True
+        else:
+            if wants_operand or value != ")":
+                raise _unexpected(text, symbol, wants_operand)
+            apply_tighter_than(0)
+            if not waiting:
+                raise _unexpected(text, symbol, wants_operand)
+            waiting.pop()
+    if wants_operand or "(" in waiting:
+        _, start, end = symbols[-1]
+        cause = f"the formula ends after '{text[start:end]}'"
+        raise FormulaError(cause, start, end, "add its operand")
+    apply_tighter_than(0)
+    return terms[0]
+
+
+def _chain(ops: list[Op], terms: list[Term], dialect: Dialect) -> Term:
+    """The terms joined by these operators, which have one precedence."""
+    if ops[0] in (Op.AND, Op.OR):
+        return apply(ops[0], *terms)
+    if dialect == "spin" or ops[0] is Op.XOR:
+        result = terms[0]
+        for op, right in zip(ops, terms[1:], strict=True):
+            result = apply(op, result, right)
+        return result
+    result = terms.pop()
+    while terms:
+        result = apply(ops.pop(), terms.pop(), result)
+    return result
+
+
+def _unexpected(text: str, symbol: Symbol, wants_operand: bool) -> FormulaError:
+    _, start, end = symbol
     found = text[start:end]
     if found == "=":
         return FormulaError("a formula cannot assign", start, end, "compare with '=='")
-    if "OPERAND" in error.expected:
+    if wants_operand:
         remedy = f'add an operand before it, or write "{found}" if it is a name'
         remedy = remedy if found.isalpha() else "put a proposition or a formula here"
         return FormulaError(f"expected an operand, found '{found}'", start, end, remedy)
     remedy = "join the parts with an operator such as &, |, -> or U"
     return FormulaError(f"expected an operator, found '{found}'", start, end, remedy)
-
-
-class _Symbols(Lexer):
-    """Hands the scanner's symbols to lark."""
-
-    def __init__(self, configuration: object) -> None:
-        pass
-
-    def lex(self, symbols: list[Symbol]) -> Iterator[Token]:  # type: ignore[override]
-        for symbol in symbols:
-            is_operand = isinstance(symbol.value, Term)
-            token = Token("OPERAND" if is_operand else _TERMINALS.get(symbol.value, "STRAY"), "")
-            token.value = symbol
-            yield token
-
-
-class _Builder(Transformer[Token, Term]):
-    def __init__(self, dialect: Dialect) -> None:
-        super().__init__()
-        self.dialect = dialect
-
-    def operand(self, children: list[Any]) -> Any:
-        return children[0].value.value
-
-    def prefixed(self, children: list[Any]) -> Term:
-        return apply(children[0].value.value, children[1])
-
-    def chain(self, children: list[Any]) -> Term:
-        terms: list[Term] = children[::2]
-        ops: list[Op] = [token.value.value for token in children[1::2]]
-        if not ops:
-            return terms[0]
-        if ops[0] in (Op.AND, Op.OR):
-            return apply(ops[0], *terms)
-        if self.dialect == "spin" or ops[0] is Op.XOR:
-            result = terms[0]
-            for op, right in zip(ops, terms[1:], strict=True):
-                result = apply(op, result, right)
-            return result
-        result = terms.pop()
-        while terms:
-            result = apply(ops.pop(), terms.pop(), result)
-        return result
-
-
-@cache
-def _parser(dialect: Dialect) -> Lark:
-    return Lark(_GRAMMAR, parser="lalr", lexer=_Symbols, transformer=_Builder(dialect))
