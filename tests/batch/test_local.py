@@ -96,7 +96,9 @@ def test_a_killed_process_leaves_no_search_behind_and_no_verdict(tmp_path, victi
 
 
 def test_a_swarm_finds_what_the_plain_order_misses_and_stops_the_rest(tmp_path):
-    needle = '[[job]]\nmodel = "needle.pml"\nproperty = "assertions"\nreduce = false\n'
+    needle = (
+        '[[job]]\nmodel = "needle.pml"\nproperty = "assertions"\nreduce = false\nprune = false\n'
+    )
     assert run("batch", project(tmp_path, needle + "max_states = 100_000")).status == 3
     done = run("batch", project(tmp_path, needle), "--swarm", 3, "--json")
     assert done.verdicts() == ["violated"]

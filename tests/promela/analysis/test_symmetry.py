@@ -175,16 +175,16 @@ def test_whatever_sees_the_order_of_exits_prevents_symmetry(declared, atom, caus
 
 def test_x_sees_the_order_of_exits_unless_the_members_stay():
     formula, text = "G (n == 1 -> X (n >= 1)) & X (n == 1)", ENDING % ("", "")
-    assert "counts steps" in check(text, formula).stats.symmetry
+    assert "X or fairness can see" in check(text, formula).stats.symmetry
     assert check(text.replace("n++", "n++; end: false"), formula).stats.symmetry == "on: 3 × P"
 
 
-def test_under_fairness_symmetry_serves_only_a_proof_that_needs_none():
+def test_under_fairness_a_small_group_serves_only_a_proof_that_needs_none():
     free, fair = (check(TOKEN, each, fair="weak") for each in ("F (owner < 3)", "F (owner == 0)"))
     assert (free.verdict, free.stats.symmetry) == ("holds", "on: 3 × P")
     assert (fair.verdict, fair.stats.symmetry) == (
         "holds",
-        "off: fairness tells the processes apart",
+        "off: under fairness, so few processes would gain nothing",
     )
 
 
