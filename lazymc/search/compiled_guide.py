@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 from lazymc.automata.base import Automaton, Edge
 from lazymc.frontends.model import ASSERTION, OUTGROWN, AbstractProgram, NativeSpace
@@ -10,6 +11,7 @@ from lazymc.gid.acceptance import Acceptance
 from lazymc.gid.factory import make_graph
 from lazymc.ltl.normal import bits
 from lazymc.results import GuideStats
+from lazymc.search.distances import Distances
 from lazymc.search.loop import Loop
 from lazymc.search.product.dead_set import DeadSet
 from lazymc.search.product.tables import Product
@@ -73,6 +75,8 @@ class CompiledGuide:
         self._program = program
         self._automaton = _ThreeValued(product.automaton)
         self._seeds: dict[tuple[int, int], None] = {}
+        self._state_bits = product.space.state_bits
+        self._space: NativeSpace | None = None
         self._loop: Loop | None = None
 
     @property
@@ -91,7 +95,8 @@ class CompiledGuide:
     def explore(self, until: int) -> None:
         """Explores from each seed in the guided order, until `work` reaches `until`."""
         if self._loop is None and (space := self._program.compile(until)):
-            self._loop = self._start(space)
+            product, self._space = self._product_of(space), space
+            self._loop = Loop(product, make_graph("lazy", product.marks), "exhaustive", None)
         if (loop := self._loop) is None:
             return
         for seed in self._seeds:
@@ -110,8 +115,14 @@ class CompiledGuide:
         name = self._program.name
         return GuideStats(name, expanded, self.dead.size, self.dead.pruned, self.seconds)
 
-    def _start(self, space: NativeSpace) -> Loop:
-        product = Product(
+    def distances(self, starts: Iterable[tuple[Any, int]], most: int) -> Distances:
+        """Of the `most` abstract states nearest to these product states. It must have explored."""
+        assert self._space is not None
+        abstract = self._product_of(self._space)
+        return Distances(abstract, starts, most, self._state_bits, self._program.mask)
+
+    def _product_of(self, space: NativeSpace) -> Product:
+        return Product(
             space,
             self._automaton,
             start=(),
@@ -120,4 +131,3 @@ class CompiledGuide:
             stutter=True,
             shared=False,
         )
-        return Loop(product, make_graph("lazy", product.marks), "exhaustive", None)

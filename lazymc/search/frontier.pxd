@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from lazymc.gid.core cimport Graph
 from lazymc.native.buffer cimport Buffer, Stack
+from lazymc.search.distances cimport Distances
 from lazymc.search.product.expander cimport Expander
 
 
@@ -24,6 +25,7 @@ cdef class Frontier:
     cdef Buffer queued  # a bit for each state
     cdef Successors successors
     cdef int mark_weight  # -1 puts accepting edges first, and 1 puts them last
+    cdef public Distances distances  # if not None, `sort` puts nearer targets first
     cdef Buffer ranked  # scratch for `sort`
 
     # The next state to expand, or -1 once the start is live or dead. In the exhaustive order,

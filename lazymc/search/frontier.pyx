@@ -41,7 +41,7 @@ cdef class Frontier:
         "rotated", to start at the same random fraction of every list; or "prioritised", by a
         random priority for the highest bit that a step changes, which keeps a few processes moving.
         Before that, edges with more of the automaton's marks come "first" or "last", unless
-        `accepting` is None.
+        `accepting` is None. Before all else, targets with smaller `distances` come first.
         """
         self.successors = {
             "reversed": REVERSED, "shuffled": SHUFFLED, "rotated": ROTATED,
@@ -91,7 +91,10 @@ cdef class Frontier:
         reserve(&self.ranked, edges.count * sizeof(RankedEdge))
         cdef RankedEdge* ranked = <RankedEdge*> self.ranked.data
         for i in range(edges.count):
-            weight = self.mark_weight * automaton_marks(edges, i) * (<int64_t> 1 << 32)
+            weight = self.mark_weight * automaton_marks(edges, i)
+            if self.distances is not None:
+                weight += <int64_t> distance_of_target(self.distances, edges, i) << 8
+            weight *= <int64_t> 1 << 32
             ranked[i] = RankedEdge(
                 weight + self.rank_of_step(edges, i), i, edges.targets[i], edges.marks[i]
             )
@@ -153,6 +156,16 @@ cdef inline int automaton_marks(Expander edges, size_t edge) noexcept nogil:
             bits &= bits - 1
             count += 1
     return count
+
+
+cdef inline uint32_t distance_of_target(
+    Distances distances, Expander edges, size_t edge
+) noexcept nogil:
+    cdef size_t words = edges.states.store.words, step = edges.origins[edge]
+    cdef uint32_t automaton = edges.keys[(edge + 1) * words - 1] >> edges.states.automaton_shift
+    return distances.of(
+        <uint64_t*> edges.records.data + step * edges.product.record_words, automaton
+    )
 
 
 cdef inline size_t highest_changed_bit(Expander edges, size_t step) noexcept nogil:

@@ -195,6 +195,10 @@ class Guides:
             if not guide.complete or guide.dead.size > dead:
                 return
 
+    def compiled(self) -> list[CompiledGuide]:
+        """The compiled guides that have begun to explore, from coarse to fine."""
+        return [g for g in self._guides if isinstance(g, CompiledGuide) and g.stats().states]
+
     def stats(self) -> tuple[GuideStats, ...]:
         if self._assertions and len(self._guides) == 1:
             return ()

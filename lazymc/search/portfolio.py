@@ -25,7 +25,10 @@ from typing import Literal, NamedTuple
 from lazymc.frontends.model import StateSpace
 from lazymc.options import Options
 from lazymc.results import SideSearchStats, Stats
+from lazymc.search.distances import Distances
 from lazymc.search.lassos.extract import Lasso
+from lazymc.search.product.expander import Expander
+from lazymc.search.product.tables import START_STATE
 from lazymc.search.run import Outgrown, Search
 from lazymc.search.task import Task, UniversalAutomaton
 
@@ -41,9 +44,13 @@ class _Order(NamedTuple):
 
     successors: Literal["breadth first", "reversed", "shuffled", "rotated", "prioritised"]
     accepting: Literal["first", "last"] | None = None
+    steered: bool = False
+    """Whether the targets nearest to a goal of the finest guide come before all that."""
 
     @property
     def name(self) -> str:
+        if self.steered:
+            return "steered"
         return self.successors + (f", accepting edges {self.accepting}" if self.accepting else "")
 
     @property
@@ -56,6 +63,7 @@ class _Order(NamedTuple):
 # take such edges first, and some last.
 _ORDERS = (
     _Order("reversed"),
+    _Order("shuffled", steered=True),
     _Order("shuffled", "last"),
     _Order("rotated"),
     _Order("prioritised", "first"),
@@ -87,6 +95,8 @@ class Portfolio(Search):
         self._resumable: dict[_Order, _SideSearch] = {}
         self._costs: tuple[SideSearchStats, ...] = ()
         self._winner: _SideSearch | None = None
+        self._distances: dict[object, tuple[int, Distances]] = {}
+        """For each guide, with the number of its states that they cover."""
 
     @property
     def violated(self) -> bool:
@@ -118,8 +128,12 @@ class Portfolio(Search):
             self._take_turn(*turn)
 
     def _take_turn(self, order: _Order, seed: int, states: int) -> None:
+        distances = self._steering() if order.steered else None
+        if order.steered and distances is None:
+            return
         self._granted += states
         side = self._resumable.pop(order, None) or _SideSearch(self, order, seed)
+        side.loop.frontier.distances = distances
         expanded, seconds = side.loop.expanded, side.seconds
         try:
             with suppress(Outgrown):
@@ -135,6 +149,21 @@ class Portfolio(Search):
         if side.violated or side.loop.dead:
             self._turns = iter(())
             self._resumable.clear()
+
+    def _steering(self) -> Distances | None:
+        """The distances in the finest guide that tells some states from others."""
+        for guide in reversed(self._guides.compiled() if self._guides else []):
+            # The guide's own budget has paid for this many states.
+            most = guide.stats().states
+            seen, found = self._distances.get(guide, (0, None))
+            if found is None or (found.truncated and most >= 2 * seen):
+                expander = Expander(self.product)
+                starts = [expander.unpack(state) for state, _, _ in expander.edges(START_STATE)]
+                found = guide.distances(starts, most)
+                self._distances[guide] = most, found
+            if found.largest:
+                return found
+        return None
 
 
 class _SideSearch(Search):

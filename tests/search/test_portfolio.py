@@ -39,7 +39,7 @@ def test_a_proof_counts_only_the_main_search_even_against_the_limit():
     model = model_of(DIALS)
     result = lazymc.check(model, lazymc.Named("assertions"), reduce=False, max_states=30**3 + 1)
     assert (result.verdict, result.stats.product_states) == ("holds", 30**3)
-    assert len(result.stats.side_searches) == len(portfolio._ORDERS)
+    assert len(result.stats.side_searches) == sum(not each.steered for each in portfolio._ORDERS)
     assert sum(side.states for side in result.stats.side_searches) < 30**3 / 5
 
 
@@ -112,3 +112,25 @@ def test_each_order_gives_the_verdict_of_a_breadth_first_search_alone(monkeypatc
         verdicts.update(each.verdict for each in results if each.stats.side_searches)
     assert all(found[order.name] for order in orders), found
     assert verdicts == {"holds", "violated", "unknown"}
+
+
+WALK = """byte x, y, noise[3]
+active [3] proctype N() { do :: noise[_pid]++ :: noise[_pid] > 100 -> noise[_pid] = 0 od }
+active proctype W() {
+    do :: d_step { x < 20; x++ } :: d_step { y < 20; y++ } :: x = 0 :: y = 0 CHECK od
+}
+"""
+
+
+@pytest.mark.parametrize(
+    ("check", "asked"),
+    [
+        ("", "G !(x == 19 && y == 13)"),
+        (":: assert(x != 19 || y != 13)", lazymc.Named("assertions")),
+    ],
+)
+def test_distances_of_a_guide_steer_straight_to_the_violation(check, asked):
+    result = lazymc.check(model_of(WALK.replace("CHECK", check)), asked)
+    steered = next(side for side in result.stats.side_searches if side.order == "steered")
+    assert (result.verdict, result.stats.found_by) == ("violated", "steered")
+    assert steered.states <= 19 + 13 + 2
