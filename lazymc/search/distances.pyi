@@ -10,6 +10,6 @@ class Distances:
         abstract: Product,
         starts: Iterable[tuple[int, int]],
         most: int,
-        state_bits: int,
+        bits: int,
         mask: int,
     ) -> None: ...

@@ -17,9 +17,9 @@ from lazymc.frontends.model import ASSERTION
 
 @cython.final
 cdef class Distances:
-    def __cinit__(self, Product abstract not None, starts, Py_ssize_t most, size_t state_bits, mask):
+    def __cinit__(self, Product abstract not None, starts, Py_ssize_t most, size_t bits, mask):
         """Looks at the first `most` states that breadth-first search reaches from `starts`."""
-        self.words = max(<size_t> 1, words_for(state_bits))
+        self.words = max(<size_t> 1, words_for(bits))
         reserve(&self.mask, 8 * (2 * self.words + 1))
         put_int(<uint64_t*> self.mask.data, self.words, mask)
         self.known = Store(64 * self.words + 32)

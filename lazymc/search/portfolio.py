@@ -128,10 +128,10 @@ class Portfolio(Search):
             self._take_turn(*turn)
 
     def _take_turn(self, order: _Order, seed: int, states: int) -> None:
+        self._granted += states
         distances = self._steering() if order.steered else None
         if order.steered and distances is None:
             return
-        self._granted += states
         side = self._resumable.pop(order, None) or _SideSearch(self, order, seed)
         side.loop.frontier.distances = distances
         expanded, seconds = side.loop.expanded, side.seconds
