@@ -26,10 +26,11 @@ def savings(reduce: bool) -> None:
         if not asked or (row.get("needs_reduction") and not reduce):
             continue
         path = corpus() / "promela" / row["model"]
-        for result in lazymc.check_all(path, asked, compare=True, reduce=reduce):
-            assert result.verdict == "holds", (path, result.property)
-            if result.unpruned.product_states >= LEAST_STATES:
-                shares.append(result.stats.product_states / result.unpruned.product_states)
+        on, off = (lazymc.check_all(path, asked, prune=x, reduce=reduce) for x in (True, False))
+        for pruned, plain in zip(on, off, strict=True):
+            assert pruned.verdict == plain.verdict == "holds", (path, plain.property)
+            if plain.stats.product_states >= LEAST_STATES:
+                shares.append(pruned.stats.product_states / plain.stats.product_states)
     counts = Counter(bisect_left(BOUNDS, share) for share in shares)
     rows, so_far = [], 0
     for index, bound in enumerate(BOUNDS):

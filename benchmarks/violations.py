@@ -1,5 +1,6 @@
 """How many states lazymc needs to find the violations of promela/large.jsonl in LAZYMC_CORPUS,
-counting every order tried, over the release's; and how many rows finish in time."""
+counting every order tried, over the release's; how many rows finish in time; and how many
+proofs pruning halves."""
 
 import argparse
 from statistics import geometric_mean
@@ -19,7 +20,7 @@ def main() -> None:
         r for r in corpus_rows("promela/large.jsonl") if args.all or r["verdict"] == "violated"
     ]
     rows: list[list[object]] = []
-    shares, finished = [], 0
+    shares, halved, finished = [], [], 0
     for case in cases:
         path = corpus() / "promela" / case["model"]
         result = lazymc.check(path, case["formula"], timeout=SECONDS)
@@ -30,6 +31,11 @@ def main() -> None:
         if case["verdict"] == "violated":
             # A row that runs out of time counts as no better than the release's.
             shares.append(states / before if decided else max(1, states / before))
+        if result.verdict == "holds":
+            halved.append(
+                result.stats.pruned_states > 0
+                and not lazymc.check(path, case["formula"], prune=False, max_states=2 * states or 1)
+            )
         order = result.stats.found_by or ("main" if result.verdict == "violated" else "")
         counts = f"{before:,}", f"{states:,}", f"{states / before:.4f}"
         rows.append([path.stem, result.verdict, *counts, order])
@@ -37,6 +43,7 @@ def main() -> None:
     print_table(["model", "verdict", "the release's states", "states", "share", "found by"], rows)
     released = sum(case["release_in_15s"] for case in cases)
     print(f"{finished} of {len(cases)} rows finish in {SECONDS} s; with the release, {released}.")
+    print(f"Pruning at least halves {sum(halved)} of the {len(halved)} proofs among them.")
 
 
 if __name__ == "__main__":

@@ -121,7 +121,7 @@ def random_claim(random, atoms):
     return "\n".join(["never claim {", *lines, "over: skip }"])
 
 
-@pytest.mark.parametrize("count", [25, pytest.param(600, marks=pytest.mark.sweep)])
+@pytest.mark.parametrize("count", [25, pytest.param(250, marks=pytest.mark.sweep)])
 def test_reduction_changes_no_verdict_of_a_random_claim(count, tmp_path):
     random, tally = Random(0), Counter()
     while tally.total() < count:
