@@ -151,6 +151,11 @@ class AbstractProgram(ABC):
     def compile(self, until: int) -> NativeSpace | None:
         """None if that would take `work` past `until`. A later call goes on from there."""
 
+    @abstractmethod
+    def refined(self, spurious: Sequence[tuple[int, int]]) -> AbstractProgram | None:
+        """A finer abstraction, if there is one, that tracks what decides the `spurious` steps:
+        pairs of abstract states between which the model could not follow this one."""
+
 
 class StateSpace(ABC):
     """A model, packed for one query. Every state has at least one successor (see STUTTER)."""
@@ -209,6 +214,7 @@ class StateSpace(ABC):
 
     def abstractions(self, *, optimistic: bool = False) -> Iterator[Abstraction | AbstractProgram]:
         """Guides for pruning, from coarse to fine, each built only when it is asked for.
+        An `AbstractProgram` comes last, and its refinements follow it.
 
         Unless `optimistic`, they give up on a state that may lead to a faulting step.
         """

@@ -172,6 +172,8 @@ def _reduction_features(case: Case, found: Comparison) -> Iterator[tuple[str, st
             yield "reduced by", f"{name}, under fairness"
     if len(ours.permuted) > 1:
         yield "reduced by", "symmetry, with two groups"
+    if any(name.startswith("P_") for name in ours.permuted):
+        yield "reduced by", "symmetry, of copied proctypes"
     if drawn and set(drawn.ending) & set(ours.permuted):
         yield "reduced by", "symmetry, with postponed exits"
     if drawn:

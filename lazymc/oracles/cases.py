@@ -15,7 +15,7 @@ from lazymc.options import CycleTest, Fairness, Options, Order
 from lazymc.oracles.answers import Question
 from lazymc.oracles.chunks import chunks
 from lazymc.oracles.disguises import Disguise, Form, random_disguise
-from lazymc.oracles.random_additions import with_idle_data, with_local_channel
+from lazymc.oracles.random_additions import with_copies, with_idle_data, with_local_channel
 from lazymc.oracles.random_formulas import Formulas, smaller_formulas, substituted
 from lazymc.oracles.random_promela import random_program
 from lazymc.oracles.random_protocols import random_protocol
@@ -26,6 +26,7 @@ Kind = Literal["kripke", "hoa", "promela"]
 
 _SHARES: dict[Kind, float] = {"kripke": 0.62, "hoa": 0.13, "promela": 0.25}
 _SYMMETRIC = 1 / 3
+_COPIED = 0.2
 _WIDE = 0.002
 _LARGE = 0.002
 _MEDIUM = 0.05
@@ -152,6 +153,9 @@ def _program_case(random: Random, extra: Random, *, symmetric: bool, for_spin: b
     if symmetric:
         faults = not for_spin and random.random() < 0.2
         drawn = random_symmetric(random, faults=faults)
+        # Drawn apart again, from the program itself.
+        if (copying := Random(drawn.text)).random() < _COPIED:
+            drawn = with_copies(copying, drawn)
         text, atoms = drawn.text, drawn.atoms
         if extra.random() < 0.2:
             text = with_idle_data(extra, text, faults=faults)

@@ -1,4 +1,5 @@
-"""Adds to a random program what slicing and the analysis of local channels work on."""
+"""Adds to a random program what slicing, the analysis of local channels and the merging of copied
+proctypes work on."""
 
 from __future__ import annotations
 
@@ -6,6 +7,7 @@ import re
 from random import Random
 
 from lazymc.oracles.random_promela import RandomProgram
+from lazymc.oracles.random_symmetric import SymmetricProgram
 
 _ASSIGNMENT = re.compile(r" +\w+ = [^;]*;")
 _REMOTE = re.compile(r"(?<=[PQR]\[)\d(?=\]@)")
@@ -55,3 +57,32 @@ def with_local_channel(protocol: RandomProgram) -> RandomProgram:
 
     visible = (renumbered(atom.replace("len(c)", "x")) for atom in atoms)
     return RandomProgram(renumbered(text), tuple(visible))
+
+
+def with_copies(random: Random, drawn: SymmetricProgram) -> SymmetricProgram:
+    """Each instance of `P` gets a proctype of its own, with a number in place of `_pid`. In some
+    programs one of those numbers is that of another process."""
+    pids = drawn.pids
+    (proctype,) = re.finditer(r"(?ms)^(active )?(?:\[\d\] )?proctype P(\(.*?^\}\n)", drawn.text)
+    active, body = proctype[1] or "", proctype[2]
+    bodies = [body] * len(pids)
+    if random.random() < 0.25:
+        bodies[-1] = body.replace("_pid", str(pids[0]), 1)
+    copies = (
+        f"{active}proctype P_{pid}{body.replace('_pid', str(pid))}"
+        for pid, body in zip(pids, bodies, strict=True)
+    )
+
+    def unrolled(loop: re.Match[str]) -> str:
+        runs = (re.sub(r"\bk\b", str(k), loop[4]) for k in range(int(loop[2]), int(loop[3]) + 1))
+        return "".join(f"{loop[1]}{run}\n" for run in runs)
+
+    def renamed(text: str) -> str:
+        return re.sub(r"\bP\[(\d)\]", r"P_\1[\1]", text)
+
+    text = drawn.text.replace(proctype[0], "".join(copies))
+    text = re.sub(r"( +)for \(k : (\d) \.\. (\d)\) \{\n +(run P\(.*)\n +\};\n", unrolled, text)
+    numbers = iter(pids)
+    text = re.sub(r"run P\(", lambda _: f"run P_{next(numbers)}(", text)
+    atoms, each = (tuple(map(renamed, part)) for part in (drawn.atoms, drawn.each))
+    return drawn._replace(text=renamed(text), atoms=atoms, each=each)

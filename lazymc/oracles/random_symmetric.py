@@ -34,6 +34,8 @@ class SymmetricProgram(NamedTuple):
     change: Change | None
     ending: tuple[str, ...]
     """The proctypes of the groups whose members can end."""
+    pids: range
+    """Of the first group."""
 
 
 def random_symmetric(random: Random, *, faults: bool) -> SymmetricProgram:
@@ -56,7 +58,8 @@ def random_symmetric(random: Random, *, faults: bool) -> SymmetricProgram:
     each = random.choice(first.families)
     atoms += random.sample(each, random.choice([0, 0, 0, 0, 1, 1, 2]))
     ending = tuple(group.name for group in groups if group.ends)
-    return SymmetricProgram("\n".join(lines) + "\n", tuple(atoms), tuple(each), change, ending)
+    text, pids = "\n".join(lines) + "\n", range(first.first_pid, first.first_pid + size)
+    return SymmetricProgram(text, tuple(atoms), tuple(each), change, ending, pids)
 
 
 def _server(random: Random, groups: Sequence[_Group], started: bool) -> Lines:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -12,15 +13,22 @@ from lazymc.gid.factory import make_graph
 from lazymc.ltl.normal import bits
 from lazymc.results import GuideStats
 from lazymc.search.distances import Distances
+from lazymc.search.lassos.components import Components
+from lazymc.search.lassos.extract import find_paths
 from lazymc.search.loop import Loop
 from lazymc.search.product.dead_set import DeadSet
+from lazymc.search.product.expander import Expander
 from lazymc.search.product.tables import Product
+from lazymc.search.spurious import Follower
 
 # Work, in units of about a microsecond.
 _STATE_WORK = 0.4
 _EDGE_WORK = 0.08
 _DEAD_WORK = 0.5
 _STEP_WORK = 15
+_FOLLOWING_WORK = 4  # for each transition of the model
+_MOST_COUNTEREXAMPLES = 4
+_NEAR = 512
 _LONGEST_SLICE = 4096
 _MOST_UNKNOWN_ATOMS = 6
 _TERMINAL = (1 << 24) - 2
@@ -75,7 +83,9 @@ class CompiledGuide:
         self._program = program
         self._automaton = _ThreeValued(product.automaton)
         self._seeds: dict[tuple[int, int], None] = {}
-        self._state_bits = product.space.state_bits
+        self._model = product.space
+        self._latest: deque[tuple[int, int]] = deque(maxlen=_MOST_COUNTEREXAMPLES)
+        self._refining_work = 0
         self._space: NativeSpace | None = None
         self._loop: Loop | None = None
 
@@ -86,17 +96,19 @@ class CompiledGuide:
             return program.work
         search = _STATE_WORK * loop.expanded + _EDGE_WORK * loop.transitions
         search += _DEAD_WORK * self.dead.size + program.fault_work * loop.faults
-        return program.work + self._automaton.work + int(search)
+        return program.work + self._automaton.work + self._refining_work + int(search)
 
     def seed(self, state: int, automaton_state: int) -> None:
         self._seeds[state & self._program.mask, automaton_state] = None
+        self._latest.append((state, automaton_state))
         self.complete = False
 
     def explore(self, until: int) -> None:
         """Explores from each seed in the guided order, until `work` reaches `until`."""
         if self._loop is None and (space := self._program.compile(until)):
-            product, self._space = self._product_of(space), space
-            self._loop = Loop(product, make_graph("lazy", product.marks), "exhaustive", None)
+            self._product, self._space = self._product_of(space), space
+            self._graph = make_graph("lazy", self._product.marks)
+            self._loop = Loop(self._product, self._graph, "exhaustive", None)
         if (loop := self._loop) is None:
             return
         for seed in self._seeds:
@@ -110,6 +122,24 @@ class CompiledGuide:
                 if automaton_state != _TERMINAL:
                     self.dead.add(state, automaton_state)
 
+    def refined(self) -> AbstractProgram | None:
+        """The next abstraction, chosen by the counterexamples from the latest seeds. The guide
+        must be complete."""
+        product, mask = self._product, self._program.mask
+        components, expander = Components(product), Expander(product)
+        region, follower = components.region, Follower(self._model, mask)
+        spurious = []
+        for state, automaton_state in self._latest:
+            start = expander.pack(state & mask, automaton_state)
+            region.fill_from(start, self._graph, unexplored=_NEAR, most=_NEAR)
+            prefix, cycle = (
+                [expander.unpack(region.state(node))[0] or 0 for node, _ in path]
+                for path in find_paths(product, components) or ((), ())
+            )
+            spurious.append(follower.spurious_step(state, [state & mask, *prefix], cycle))
+        self._refining_work += _FOLLOWING_WORK * follower.transitions
+        return self._program.refined([step for step in spurious if step])
+
     def stats(self) -> GuideStats:
         expanded = self._loop.expanded if self._loop else 0
         name = self._program.name
@@ -119,7 +149,7 @@ class CompiledGuide:
         """Of the `most` abstract states nearest to these product states. It must have explored."""
         assert self._space is not None
         abstract = self._product_of(self._space)
-        return Distances(abstract, starts, most, self._state_bits, self._program.mask)
+        return Distances(abstract, starts, most, self._model.state_bits, self._program.mask)
 
     def _product_of(self, space: NativeSpace) -> Product:
         return Product(

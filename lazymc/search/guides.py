@@ -32,6 +32,7 @@ _STATE_WORK = 6
 _EDGE_WORK = 2
 _STEP_WORK = 30
 _SYMBOLIC_WORK = 20
+_LEAST_TO_REFINE = 5000  # with less, the refinement could not be compiled
 _MOST_SEEDS = 256
 _AUTOMATON_SHARE = 4  # the automaton's guide gets at most one part in this many
 
@@ -157,6 +158,7 @@ class Guides:
             if assertions
             else space.abstractions(optimistic=optimistic)
         )
+        self._finest = False
         self._automaton_states = 0
         self._seeds: dict[tuple[int, int], None] = {}
         product.pruning = self._first.dead
@@ -185,7 +187,7 @@ class Guides:
         while abstractions and budget > sum(guide.work for guide in self._guides):
             started = time.perf_counter()
             guide = next((each for each in self._guides[1:] if not each.complete), None)
-            guide = guide or self._next_guide()
+            guide = guide or self._next_guide(budget - sum(each.work for each in self._guides))
             if guide is None:
                 return
             dead = guide.dead.size
@@ -204,9 +206,17 @@ class Guides:
             return ()
         return tuple(guide.stats() for guide in self._guides)
 
-    def _next_guide(self) -> Guide | CompiledGuide | None:
-        abstraction = next(self._abstractions, None)
+    def _next_guide(self, budget: int) -> Guide | CompiledGuide | None:
+        last = self._guides[-1]
+        abstraction: Abstraction | AbstractProgram | None
+        if not isinstance(last, CompiledGuide):
+            abstraction = next(self._abstractions, None)
+        elif self._finest or budget < _LEAST_TO_REFINE:
+            return None
+        else:
+            abstraction = last.refined()
         if abstraction is None:
+            self._finest = True
             return None
         guide = (
             CompiledGuide(self._product, abstraction)

@@ -19,7 +19,7 @@ from lazymc.search.lassos.components import Components
 from lazymc.search.lassos.extract import Lasso, find_lasso
 from lazymc.search.loop import Loop
 from lazymc.search.product.expander import Expander
-from lazymc.search.product.tables import Product
+from lazymc.search.product.tables import START_STATE, Product
 from lazymc.search.task import Task, UniversalAutomaton
 from lazymc.search.threads.expansion_cache import ExpansionCache
 from lazymc.search.threads.pool import Pool
@@ -37,8 +37,8 @@ _EVERYTHING = 1 << 32
 # cost of the search so far.
 _GRANT = 2200
 _ABSTRACTIONS_FROM = 256  # states; a smaller compiled search is over before one is set up
-_COMPILING_GRANT = 14_000  # from then on; a little less than compiling a small model has cost
-_NATIVE_SHARE = 0.002  # for each transition
+_COMPILING_GRANT = 20_000  # from then on; about what compiling a small model has cost
+_NATIVE_SHARE = 0.006  # for each transition
 _PYTHON_SHARE = 0.5
 
 
@@ -235,5 +235,5 @@ class Search:
             self._swept = self._lasso_within(unexplored, _EVERYTHING)
 
     def _lasso_within(self, unexplored: int, most: int) -> Lasso | None:
-        self._components.region.fill_from_start(self.graph, unexplored=unexplored, most=most)
+        self._components.region.fill_from(START_STATE, self.graph, unexplored=unexplored, most=most)
         return find_lasso(self.product, self._components)

@@ -5,9 +5,10 @@ An abstract state has its bits where the model's state has them, so projecting i
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 from lazymc.frontends.model import AbstractProgram, NativeSpace
 from lazymc.promela import ir
@@ -19,7 +20,7 @@ from lazymc.promela.codegen import functions, jit
 from lazymc.promela.codegen.assembler import Abi
 from lazymc.promela.codegen.layout import Body, Field, Layout
 from lazymc.promela.codegen.reductions import Reductions, unreduced
-from lazymc.promela.guides.focus import Focus, UntrackedEdges, focuses
+from lazymc.promela.guides.focus import Focus, UntrackedEdges, coarsest, refined
 from lazymc.promela.runtime.tables import StepTables
 from lazymc.promela.semantics.state import Process, State
 from lazymc.promela.transform.abstract_expressions import Cell, Kept
@@ -43,8 +44,8 @@ def abstractions(
     *,
     assertions: bool,
 ) -> Iterator[AbstractProgram]:
-    """No state is pruned from which a process can reach one of the `faulty` nodes, nor, with
-    `assertions`, one from which an assertion may fail."""
+    """The coarsest, if there is any. No state is pruned from which a process can reach one of
+    the `faulty` nodes, nor, with `assertions`, one from which an assertion may fail."""
     faulty = set(faulty)
     avoided: set[Point] = set()
     for proctype, graph in enumerate(layout.cfg.graphs):
@@ -52,28 +53,32 @@ def abstractions(
         bad = [bool(runs) or (proctype, k) in faulty for k, runs in enumerate(graph.spawns_at)]
         if any(bad):
             avoided |= {(proctype, k) for k, x in enumerate(gather(graph.successors, bad)) if x}
-    for focus in focuses(layout, atoms, {p for p, _ in avoided}, assertions=assertions):
-        kept, fields = _kept(layout, reductions, focus)
-        untracked = _untracked(layout, focus)
-        abstractor = Abstractor(layout.ranges, kept, untracked, avoided, assertions=assertions)
-        yield _Focused(layout, focus, fields, abstractor, atoms, abi)
+    proctypes = {proctype for proctype, _ in avoided}
+    if focus := coarsest(layout, atoms, proctypes, assertions=assertions):
+        yield _Focused(_Setting(layout, reductions, atoms, avoided, abi, assertions), focus)
+
+
+class _Setting(NamedTuple):
+    """What the abstractions of one search have in common."""
+
+    layout: Layout
+    reductions: Reductions
+    atoms: Sequence[ir.Expr]
+    avoided: Collection[Point]
+    abi: Abi
+    assertions: bool
 
 
 class _Focused(AbstractProgram):
-    def __init__(
-        self,
-        layout: Layout,
-        focus: Focus,
-        fields: dict[ir.Variable, Field],
-        abstractor: Abstractor,
-        atoms: Sequence[ir.Expr],
-        abi: Abi,
-    ) -> None:
+    def __init__(self, setting: _Setting, focus: Focus) -> None:
+        layout, reductions, atoms, avoided, self._abi, assertions = self._setting = setting
         self.name, self.mask = focus.name(layout), focus.mask(layout)
         self._layout = layout
-        self._fields = fields
-        self._abstractor = abstractor
-        self._abi = abi
+        self._focus = focus
+        kept, self._fields = _kept(layout, reductions, focus)
+        self._abstractor = Abstractor(
+            layout.ranges, kept, _untracked(layout, focus), avoided, assertions=assertions
+        )
         self._atoms = self._abstractor.atoms(atoms)
         self._rewriting = self._abstractor.program()
         self._cfg: Cfg | None = None
@@ -101,6 +106,10 @@ class _Focused(AbstractProgram):
         own = jit.Unit(functions.query_functions(layout, self._atoms, self._abi, tables.address))
         tables.attach(own)
         return NativeSpace(layout.bits, own.addresses[1], tables)
+
+    def refined(self, spurious: Sequence[tuple[int, int]]) -> AbstractProgram | None:
+        focus = refined(self._layout, self._focus, spurious)
+        return _Focused(self._setting, focus) if focus else None
 
 
 def _kept(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Edge
@@ -16,6 +16,7 @@ from lazymc.promela.transform.abstract_expressions import Cell
 
 _MOST_CELLS = 64
 _WIDEST_DEPENDENCY = 8
+_Acting = Sequence[tuple[Instance, Edge]]
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,10 @@ class Focus:
     """The processes whose location is tracked."""
     cells: frozenset[Cell]
     """Globals, and locals of tracked processes that have their slot to themselves."""
+    pending: frozenset[Cell] = field(default=frozenset(), compare=False)
+    """Cells that the next focus adds."""
+    data_next: bool = field(default=True, compare=False)
+    """Whether the next widening begins with data or with control."""
 
     def mask(self, layout: Layout) -> int:
         codes = sum(layout.slots[pid].code.mask for pid in self.pids)
@@ -102,10 +107,10 @@ class UntrackedEdges:
         return range(max(low, 1), min(high, ir.MAX_CHANNELS) + 1)
 
 
-def focuses(
+def coarsest(
     layout: Layout, atoms: Sequence[ir.Expr], proctypes: Collection[int], *, assertions: bool
-) -> Iterator[Focus]:
-    """What the atoms name, and then, in turns, the data and the control that this depends on.
+) -> Focus | None:
+    """What the atoms name.
 
     Every process of these `proctypes` is tracked throughout. With `assertions`, it starts from
     what they read too, and from the processes that have them.
@@ -120,17 +125,46 @@ def focuses(
     focus = Focus(named.pids | tracked, named.cells)
     # A wide variable may make the guide too large to finish.
     if named.pids and any(layout.cell(*cell).width > _WIDEST_DEPENDENCY for cell in named.cells):
-        yield Focus(focus.pids, frozenset())
-    if not (named.pids or named.cells):
-        return
-    yield focus
-    while True:
-        before = focus
-        for widen in (_with_data, _with_control):
-            if (wider := widen(layout, focus)) != focus:
-                yield (focus := wider)
-        if focus == before:
-            return
+        return Focus(focus.pids, frozenset(), pending=focus.cells)
+    return focus if named.pids or named.cells else None
+
+
+def refined(layout: Layout, focus: Focus, spurious: Sequence[tuple[int, int]]) -> Focus | None:
+    """Adds what decides the `spurious` steps. If that is nothing new, it adds, in turns, the data
+    and the control that any step of the focus depends on."""
+    if focus.pending:
+        return Focus(focus.pids, focus.pending)
+    acting = list(_acting(layout, focus))
+    if blamed := [each for step in spurious for each in _taking(layout, focus, acting, *step)]:
+        wider = _with_control(layout, _with_data(layout, focus, blamed), blamed)
+        if wider != focus:
+            return wider
+    for widen in (_with_data, _with_control) if focus.data_next else (_with_control, _with_data):
+        if (wider := widen(layout, focus, acting)) != focus:
+            return replace(wider, data_next=widen is _with_control)
+    return None
+
+
+def _taking(
+    layout: Layout, focus: Focus, acting: _Acting, source: int, target: int
+) -> Iterator[tuple[Instance, Edge]]:
+    """The edges that may take part in the abstract step from `source` to `target`."""
+    changed = source ^ target
+    nodes = {}
+    for pid in sorted(focus.pids):
+        code = layout.slots[pid].code
+        if changed & code.mask and (at := layout.decode(pid, code.read(source))):
+            nodes[at[0]] = [at[1]]
+    for instance, reached in nodes.items():
+        graph = layout.cfg.graphs[instance.proctype]
+        for node in reached:
+            yield from ((instance, edge) for edge in graph.edges[node])
+            reached += set(graph.atomic_successors[node]).difference(reached)
+    if not nodes:
+        variables = {cell[0] for cell in focus.cells if changed & layout.cell(*cell).mask}
+        for instance, edge in acting:
+            if any(r.variable in variables for s in edge.statements for r in queries.targets(s)):
+                yield instance, edge
 
 
 def _acting(layout: Layout, focus: Focus) -> Iterator[tuple[Instance, Edge]]:
@@ -144,12 +178,12 @@ def _acting(layout: Layout, focus: Focus) -> Iterator[tuple[Instance, Edge]]:
             yield from ((instance, edge) for edge in graph.all_edges())
 
 
-def _with_data(layout: Layout, focus: Focus) -> Focus:
+def _with_data(layout: Layout, focus: Focus, acting: _Acting) -> Focus:
     """Adds what is stored into the tracked cells, and the locations of the processes that do."""
     variables = {variable for variable, _, _ in focus.cells}
     pids = set(focus.pids)
     sources: dict[Instance, list[ir.Expr]] = {}
-    for instance, edge in _acting(layout, focus):
+    for instance, edge in acting:
         for statement in edge.statements:
             if any(ref.variable in variables for ref in queries.targets(statement)):
                 pids.add(instance.pid)
@@ -160,10 +194,10 @@ def _with_data(layout: Layout, focus: Focus) -> Focus:
     return focus
 
 
-def _with_control(layout: Layout, focus: Focus) -> Focus:
+def _with_control(layout: Layout, focus: Focus, acting: _Acting) -> Focus:
     """Adds what the guards read or, if that is nothing new, each process that changes the focus."""
     guards: dict[Instance, list[ir.Expr]] = {}
-    for instance, edge in _acting(layout, focus):
+    for instance, edge in acting:
         conditions = [s.condition for s in edge.statements if isinstance(s, ir.Guard)]
         guards.setdefault(instance, []).extend(conditions)
     wider = focus

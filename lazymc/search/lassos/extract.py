@@ -36,20 +36,24 @@ class Lasso(NamedTuple):
 
 def find_lasso(product: Product, components: Components) -> Lasso | None:
     """A violation inside the region of `components`, which was filled from the start."""
-    region = components.region
-    expander = Expander(product)
-    if region.flagged >= 0:
-        path = region.path(0, region.flagged) if region.flagged else []
-        last = _flagged_step(product, expander, region.state(region.flagged))
-        return Lasso([*_steps(product, expander, region, 0, path), last])
-    entry = components.first_accepting()
-    if entry is None:
+    if not (paths := find_paths(product, components)):
         return None
-    cycle = _cycle(region, entry, product.marks.acceptance)
-    return Lasso(
-        _steps(product, expander, region, 0, region.path(0, entry)),
-        _steps(product, expander, region, entry, cycle),
-    )
+    region, expander = components.region, Expander(product)
+    prefix, cycle = paths
+    steps = _steps(product, expander, region, 0, prefix)
+    if cycle:
+        return Lasso(steps, _steps(product, expander, region, cycle[-1][0], cycle))
+    return Lasso([*steps, _flagged_step(product, expander, region.state(region.flagged))])
+
+
+def find_paths(product: Product, components: Components) -> tuple[_Path, _Path] | None:
+    """From node 0 to an accepting cycle and round it, or else to a state with a watched flag."""
+    region = components.region
+    goal = region.flagged if region.flagged >= 0 else components.first_accepting()
+    if goal is None:
+        return None
+    cycle = [] if region.flagged >= 0 else _cycle(region, goal, product.marks.acceptance)
+    return region.path(0, goal) if goal else [], cycle
 
 
 def successors_of(product: Product, state: int | None) -> Sequence[Successor]:

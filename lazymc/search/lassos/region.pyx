@@ -11,7 +11,6 @@ from lazymc.gid.core cimport DEAD, OPEN
 from lazymc.native.buffer cimport items, push, release, reserve
 from lazymc.native.platform cimport atomic_load, prefetch
 from lazymc.native.words cimport put_int
-from lazymc.search.product.tables cimport START
 
 from lazymc.errors import InternalError, LimitReached
 from lazymc.limits import checkpoint
@@ -33,14 +32,14 @@ cdef class Region:
         release(&self.targets.buffer)
         release(&self.marks.buffer)
 
-    def fill_from_start(self, Graph graph not None, *, size_t unexplored, size_t most):
+    def fill_from(self, uint32_t state, Graph graph not None, *, size_t unexplored, size_t most):
         """Refills the region with the `most` nearest states that are not dead, breadth first.
 
         At most `unexplored` of them are open. It ends early at a state with a watched flag.
         """
         with nogil:
             self.clear()
-            self.add_member(START)
+            self.add_member(state)
             self.connect(graph, unexplored, most)
 
     def state(self, size_t node):

@@ -1,7 +1,7 @@
 """Every step and letter of the compiled model must have its image in each abstraction."""
 
 from functools import cache
-from itertools import islice, product
+from itertools import product
 from random import Random
 
 import pytest
@@ -58,7 +58,10 @@ class Compiled:
 
 
 def guides_of(space, most):
-    return [Compiled(p, space.atoms) for p in islice(space.abstractions(optimistic=True), most)]
+    programs = list(space.abstractions(optimistic=True))
+    while 0 < len(programs) < most and (finer := programs[-1].refined(())):
+        programs.append(finer)
+    return [Compiled(program, space.atoms) for program in programs]
 
 
 def covered_steps(model, atoms, *, limit=300):
