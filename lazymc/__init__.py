@@ -13,9 +13,10 @@ from lazymc.results import Counterexample, Result, Stats, Step
 from lazymc.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from lazymc.checker.api import Exploration, check, check_all, explore, replay
+    from lazymc.checker.api import Exploration, check, check_all, explore, replay, simulate
     from lazymc.checker.properties import Named, NegatedAutomaton
     from lazymc.checker.saved import Replay
+    from lazymc.checker.simulation import Simulation
     from lazymc.errors import InputError, InternalError
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "NegatedAutomaton",
     "Replay",
     "Result",
+    "Simulation",
     "Stats",
     "Step",
     "__version__",
@@ -34,9 +36,10 @@ __all__ = [
     "check_all",
     "explore",
     "replay",
+    "simulate",
 ]
 
-_LAZY_MODULES = ("errors", "checker.api", "checker.saved")
+_LAZY_MODULES = ("errors", "checker.api", "checker.saved", "checker.simulation")
 
 
 def _notebook_cell(result: Result) -> str:

@@ -67,10 +67,21 @@ class LimitReached(BaseException):
     """
 
 
-def did_you_mean(name: str, known: Iterable[str]) -> str:
-    """A remedy that names the nearest of `known`, or "" if none is near."""
+def closest(name: str, known: Iterable[str]) -> str:
+    """The one of `known` that `name` may be a slip for, or a short form of; otherwise ""."""
     from difflib import get_close_matches
 
-    spellings = {candidate.lower(): candidate for candidate in known}
-    nearest = get_close_matches(name.lower(), spellings, n=1, cutoff=0.5)
-    return f"did you mean '{spellings[nearest[0]]}'?" if nearest else ""
+    typed, spellings = name.lower(), {candidate.lower(): candidate for candidate in known}
+    # Two swapped letters make a short word very unlike itself.
+    swaps = (
+        typed[:k] + typed[k + 1] + typed[k] + typed[k + 2 :] for k in range(len(typed[:8]) - 1)
+    )
+    near = [each for each in swaps if each in spellings]
+    near += get_close_matches(typed, spellings, n=1, cutoff=0.66)
+    near += sorted(each for each in spellings if len(typed) > 2 and each.startswith(typed))
+    return spellings[near[0]] if near else ""
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A remedy that names the `closest` of `known`, or "" if none is near."""
+    return f"did you mean '{meant}'?" if (meant := closest(name, known)) else ""

@@ -37,6 +37,13 @@ def load_text(text: str, file: str, defines: Mapping[str, str] | None = None) ->
     if "def successors(self" in text and re.search(r"(?m)^ +def successors\(self.*:$", text):
         remedy = "pass the object to lazymc.check() in a program of your own"
         raise InputError("this is Python, and a model's file is never run", Place(file), remedy)
+    if re.match(r"(?:\s++|--.*+)*+MODULE +\w", text):
+        remedy = (
+            "write it in Promela, as Kripke text or in Python, and give each LTLSPEC as a formula"
+        )
+        raise InputError(
+            "this is a model for NuSMV, which lazymc does not read", Place(file), remedy
+        )
     language = language_of(text)
     if language == "promela":
         from lazymc.promela.model import read_promela

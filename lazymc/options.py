@@ -9,7 +9,7 @@ from typing import Literal, get_args
 from lazymc.errors import InputError
 from lazymc.results import Sample
 
-Fairness = Literal["weak", "strong"]
+Fairness = Literal["weak", "strong", "steps"]
 Order = Literal["guided", "bfs", "random"]
 CycleTest = Literal["path", "lazy", "log", "first-cut"]
 MAX_THREADS = 256
@@ -32,6 +32,12 @@ class Options:
     """False turns off `slice` and `symmetry` too."""
     slice: bool = True
     symmetry: bool = True
+    shortest: bool = False
+    """Whether to search on until a counterexample is known to be a shortest one."""
+    all: bool = False
+    """Whether each failing assertion, fault and kind of deadlock gets a result of its own."""
+    witness: bool = False
+    """Whether a formula need only be true of some run."""
     threads: int = 1
     timeout: float | None = None
     """Seconds, for the whole call."""

@@ -32,6 +32,18 @@ class Action(NamedTuple):
     """What it printed."""
 
 
+class Wait(NamedTuple):
+    """A process that cannot move, and is not at a valid end."""
+
+    process: str
+    file: str
+    line: int
+    statements: tuple[str, ...]
+    """None of these is executable."""
+    values: Mapping[str, str]
+    """Of the variables and channels that they read."""
+
+
 @dataclass(frozen=True)
 class Step:
     """One state of a counterexample, and how it was entered."""
@@ -42,6 +54,8 @@ class Step:
     """The variables that differ from the step before (all, in the first); None if one is gone."""
     atoms: tuple[str, ...] = ()
     """The atoms of the property that are true here."""
+    labels: tuple[str, ...] = ()
+    """All the propositions that are true here, for a model that lists them."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +70,10 @@ class Counterexample:
     """All the atoms of the property."""
     problem: str = ""
     """The failed assertion, the fault or the deadlock at which the prefix ends."""
+    blocked: tuple[Wait, ...] = ()
+    """At a deadlock: who waits for what."""
+    shortest: bool = False
+    """Whether it is certain that no counterexample has fewer steps."""
 
 
 class Sample(NamedTuple):
@@ -112,6 +130,8 @@ class Stats:
     side_searches: tuple[SideSearchStats, ...] = ()
     found_by: str = ""
     """The order of the side search that found the violation; "" if none did."""
+    shared_with: tuple[str, ...] = ()
+    """The other properties that the same search was for."""
 
 
 @dataclass(frozen=True)
@@ -147,7 +167,7 @@ class Result:
     """The formula as it was understood; "" for a property that has none."""
     kind: Literal["formula", "named", "automaton"] = "formula"
     """Whether `property` is a formula, the name of a property, or the path of an automaton."""
-    fairness: Literal["weak", "strong"] | None = None
+    fairness: Literal["weak", "strong", "steps"] | None = None
     counterexample: Counterexample | None = None
     warnings: tuple[str, ...] = ()
     stats: Stats = Stats()
@@ -161,6 +181,10 @@ class Result:
     """Where pruning is on: the statements that may hit a run-time fault, which limits pruning."""
     unreduced: tuple[Comparison, ...] = ()
     """One for each reduction that applied, where that was asked for."""
+    quantifier: Literal["all", "some"] = "all"
+    """Of which runs the property was asked. Under `some`, `counterexample` is a witness."""
+    advice: tuple[str, ...] = ()
+    """After a limit: how far the search got, what makes its states many, and what to try."""
 
     def __bool__(self) -> bool:
         return self.verdict == "holds"

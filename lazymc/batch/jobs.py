@@ -27,7 +27,7 @@ _KINDS: dict[str, tuple[Kind, str]] = {
 """For each list of properties, their kind, and the key for a single one."""
 _SINGULAR = {single: plural for plural, (_, single) in _KINDS.items()} | {"model": "models"}
 _PLAIN_OPTIONS = {"fair": str, "order": str, "gid": str, "seed": int} | dict.fromkeys(
-    SWITCHES, bool
+    (*SWITCHES, "shortest"), bool
 )
 _QUANTITIES = {"threads": count, "timeout": seconds, "max_states": count, "max_memory": size}
 _KEYS = {"models", "defines", "expect", *_KINDS, *_PLAIN_OPTIONS, *_QUANTITIES}

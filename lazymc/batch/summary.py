@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import shlex
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,10 +12,11 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from lazymc.batch.jobs import Job
 from lazymc.batch.task import Outcome
+from lazymc.options import SWITCHES
 from lazymc.outputs import printable
 from lazymc.report.json_format import dumps, read_result
 from lazymc.report.style import Style, counted, duration, table
-from lazymc.report.text import report_lines
+from lazymc.report.text import fairness_name, report_lines
 
 Status = Literal["passed", "failed", "undecided", "error", "crashed"]
 _ROLES = {"passed": "holds", "undecided": "unknown"}
@@ -35,13 +38,45 @@ class Row:
     @property
     def title(self) -> str:
         fair = self.job.task.options.get("fair")
-        return str(self.result["property"]) + (f" ({fair} fairness)" if fair else "")
+        return str(self.result["property"]) + (f" ({fairness_name(fair)})" if fair else "")
 
     @property
     def remark(self) -> str:
         if self.status == "failed" and self.job.expect:
             return f"expected '{self.job.expect}'"
         return str(self.result.get("reason", ""))
+
+
+def command(row: Row, folder: str) -> str:
+    """The `lazymc check` that decides this row's property again. `folder` is that of the jobs."""
+    task, kind, asked = row.job.task, row.result.get("kind"), str(row.result["property"])
+
+    def path(name: str) -> str:
+        joined = os.path.join(folder, name)
+        return os.path.join(os.curdir, joined) if joined.startswith("-") else joined
+
+    words = ["lazymc", "check", path(task.model)]
+    if kind == "automaton":
+        words += ["--automaton", path(asked)]
+    else:
+        words += ["--property", asked] if kind == "named" else [" " * asked.startswith("-") + asked]
+    words += [word for name, value in task.defines.items() for word in ("-D", f"{name}={value}")]
+    for name, value in task.options.items():
+        if name in SWITCHES:
+            words += [f"--no-{name}"] * (not value)
+        elif value is not False:
+            words.append(f"--{name.replace('_', '-')}" + f"={value}" * (value is not True))
+    return shlex.join(words)
+
+
+def failure_lines(rows: Sequence[Row], style: Style, folder: str) -> Iterator[str]:
+    """For each check that failed, its result in full. A command is never broken into lines."""
+    for row in rows:
+        if row.status == "failed":
+            yield printable(f"failed: {row.job.task.model} {row.macros}".rstrip())
+            yield from report_lines([read_result(row.result)], style)
+            yield printable(f"  to run it again: {command(row, folder)}")
+            yield ""
 
 
 def rows_of(job: Job, outcome: Outcome | None, resumed: bool) -> Iterator[Row]:
@@ -115,6 +150,9 @@ def as_junit(rows: Sequence[Row], name: str) -> str:
             tag = "failure" if row.status == "failed" else "error"
             detail = SubElement(case, tag, type=row.status, message=message)
             detail.text = "\n".join(report_lines([read_result(row.result)], Style()))
+            if "kind" in row.result:
+                again = printable(command(row, os.path.dirname(name)))
+                detail.text += f"\n  to run it again: {again}"
     suite.set("failures", str(len(suite.findall("*/failure"))))
     suite.set("errors", str(len(suite.findall("*/error"))))
     suite.set("time", f"{sum(seconds):.3f}")

@@ -20,6 +20,7 @@ from lazymc.search.task import Task, UniversalAutomaton
 
 if TYPE_CHECKING:
     from lazymc.checker.saved import Replay
+    from lazymc.checker.simulation import Simulation
 
 Defines = Mapping[str, object] | None
 
@@ -56,6 +57,8 @@ def check(
             "check() takes exactly one of a formula, property= and automaton=",
             remedy="check_all() takes several, or none for the model's own",
         )
+    if options.get("all"):
+        raise InputError("all=True may give several results", remedy="call check_all()")
     return check_all(model, asked, defines=defines, **options)[0]
 
 
@@ -78,6 +81,7 @@ def check_all(
         raise InputError("--fair needs a model with processes", Place(loaded.name), remedy)
     if chosen.export_trace is not None and len(resolved) > 1:
         raise InputError("a trace holds one search", remedy="ask for exactly one property")
+    resolved = [each.as_asked(chosen.fair, witness=chosen.witness) for each in resolved]
     return Checker(chosen, started).decide_all(resolved)
 
 
@@ -110,7 +114,17 @@ def replay(model: object, result: Result, *, defines: Defines = None) -> Replay:
     loaded = load(model, _macros(defines))
     kinds = {"formula": str, "named": Named, "automaton": NegatedAutomaton}
     prop = resolve(kinds[result.kind](result.property), loaded)
+    prop = prop.as_asked(result.fairness, witness=result.quantifier == "some")
     return follow(prop, result.counterexample, result.fairness)
+
+
+def simulate(
+    model: object, *, seed: int = 0, steps: int | None = None, defines: Defines = None
+) -> Simulation:
+    """A random run, which ends at a failed assertion, a fault, a deadlock, or after `steps`."""
+    from lazymc.checker.simulation import simulation
+
+    return simulation(load(model, _macros(defines)), seed, steps)
 
 
 def _options(keywords: Mapping[str, Any]) -> Options:

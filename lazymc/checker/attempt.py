@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Generator
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
@@ -13,7 +14,7 @@ from lazymc.limits import enforce
 from lazymc.ltl.normal import bits
 from lazymc.ltl.relaxation import Relaxation
 from lazymc.ltl.terms import Term, negate
-from lazymc.options import Options
+from lazymc.options import Fairness, Options
 from lazymc.results import Stats
 from lazymc.search.portfolio import start_search, summed_by_order
 from lazymc.search.run import Outgrown, Search
@@ -21,6 +22,12 @@ from lazymc.search.task import Task, UniversalAutomaton
 
 INTERRUPTED = "interrupted"
 _OPTIMISTIC_STATES = _CONFIRMING_STATES = 1 << 18
+_WEAKER: dict[object, tuple[Fairness | None, ...]] = {
+    "weak": (None,),
+    "strong": (None,),
+    "steps": (None, "weak"),
+}
+_Searching = Generator[None, None, Search]
 
 
 class Stop:
@@ -58,10 +65,14 @@ class Attempt:
     ) -> None:
         """Given the `formula` whose violations `task` seeks, it may try a relaxation first."""
         self.search: Search | None = None
+        """The latest."""
+        self.decisive: Search | None = None
+        """One whose verdict is final. If it is a violation, the attempt may go on to another."""
+        self._is_last = False
         self.faults = PossibleFaults()
         """The possible faults that prevented pruning, or that a proof has not ruled out."""
         self.passed_over_faults = False
-        self._model = model
+        self.model = model
         self._task = task
         self._options = options
         self._relaxation = Relaxation(negate(formula)) if formula and task.finite else None
@@ -81,54 +92,69 @@ class Attempt:
 
     def run(self, name: str) -> Search:
         """The search that gives the verdict. Raises `LimitReached`."""
+        for _ in self.slices(name):
+            pass
+        assert self.decisive is not None
+        return self.decisive
+
+    def slices(self, name: str) -> Generator[None, None, None]:
+        """Yields wherever it can be suspended, and in the end sets `decisive`."""
         options, task = self._options, self._task
         self._progress = options.progress and partial(options.progress, name)
-        if task.fairness in ("weak", "strong") and options.reduce:
-            # Most reductions would lose fair runs, and a proof without fairness is one with it.
-            self._task = replace(task, fairness=None)
-            self._space = self._model.space(self._query())
-            if self._space.leaves_out_runs and not (search := self._decide()).violated:
-                return search
-            self._task, self._spent = task, self._totals()
-        self._space = self._model.space(self._query())
-        return self._decide()
+        # Fairness turns reductions off, and a proof with less of it is a proof with more.
+        weaker = _WEAKER.get(task.fairness, ()) if options.reduce else ()
+        for fairness in weaker:
+            self._task = replace(task, fairness=fairness)
+            self._space = self.model.space(self.query())
+            if self._space.leaves_out_runs:
+                if not (search := (yield from self._decide())).violated:
+                    self.decisive = search
+                    return
+                self._spent = self._totals()
+        self._task, self._is_last = task, True
+        self._space = self.model.space(self.query())
+        self.decisive = yield from self._decide()
 
-    def _query(self) -> Query:
+    def query(self) -> Query:
         task, options = self._task, self._options
         return Query(
             task.automaton.atoms,
-            processes=task.fairness in ("weak", "strong"),
+            processes=task.between_processes,
             reduce=options.reduce,
             every_step=self._why_unreduced(),
             slice=options.slice,
             assertions=bool(task.watched & ASSERTION),
             symmetry=options.symmetry,
             weak_fairness=task.fairness == "weak",
+            options=task.fairness == "steps",
             formula=self._formula,
         )
 
-    def _decide(self) -> Search:
+    def _decide(self) -> _Searching:
         options = self._options
         if options.prune and not isinstance(self._task.automaton, UniversalAutomaton):
             self.faults = self._space.possible_faults()
         if self.faults.atoms or not self.faults.in_steps:
-            return self._search(options)
+            return (yield from self._search(options))
         fixed = replace(options, order="guided", seed=None, gid=None, threads=1)
-        search = self._search(fixed, _OPTIMISTIC_STATES, optimistic=True)
+        search = yield from self._search(fixed, _OPTIMISTIC_STATES, optimistic=True)
         if search.loop.dead and search.loop.pruned:
-            return search if search.loop.faulty >= 0 else self._confirm(search)
-        if fixed == options and (search.loop.dead or search.violated):
+            return search if search.loop.faulty >= 0 else (yield from self._confirm(search))
+        if fixed == options and search.settled:
             return search
         if fixed == options and not search.loop.pruned:
             search.stop_ignoring_faults()
-            return self._resume(search)
-        return self._search(options, optimistic=search.violated)
+            return (yield from self._resume(search))
+        if search.violated and self._is_last:
+            self.decisive = search
+        return (yield from self._search(options, optimistic=search.violated))
 
-    def _confirm(self, proof: Search) -> Search:
+    def _confirm(self, proof: Search) -> _Searching:
         """Looks for a fault in what `proof` pruned. Returns that search if it finds one."""
         earlier, stats = self._earlier, self.stats()
         budget = min(_CONFIRMING_STATES, proof.options.max_states or _CONFIRMING_STATES)
-        search = self._search(replace(proof.options, order="bfs", max_states=None), budget)
+        options = replace(proof.options, order="bfs", max_states=None)
+        search = yield from self._search(options, budget)
         if search.loop.faulty >= 0 or search.violated:
             return search
         extra = self.stats().seconds - stats.seconds
@@ -136,7 +162,7 @@ class Attempt:
         self.passed_over_faults = bool(self.faults.statements) and not search.loop.dead
         return proof
 
-    def _search(self, options: Options, budget: int = 0, *, optimistic: bool = False) -> Search:
+    def _search(self, options: Options, budget: int = 0, *, optimistic: bool = False) -> _Searching:
         """Runs a new search to its verdict, or until it has expanded `budget` states."""
         self._earlier = replace(self._spent, seconds=self.stats().seconds)
         return self._resume(self._start(options, optimistic), budget)
@@ -154,10 +180,10 @@ class Attempt:
         self.search = start_search(space, self._relaxed(), options, optimistic=optimistic)
         return self.search
 
-    def _resume(self, search: Search, budget: int = 0) -> Search:
+    def _resume(self, search: Search, budget: int = 0) -> _Searching:
         while True:
             try:
-                settled = self._settle(search, budget)
+                yield from self._settle(search, budget)
             except Outgrown as outgrown:
                 # The states of a space that was too narrow are searched again, and count once.
                 self._earlier = replace(self._earlier, seconds=self.stats().seconds)
@@ -165,7 +191,7 @@ class Attempt:
                 if self.faults.in_steps:
                     self.faults = self._space.possible_faults()
             else:
-                if not (settled and self._relaxation and _refine(self._relaxation, search)):
+                if not (search.settled and self._relaxation and _refine(self._relaxation, search)):
                     return search
                 self._earlier = self._totals()
             search = self._start(search.options, search.optimistic)
@@ -184,14 +210,13 @@ class Attempt:
         sides = summed_by_order((*self._earlier.side_searches, *stats.side_searches))
         return replace(stats, **totals, **self._reductions, side_searches=sides)
 
-    def _settle(self, search: Search, budget: int) -> bool:
+    def _settle(self, search: Search, budget: int) -> Generator[None, None, None]:
         limit = search.options.max_states
         most = min(filter(None, (limit, budget)), default=None)
         used = self._earlier.product_states - (0 if most == limit else self._spent.product_states)
-        settled = search.settle(most and most - used, self._progress)
-        if not settled and most == limit:
+        yield from search.slices(most and most - used, self._progress)
+        if not search.settled and most == limit:
             raise LimitReached(f"the limit of {most:,} states was reached")
-        return settled
 
     def _relaxed(self) -> Task:
         from lazymc.automata.lazy import LazyAutomaton
@@ -203,7 +228,7 @@ class Attempt:
     def _why_unreduced(self) -> str:
         if not self._options.reduce:
             return "not wanted"
-        if self._task.fairness in ("weak", "strong"):
+        if self._task.between_processes:
             return "fairness depends on which processes are enabled"
         return self._counts_steps
 

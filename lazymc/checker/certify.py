@@ -8,14 +8,17 @@ from operator import and_, or_
 from typing import Any
 
 from lazymc.automata.base import Automaton
+from lazymc.checker.bad_prefix import discharged_after, letters
 from lazymc.checker.properties import Property
 from lazymc.checker.runs import Run
-from lazymc.frontends.model import FAULT, STUTTER, Model, Move, StateSpace, Successor
+from lazymc.frontends.explicit import ExplicitSpace
+from lazymc.frontends.model import FAULT, STUTTER, Model, Move, Query, StateSpace, Successor
 from lazymc.ltl.lasso import holds_on, refuted_by
 from lazymc.ltl.terms import atoms_of
 from lazymc.options import Fairness, Options
+from lazymc.results import Action
 from lazymc.search.run import Search
-from lazymc.search.task import Task
+from lazymc.search.task import Task, UniversalAutomaton
 
 
 def objection(model: Model, prop: Property, run: Run, fair: Fairness | None) -> str:
@@ -26,22 +29,54 @@ def objection(model: Model, prop: Property, run: Run, fair: Fairness | None) -> 
         return "the run ends in no deadlock" if prop.name == "deadlock" else "no assertion fails"
     if any(move.flags & FAULT for move in (*run.prefix, *run.cycle)):
         return "a step hits a run-time fault"
-    if not run.cycle and (fair or model.fair_sets or not prop.stutter):
+    if not run.cycle and not prop.stutter:
         return "the run has no cycle"
+    if not run.cycle and not continues_fairly(model, run):
+        return "no fair run starts like this"
     if not prop.stutter and any(move.flags & STUTTER for move in run.cycle):
         return "the run ends, and such a run does not count for this property"
-    if (_marks(run) + 1) % (1 << model.fair_sets):
+    if run.cycle and (_marks(run) + 1) % (1 << model.fair_sets):
         return "the cycle misses one of the model's fairness sets"
-    if fair and (names := starved(model, run, fair)):
+    if run.cycle and fair and (names := starved(model, run, fair)):
         return f"the cycle is not fair to {', '.join(names)}"
+    for action in starved_options(model, run) if fair == "steps" else ():
+        return f"the cycle is not fair to the option '{action.text}' of {action.process}"
     return "" if _violates(model, prop, run) else "the run satisfies the property"
+
+
+def continues_fairly(model: Model, run: Run) -> bool:
+    """Whether a run with the model's fairness sets can follow the prefix. Fairness between
+    processes needs no such test, since a scheduler can be fair from any state on."""
+    if not model.fair_sets:
+        return True
+    space = ExplicitSpace(model, Query())
+    start = [space.pack(run.prefix[-1])]
+    task = Task(UniversalAutomaton(accepting=True), fairness="sets", start=start)
+    search = Search(space, task, Options(prune=False))
+    return search.settle(None) and search.violated
+
+
+def starved_options(model: Model, run: Run) -> list[Action]:
+    """The options that the cycle never takes, though it makes their choice, and they are
+    executable wherever their process is at that choice."""
+    taken = {option for move in run.cycle for option in move.options}
+    made = {choice for choice, _ in taken}
+    visits = []
+    for state, move in zip(run.cycle_states(), run.cycle, strict=True):
+        moves = [each for each in model.moves(state) if not each.flags & FAULT]
+        at = {*model.choices(state), *(choice for choice, _ in move.options)}
+        visits.append((at, {option for each in moves for option in each.options}))
+    left = {option for _, able in visits for option in able if option[0] in made} - taken
+    for at, able in visits:
+        left = {option for option in left if option in able or option[0] not in at}
+    return sorted(map(model.describe_option, left))
 
 
 def starved(model: Model, run: Run, fair: Fairness) -> list[str]:
     """The processes that never move in the cycle, though this kind of fairness says they must."""
     states = run.cycle_states()
     enabled = [reduce(or_, (move.marks for move in model.moves(state))) for state in states]
-    waiting = reduce(and_ if fair == "weak" else or_, enabled) & ~_marks(run)
+    waiting = reduce(or_ if fair == "strong" else and_, enabled) & ~_marks(run)
     return [
         model.process_name(next(s for s, e in zip(states, enabled, strict=True) if e >> p & 1), p)
         for p in range(waiting.bit_length())
@@ -73,27 +108,14 @@ def _is_bad(model: Model, prop: Property, prefix: Sequence[set[str]]) -> bool:
     from lazymc.checker.stuttering import for_reduced_space
 
     automaton = prop.violations()
-    return _discharged(automaton, prefix) or _discharged(
-        for_reduced_space(model, automaton, prop.formula)[0], prefix
+    return bool(
+        discharged_after(automaton, prefix)
+        or discharged_after(for_reduced_space(model, automaton, prop.formula)[0], prefix)
     )
 
 
-def _letters(automaton: Automaton, word: Sequence[set[str]]) -> list[int]:
-    atoms = list(enumerate(automaton.atoms))
-    return [sum(1 << bit for bit, atom in atoms if atom in true) for true in word]
-
-
-def _discharged(automaton: Automaton, prefix: Sequence[set[str]]) -> bool:
-    states = set(automaton.initial)
-    for letter in _letters(automaton, prefix):
-        states = {target for state in states for target, _ in automaton.step(state, letter)}
-        if any(map(automaton.is_universal, states)):
-            return True
-    return False
-
-
 def _accepts(automaton: Automaton, prefix: list[set[str]], cycle: list[set[str]]) -> bool:
-    word = _Word(_letters(automaton, prefix + cycle), len(prefix))
+    word = _Word(letters(automaton, prefix + cycle), len(prefix))
     search = Search(word, Task(automaton), Options(prune=False))
     return search.settle(None) and search.violated
 

@@ -17,13 +17,18 @@ _BUDGET_FACTOR = 100
 
 
 class Comparer:
-    def __init__(self, properties: list[Property], options: Options, started: float) -> None:
+    def __init__(self, prop: Property, options: Options, started: float) -> None:
         self.interrupted = False
-        self._property = replace(properties[0], watched=sum(each.watched for each in properties))
+        self._property = prop
         self._options = replace(options, export_trace=None)
         self._started = started
 
-    def compared(self, result: Result) -> Result:
+    def compared(self, results: list[Result]) -> list[Result]:
+        """They are the results of one search."""
+        first = self._compared(results[0])
+        return [first, *(replace(each, unreduced=first.unreduced) for each in results[1:])]
+
+    def _compared(self, result: Result) -> Result:
         if not self._property.watched:
             stats, reason = self._search(result, "pruning", replace(self._options, prune=False))
             if reason:
@@ -51,7 +56,7 @@ class Comparer:
         """Returns the counts, and the reason if it was stopped."""
         prop, attempt = self._property, None
         with Stop() as stop, limits(options, self._started):
-            task = prop.task(None if prop.watched else options.fair)
+            task = prop.task(options.fair)
             attempt = Attempt(prop.model, task, options, prop.formula)
             search = attempt.run(prop.name)
             decided = first.verdict != "unknown" and (search.violated or search.loop.faulty < 0)

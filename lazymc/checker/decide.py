@@ -1,19 +1,25 @@
-"""Decides each property: searches, then certifies a violation or tests a proof for vacuity."""
+"""Decides the properties of one model. They take turns, so that easy ones are answered first.
+
+A turn ends by the clock, but no search depends on where it was suspended.
+"""
 
 from __future__ import annotations
 
+import gc
+import time
 from dataclasses import replace
 
-from lazymc.checker.attempt import INTERRUPTED, Attempt, Stop, limits
-from lazymc.checker.properties import SAFETY, Property
-from lazymc.frontends.model import ASSERTION
+from lazymc.checker.attempt import INTERRUPTED, Stop
+from lazymc.checker.job import Job, Turns
+from lazymc.checker.properties import Property
+from lazymc.checker.sharing import Sharing
+from lazymc.limits import default_max_memory, resident_memory
 from lazymc.options import Options
 from lazymc.results import Result
 
-_MOST_NAMED = 10
-_UNREACHED_UNKNOWN = (
-    "states were pruned, so the statements that never ran are not listed; --no-prune lists them"
-)
+_TURN_SECONDS = 0.1
+_CROWDED = 0.25
+"""Past this share of the memory limit, the searches stop growing side by side."""
 
 
 class Checker:
@@ -22,104 +28,103 @@ class Checker:
     def __init__(self, options: Options, started: float) -> None:
         self._options = options
         self._started = started
-        self._interrupted = False
-        self._safety: dict[str, Result] = {}
+        self._jobs: list[Job] = []
+        self._results: dict[object, list[Result]] = {}
+        self._sharing = Sharing(options, started)
+        self._interrupted = self._crowded = False
 
     def decide_all(self, properties: list[Property]) -> list[Result]:
-        safety = {prop.name: prop for prop in properties if prop.watched}
-        results = []
+        """In the order asked."""
+        groups: dict[object, dict[object, Property]] = {}
         for prop in properties:
-            if prop.watched and len(safety) == len(SAFETY):
-                self._decide_together(list(safety.values()))
-                safety = {}
-            known = self._safety.get(prop.name) if prop.watched else None
-            results.append(self._decide([prop]) if known is None else known)
-        return results
-
-    def _decide_together(self, safety: list[Property]) -> None:
-        """One search for assertions and deadlock. If it refutes one, the other stays undecided."""
-        result = self._decide(safety)
-        for prop in safety:
-            if result.verdict != "violated" or result.property == prop.name:
-                unreached = result.unreached if prop.watched & ASSERTION else ()
-                self._safety[prop.name] = replace(result, property=prop.name, unreached=unreached)
-
-    def _decide(self, properties: list[Property]) -> Result:
-        prop = properties[0]
-        if self._interrupted or prop.unsupported:
-            return Result(prop.name, "unknown", prop.unsupported or INTERRUPTED, kind=prop.kind)
-        result = self._search(properties)
-        result = replace(result, warnings=(*result.warnings, *prop.model.notes))
-        if self._options.compare and not self._interrupted:
-            from lazymc.checker.compare import Comparer
-
-            comparer = Comparer(properties, self._options, self._started)
-            result, self._interrupted = comparer.compared(result), comparer.interrupted
-        return result
-
-    def _search(self, properties: list[Property]) -> Result:
-        options, prop = self._options, properties[0]
-        model = prop.model
-        watched = sum(each.watched for each in properties)
-        formula = "" if prop.formula is None else str(prop.formula)
-        fair = None if watched else options.fair
-        result = Result(prop.name, "unknown", formula=formula, kind=prop.kind, fairness=fair)
-        attempt = None
-        with Stop() as stop, limits(options, self._started):
-            task = replace(prop, watched=watched).task(fair)
-            attempt = Attempt(model, task, options, prop.formula)
-            search = attempt.run(prop.name)
-            if search.violated:
-                from lazymc.checker.violation import with_counterexample
-
-                result = with_counterexample(result, model, properties, search)
-            elif search.loop.faulty >= 0:
-                from lazymc.checker.violation import describe_fault
-
-                result = replace(result, reason=describe_fault(model, search))
+            if prop.unsupported:
+                result = Result(prop.name, "unknown", prop.unsupported, kind=prop.kind)
+                self._results[_key(prop)] = [result]
             else:
-                # From here on, a limit only cuts the extras short.
-                result = replace(result, verdict="holds")
-                if watched & ASSERTION and search.loop.pruned:
-                    result = replace(result, warnings=(_UNREACHED_UNKNOWN,))
-                elif watched & ASSERTION:
-                    result = replace(result, unreached=tuple(search.product.space.unreached()))
-                elif not (watched or search.product.space.exchanges_atoms):
-                    from lazymc.checker.vacuity import vacuity_warnings
+                groups.setdefault(bool(prop.watched) or _key(prop), {})[_key(prop)] = prop
+        self._jobs = [Job([*g.values()], self._options, self._started) for g in groups.values()]
+        while self._jobs:
+            with Stop() as stop:
+                self._next_turn()
+            self._interrupted |= bool(stop.reason)
+        return [result for prop in properties for result in self._results[_key(prop)]]
 
-                    result = replace(result, warnings=tuple(vacuity_warnings(search, prop.formula)))
-            if options.graph:
-                from lazymc.checker.drawing import draw
+    def _next_turn(self) -> None:
+        jobs, sharing = self._jobs, self._sharing
+        job = jobs[0]
+        if self._interrupted:
+            self._finish_guests(INTERRUPTED)
+            for job in list(jobs):
+                job.turns.stop(INTERRUPTED)
+                self._finish(job)
+            return
+        turn_ends = self._end_of_turn()
+        if not sharing.holds_back(job, jobs):
+            if job.turns.take(self._options, self._started, lambda: self._is_over(job, turn_ends)):
+                if not self._makes_room(job):
+                    self._finish(job)
+                return
+        elif sharing.take_turn(job, lambda: time.monotonic() >= turn_ends):
+            self._finish_guests()
+            return
+        self._interrupted = sharing.interrupted
+        jobs.append(jobs.pop(0))
 
-                result = replace(result, graph=draw(model, search))
-        self._interrupted = stop.reason == INTERRUPTED
-        if result.verdict == "unknown" and stop.reason:
-            result = replace(result, reason=stop.reason)
-        if attempt is None:
-            return result
-        if attempt.search and options.export_trace is not None:
-            attempt.search.export(options.export_trace)
-        return _with_fault_warnings(
-            replace(result, stats=attempt.stats()), attempt, bool(stop.reason)
-        )
+    def _is_over(self, job: Job, turn_ends: float) -> bool:
+        return self._sharing.pauses(job, self._jobs) or time.monotonic() >= turn_ends
+
+    def _end_of_turn(self) -> float:
+        share = self._share()
+        ends = float("inf") if share is None else self._started + share
+        if len(self._jobs) == 1:
+            return float("inf")
+        limit = self._options.max_memory or default_max_memory()
+        if self._crowded or resident_memory() > _CROWDED * limit:
+            return max(ends, time.monotonic() + _TURN_SECONDS)
+        return min(ends, time.monotonic() + _TURN_SECONDS)
+
+    def _share(self) -> float | None:
+        """A time limit that leaves each other job as much as it leaves this one."""
+        used, timeout = time.monotonic() - self._started, self._options.timeout
+        if timeout is None or used >= timeout or len(self._jobs) == 1:
+            return timeout
+        return used + (timeout - used) / len(self._jobs)
+
+    def _makes_room(self, job: Job) -> bool:
+        """A search that ran out of memory beside others gets it all, and they start again later."""
+        beside = self._sharing.is_running or any(j.turns.attempt for j in self._jobs[1:])
+        if "memory" not in job.turns.reason or not beside:
+            return False
+        self._sharing.abandon()
+        for each in self._jobs:
+            each.turns.restart()
+        gc.collect()
+        self._crowded = True
+        return True
+
+    def _finish_guests(self, reason: str = "") -> None:
+        guests, shared = self._sharing.release()
+        if shared:
+            shared.stop(reason or shared.reason)
+            names = tuple(prop.name for job in guests for prop in job.properties)
+            for job in guests:
+                self._finish(job, shared, names)
+
+    def _finish(self, job: Job, shared: Turns | None = None, names: tuple[str, ...] = ()) -> None:
+        results = job.results(self._share(), shared or job.turns)
+        self._interrupted |= job.interrupted
+        for prop in job.properties:
+            others = tuple(name for name in names if name != prop.name)
+            own = [each for each in results if each.property == prop.name]
+            if own:
+                self._results[_key(prop)] = [
+                    replace(each, stats=replace(each.stats, shared_with=others)) for each in own
+                ]
+            else:
+                self._jobs.insert(0, Job([prop], self._options, self._started))
+        self._jobs.remove(job)
+        job.turns.restart()
 
 
-def _with_fault_warnings(result: Result, attempt: Attempt, stopped: bool) -> Result:
-    """Names what may fault, and warns where that has a bearing on the verdict."""
-    faults = attempt.faults
-    names = [f"{each.file}:{each.line}: {each.text}" for each in faults.statements]
-    names = [f"the atom {atom}" for atom in faults.atoms] or list(dict.fromkeys(names))
-    listed = "".join(f"\n  {name}" for name in names[:_MOST_NAMED])
-    listed += f"\n  and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
-    warnings = result.warnings
-    if result.verdict == "holds" and attempt.passed_over_faults:
-        warnings += (
-            "this holds on every run without a run-time fault, but a fault in a pruned region "
-            f"was not ruled out; --property assertions checks these:{listed}",
-        )
-    elif result.verdict == "unknown" and stopped and names:
-        warnings += (
-            "nothing is pruned where a run-time fault may follow; a guard that bounds the index, "
-            f"the divisor or the loop may clear these:{listed}",
-        )
-    return replace(result, warnings=warnings, uncleared=faults.statements)
+def _key(prop: Property) -> object:
+    return prop.name, prop.kind

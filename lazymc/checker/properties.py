@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 from lazymc.automata.base import Automaton
 from lazymc.errors import InputError, Place, did_you_mean
 from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, Model
 from lazymc.inputs import file_name, read_text
-from lazymc.ltl.terms import Term, atoms_of, negate
+from lazymc.ltl.terms import Op, Term, apply, atoms_of, negate
 from lazymc.options import Fairness
 from lazymc.search.task import Task, UniversalAutomaton
 
@@ -49,6 +50,22 @@ class Property:
     stutter: bool = True
     unsupported: str = ""
     """Why it cannot be checked, if it has none of the three."""
+    quantifier: Literal["all", "some"] = "all"
+    """Under `some`, `formula` is the negation of what was asked."""
+
+    @cached_property
+    def atoms(self) -> tuple[str, ...]:
+        return self.violations().atoms if self.formula is None else atoms_of(self.formula)
+
+    def as_asked(self, fair: Fairness | None, *, witness: bool) -> Property:
+        """Raises `InputError` if a `witness` is wanted of what is no formula."""
+        prop = replace(self, model=self.model.with_all_options()) if fair == "steps" else self
+        if not witness:
+            return prop
+        if self.formula is None or not self.stutter:
+            remedy = "give a formula, such as 'F done', or the name of an ltl block"
+            raise InputError(f"'{self.name}' is no formula, so it has no witness", remedy=remedy)
+        return replace(prop, formula=apply(Op.NOT, self.formula), quantifier="some")
 
     def violations(self) -> Automaton:
         """For a formula it is built anew, so that no search profits from the one before."""
@@ -98,7 +115,14 @@ def resolve(asked: Asked, model: Model) -> Property:
     if isinstance(asked, str):
         from lazymc.ltl.parser import parse
 
-        formula = parse(asked, model.vocabulary)
+        try:
+            formula = parse(asked, model.vocabulary)
+        except InputError as error:
+            if asked.strip() in (*SAFETY, *model.claim_names()):
+                remedy = f"write --property {asked.strip()}"
+                cause = f"'{asked.strip()}' is the name of a property, not a formula"
+                raise InputError(cause, error.place, remedy) from None
+            raise
         return Property(name, kind, model.with_atoms(atoms_of(formula)), formula)
     if isinstance(asked, NegatedAutomaton):
         from lazymc.automata.hoa import read_automaton

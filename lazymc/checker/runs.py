@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from lazymc.frontends.model import DEADLOCK, FAULT, Model, Move, StateSpace, Successor
 from lazymc.results import Counterexample, Step
 from lazymc.search.lassos.extract import Lasso
 
+DEADLOCK_PROBLEM = "deadlock: there is no step from here"
 _MOST_UNWOUND = 5_000
 
 
@@ -21,6 +22,10 @@ class Run(NamedTuple):
 
     prefix: Sequence[Move]
     cycle: Sequence[Move] = ()
+
+    @property
+    def steps(self) -> int:
+        return len(self.prefix) - 1 + len(self.cycle)
 
     def cycle_states(self) -> list[Any]:
         """The source of each move of the cycle."""
@@ -87,22 +92,22 @@ def counterexample(model: Model, run: Run, atoms: Sequence[str], watched: int) -
         entry = len(run.prefix) - 1
         return Counterexample(tuple(steps[:entry]), tuple(steps[entry:]), closing, tuple(atoms))
     if last.flags & watched & DEADLOCK:
-        problem = last.problem or "deadlock: there is no step from here"
-        return Counterexample(tuple(steps_of(model, run.prefix[:-1], atoms)), problem=problem)
+        steps = list(steps_of(model, run.prefix[:-1], atoms))
+        blocked = tuple(model.blocked(last.target))
+        return Counterexample(tuple(steps), problem=DEADLOCK_PROBLEM, blocked=blocked)
     problem = last.problem if last.flags & (watched | FAULT) else ""
     steps = list(steps_of(model, run.prefix, atoms))
     return Counterexample(tuple(steps), atoms=tuple(atoms), problem=problem)
 
 
 def steps_of(model: Model, moves: Sequence[Move], atoms: Sequence[str]) -> Iterator[Step]:
-    before: Mapping[str, str] = {}
-    for move in moves:
-        now = model.variables(move.target)
-        true = tuple(atom for atom in atoms if model.holds(atom, move.target))
-        yield Step(model.describe(move.target), move.actions, changes(before, now), true)
-        before = now
+    for before, move in zip([None, *moves], moves, strict=False):
+        yield step_of(model, before, move, atoms)
 
 
-def changes(before: Mapping[str, str], now: Mapping[str, str]) -> dict[str, str | None]:
-    changed: dict[str, str | None] = {k: v for k, v in now.items() if before.get(k) != v}
-    return changed | dict.fromkeys(name for name in before if name not in now)
+def step_of(model: Model, before: Move | None, move: Move, atoms: Sequence[str]) -> Step:
+    state = move.target
+    changes = model.changes(before.target, state) if before else dict(model.variables(state))
+    true = tuple(atom for atom in atoms if model.holds(atom, state))
+    labels = tuple(sorted(model.propositions(state)))
+    return Step(model.describe(state), move.actions, changes, true, labels)

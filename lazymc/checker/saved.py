@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from lazymc.checker.certify import objection
 from lazymc.checker.properties import Property
-from lazymc.checker.runs import Run, changes
-from lazymc.frontends.model import DEADLOCK, FAULT, Model, Move
+from lazymc.checker.runs import Run
+from lazymc.frontends.model import DEADLOCK, FAULT, Model, Move, Option, differences
 from lazymc.options import Fairness
 from lazymc.results import Counterexample, Step
 
@@ -37,7 +37,8 @@ class _Trail(NamedTuple):
     entry: Any
     """The state in which the cycle began, once it has."""
     marks: int
-    """Those on the cycle so far."""
+    options: frozenset[Option]
+    """These and the marks are those on the cycle so far."""
 
 
 def follow(prop: Property, saved: Counterexample, fair: Fairness | None) -> Replay:
@@ -48,7 +49,7 @@ def follow(prop: Property, saved: Counterexample, fair: Fairness | None) -> Repl
         return Replay(False, 0, "the counterexample has no step")
     if saved.cycle:
         steps.append(saved.closing or Step(saved.cycle[0].state))
-    entry = len(saved.prefix)
+    entry, by_option = len(saved.prefix), fair == "steps"
     trails: Sequence[_Trail | None] = [None]
     for index, step in enumerate(steps):
         found: dict[object, _Trail] = {}
@@ -57,15 +58,16 @@ def follow(prop: Property, saved: Counterexample, fair: Fairness | None) -> Repl
                 on_cycle = trail if index > entry else None
                 start = on_cycle.entry if on_cycle else move.target if index == entry else None
                 marks = on_cycle.marks | move.marks if on_cycle else 0
-                longer = _Trail(move, trail, start, marks)
-                found.setdefault((move.target, move.flags, start, marks), longer)
+                options = on_cycle.options | move.options if on_cycle and by_option else frozenset()
+                longer = _Trail(move, trail, start, marks, options)
+                found.setdefault((move.target, move.flags, start, marks, longer.options), longer)
         if saved.cycle and index == len(steps) - 1:
             part = model.relevant_part
             found = {k: t for k, t in found.items() if part(t.move.target) == part(t.entry)}
         if not found:
             closing = index == entry + len(saved.cycle)
             return Replay(False, index, _mismatch(step, index, closing=closing))
-        trails = list(found.values())[:_MOST_TRAILS]
+        trails = sorted(found.values(), key=lambda trail: -len(trail.options))[:_MOST_TRAILS]
 
     flaws = [objection(model, prop, _run(model, prop, t, entry), fair) for t in trails if t]
     return Replay(False, None, f"every step fits, but {flaws[0]}") if all(flaws) else Replay(True)
@@ -84,7 +86,7 @@ def _matching_moves(model: Model, trail: _Trail | None, step: Step) -> Iterator[
         # A step saved without its actions may have left out changes too.
         now = model.variables(move.target)
         if all(now.get(name) == value for name, value in step.changes.items()) and not (
-            trail and processes and changes(before, now).keys() - step.changes.keys()
+            trail and processes and differences(before, now).keys() - step.changes.keys()
         ):
             yield move
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 from lazymc.automata.base import Automaton, Edge
 from lazymc.automata.lazy import LazyAutomaton
 from lazymc.ltl.relaxation import Relaxation
-from lazymc.ltl.terms import TRUE, Term, eventually
-from lazymc.ltl.vacuity import assumptions, triggers
+from lazymc.ltl.terms import TRUE, Term, atom, atoms_of, eventually, negate
+from lazymc.ltl.vacuity import assumptions, invariant_literals, triggers
 from lazymc.options import Options
 from lazymc.search.run import Outgrown, Search
 
@@ -31,7 +31,8 @@ def vacuity_warnings(proof: Search, formula: Term | None) -> Iterator[str]:
             # A part of a stutter-invariant formula may count steps that the space leaves out.
             return False
         automaton = _WithMoreAtoms(inner, task.automaton.atoms)
-        search = Search(space, replace(task, automaton=automaton), Options(prune=not task.finite))
+        own = replace(task, automaton=automaton, watched=0)
+        search = Search(space, own, Options(prune=not task.finite))
         try:
             return search.settle(left) and search.loop.dead and search.loop.faulty < 0
         except Outgrown:
@@ -46,9 +47,25 @@ def vacuity_warnings(proof: Search, formula: Term | None) -> Iterator[str]:
     elif (assumed := assumptions(formula)) is not None and impossible(assumed):
         yield f"this holds vacuously: no run satisfies the assumptions {assumed}"
     else:
-        for trigger in triggers(formula):
-            if trigger is not assumed and impossible(eventually(trigger)):
-                yield f"this may hold vacuously: the trigger {trigger} never occurs"
+        idle = [t for t in triggers(formula) if t is not assumed and impossible(eventually(t))]
+        yield from (f"this may hold vacuously: the trigger {each} never occurs" for each in idle)
+        # A proof by pruning is quick, and is not to be held up for long.
+        left = min(left, proof.loop.expanded + _LEAST_PYTHON)
+        for name, value in () if idle else _unchanged(proof, formula):
+            if impossible(eventually(negate(atom(name)) if value else atom(name))):
+                yield (
+                    f"the atom '{name}' is {'true' if value else 'false'} in every state, so the "
+                    "proof may say less than was meant; check it, and that the model can change it"
+                )
+
+
+def _unchanged(proof: Search, formula: Term) -> Iterator[tuple[str, bool]]:
+    """The atoms that had one value in the proof, unless that is what the formula demands."""
+    letters, demanded = proof.product.letters, invariant_literals(formula)
+    asked = set(atoms_of(formula)) if formula.temporal else set()
+    for bit, name in enumerate(proof.task.automaton.atoms):
+        if name in asked and len(values := {bool(each >> bit & 1) for each in letters}) == 1:
+            yield from {(name, values.pop())} - demanded
 
 
 class _WithMoreAtoms(Automaton):

@@ -1,70 +1,115 @@
-"""Turns what a search has found into a counterexample, which is replayed and certified first."""
+"""Turns what a search has found into counterexamples, each replayed and certified first.
+
+A violation stays one whatever limit is reached from here on. So what a trace needs is given more
+time and memory than the user's limits leave, and only what improves it must keep within them.
+"""
 
 from __future__ import annotations
 
+import time
+from collections.abc import Hashable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import replace
 
-from lazymc.checker.certify import objection, starved
+from lazymc.checker.attempt import INTERRUPTED, Stop, limits
+from lazymc.checker.certify import objection, starved, starved_options
 from lazymc.checker.properties import Property
-from lazymc.checker.runs import Run, changes, counterexample, realise
+from lazymc.checker.runs import Run, counterexample, realise
+from lazymc.checker.shorten import Shortener
 from lazymc.errors import InternalError
-from lazymc.frontends.model import FAULT, Model
+from lazymc.frontends.model import FAULT, Model, Query
+from lazymc.limits import default_max_memory, enforce
 from lazymc.options import Fairness, Options, Order
 from lazymc.results import Result
 from lazymc.search.lassos.extract import Lasso
 from lazymc.search.run import Outgrown, Search
 from lazymc.search.task import Task, UniversalAutomaton
 
-# The state budgets of the searches that only improve a message or a counterexample.
-_NATIVE_EXTRA = 1 << 18
-_INFINITE_EXTRA = 1 << 14
+_FAULT_STATES = 1 << 18
+"""The budget of a search that only describes a fault."""
+_LEAST_GRACE = 30
+"""Seconds past the time limit, for each of building a trace and replaying it."""
 
 
-def with_counterexample(
-    result: Result, model: Model, properties: list[Property], search: Search
-) -> Result:
-    """`result`, with a counterexample to whichever of `properties` the search has refuted."""
-    lasso = search.lasso()
-    prop = next((p for p in properties if p.watched & lasso.prefix[-1].flags), properties[0])
-    loop_matters = bool(lasso.cycle)
-    if not (loop_matters or prop.watched):
-        lasso = _with_any_cycle(lasso, search)
-    run = realise(model, search.product.space, lasso)
-    if flaw := objection(model, prop, run, result.fairness):
-        raise InternalError(f"the counterexample to '{prop.name}' failed its replay: {flaw}")
-    warnings = _starvation(model, run) if model.has_processes and loop_matters else ()
-    return replace(
-        result,
-        property=prop.name,
-        verdict="violated",
-        counterexample=counterexample(model, run, search.task.automaton.atoms, prop.watched),
-        warnings=(*warnings, *_open_loop(model, run)),
-    )
+class Violation:
+    def __init__(self, result: Result, options: Options, started: float) -> None:
+        """`options` has the time limit for improving the trace, counted from `started`."""
+        self.interrupted = False
+        self._result = replace(result, verdict="violated")
+        self._options = options
+        self._started = started
+
+    def results(self, properties: list[Property], query: Query, search: Search) -> list[Result]:
+        """For whichever of `properties` the search has refuted: one, or several under `all`."""
+        prop, shortener = properties[0], None
+        with Stop() as stop, self._grace():
+            lasso = search.lasso()
+            prop = next((p for p in properties if p.watched & lasso.prefix[-1].flags), prop)
+            self._result = replace(self._result, property=prop.name)
+            shortener = Shortener(prop, query, search, lasso, self._options)
+        if shortener is not None and not stop.reason:
+            runs, notes = self._improved(prop, shortener)
+            with Stop() as stop, self._grace():
+                return [self._certified(prop, *each, notes) for each in runs]
+        self.interrupted |= stop.reason == INTERRUPTED
+        note = f"the trace was not rebuilt, so the violation was not replayed: {stop.reason}"
+        return [replace(self._result, warnings=(note,))]
+
+    def _grace(self) -> AbstractContextManager[None]:
+        options = self._options
+        memory = max(options.max_memory or 0, default_max_memory())
+        timeout = options.timeout and max(_LEAST_GRACE, 2 * options.timeout)
+        return enforce(timeout, memory, since=time.monotonic())
+
+    def _improved(
+        self, prop: Property, shortener: Shortener
+    ) -> tuple[list[tuple[Run, bool]], tuple[str, ...]]:
+        """Each run with whether it is a shortest one, and warnings."""
+        options, lists_all = self._options, self._options.all and prop.watched
+        found: dict[Hashable, Run] = {}
+        with Stop() as stop, limits(options, self._started):
+            if lists_all:
+                from lazymc.checker.failures import collect_failures
+
+                collect_failures(prop, options, found)
+            else:
+                shortener.shorten()
+        self.interrupted = stop.reason == INTERRUPTED
+        first = shortener.best, shortener.is_shortest
+        if not lists_all:
+            missed = stop.reason and options.shortest
+            return [first], (f"the search for a shortest trace stopped: {stop.reason}",) * bool(
+                missed
+            )
+        from lazymc.checker.failures import kinds_of
+
+        runs = [(run, True) for run in found.values()]
+        runs += [first] * found.keys().isdisjoint(kinds_of(prop.model, first[0], prop.watched))
+        return runs, (f"there may be more violations: {stop.reason}",) * bool(stop.reason)
+
+    def _certified(
+        self, prop: Property, run: Run, shortest: bool, notes: tuple[str, ...]
+    ) -> Result:
+        model, fair = prop.model, self._result.fairness
+        if flaw := objection(model, prop, run, fair):
+            raise InternalError(f"the counterexample to '{prop.name}' failed its replay: {flaw}")
+        trace = replace(counterexample(model, run, prop.atoms, prop.watched), shortest=shortest)
+        warnings = (*_starvation(model, run, fair), *_open_loop(model, run), *notes)
+        return replace(self._result, counterexample=trace, warnings=warnings)
 
 
 def describe_fault(model: Model, search: Search) -> str:
     """Why a search that met a run-time fault proves nothing."""
     task = Task(UniversalAutomaton(search.task.automaton.atoms), FAULT)
-    most = max(_NATIVE_EXTRA, 2 * search.loop.expanded)
-    lasso = _look_for(task, search, most) or _look_for(task, search, _NATIVE_EXTRA, "bfs")
+    most = max(_FAULT_STATES, 2 * search.loop.expanded)
+    lasso = _look_for(task, search, most) or _look_for(task, search, _FAULT_STATES, "bfs")
     problem = realise(model, search.product.space, lasso).prefix[-1].problem if lasso else ""
     if problem:
         return f"the search met a run-time fault: {problem}"
     return "the search met a run-time fault; --property assertions shows the way to it"
 
 
-def _with_any_cycle(lasso: Lasso, search: Search) -> Lasso:
-    """Extends a bad prefix with any cycle that is quick to find: every extension violates."""
-    universal = UniversalAutomaton(search.task.automaton.atoms, accepting=True)
-    task = Task(universal, finite=search.task.finite, start=lasso.prefix[-1:])
-    most = _NATIVE_EXTRA if search.product.space.native else None
-    tail = _look_for(task, search, most if task.finite else _INFINITE_EXTRA)
-    return Lasso([*lasso.prefix[:-1], *tail.prefix], tail.cycle) if tail else lasso
-
-
-def _look_for(
-    task: Task, beside: Search, most: int | None, order: Order = "guided"
-) -> Lasso | None:
+def _look_for(task: Task, beside: Search, most: int, order: Order = "guided") -> Lasso | None:
     search = Search(beside.product.space, task, Options(order=order))
     try:
         return search.lasso() if search.settle(most) and search.violated else None
@@ -72,20 +117,27 @@ def _look_for(
         return None
 
 
-def _starvation(model: Model, run: Run) -> tuple[str, ...]:
+def _starvation(model: Model, run: Run, fair: Fairness | None) -> Iterator[str]:
+    if not (model.has_processes and run.cycle):
+        return
     kinds: dict[Fairness, str] = {"weak": "all the time", "strong": "again and again"}
     for kind, how_often in kinds.items():
         if names := starved(model, run, kind):
-            return (
+            yield (
                 f"this run starves {', '.join(names)}: able to move {how_often} in the loop, "
-                f"but never moving; --fair {kind} rules such runs out",
+                f"but never moving; --fair {kind} rules such runs out"
             )
-    return ()
+            break
+    # Most loops leave some option out. That misleads only a user who has asked for fairness.
+    for process, file, line, text, *_ in starved_options(model, run)[:1] if fair else ():
+        yield (
+            f"{file}:{line}: this run starves an option, not a process: {process} can take "
+            f"'{text}' each time in the loop, but never does; --fair steps rules such runs out"
+        )
 
 
-def _open_loop(model: Model, run: Run) -> tuple[str, ...]:
+def _open_loop(model: Model, run: Run) -> Iterator[str]:
     first, last = run.prefix[-1].target, (run.cycle or run.prefix)[-1].target
-    if first == last:
-        return ()
-    names = ", ".join(list(changes(model.variables(first), model.variables(last)))[:8])
-    return (f"each round of the loop also changes {names}, on which no step and no atom depends",)
+    if first != last:
+        names = ", ".join(list(model.changes(first, last))[:8])
+        yield f"each round of the loop also changes {names}, on which no step and no atom depends"

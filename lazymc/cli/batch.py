@@ -17,7 +17,7 @@ from lazymc.cli.progress import status_line
 from lazymc.errors import InputError
 from lazymc.limits import cores
 from lazymc.outputs import write_whole
-from lazymc.report.style import Style, wants_colour
+from lazymc.report.style import terminal_style
 
 _MAX_SWARM = 1024
 _STATUSES = {
@@ -92,7 +92,10 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(summary.as_json(rows))
     else:
-        print(*summary.table_lines(rows, Style(wants_colour(sys.stdout))), sep="\n")
+        style = terminal_style(sys.stdout)
+        print(
+            *summary.failure_lines(rows, style, folder), *summary.table_lines(rows, style), sep="\n"
+        )
     return next(_STATUSES[s] for s in _STATUSES if any(row.status == s for row in rows))
 
 

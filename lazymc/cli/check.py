@@ -13,7 +13,7 @@ from lazymc.cli.progress import search_progress
 from lazymc.errors import InputError, Place
 from lazymc.inputs import file_name, read_text
 from lazymc.outputs import write_whole
-from lazymc.report.style import Style, wants_colour
+from lazymc.report.style import terminal_style
 from lazymc.results import Result, overall
 
 _PROPERTY_FLAGS = ("--property", "--automaton", "-F")
@@ -24,6 +24,7 @@ examples:
   lazymc check model.txt 'G F p' 'G (req -> F grant)'
   lazymc check mutex.pml -D N=3 --property deadlock --stats
   lazymc check mutex.pml 'G (P[0]@wait -> F P[0]@cs)' --fair weak --report report.html
+  lazymc check mutex.pml 'F (P[0]@cs && waiting == 2)' --witness --shortest
 
 exit status:
   0 all hold   1 a violation   2 bad input or usage   3 undecided   4 an internal error"""
@@ -42,6 +43,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         ("--automaton", "FILE", "a HOA automaton for the runs that violate a property"),
     ):
         group.add_argument(flag, action="append", default=[], metavar=value, help=meaning)
+
+    add = parser.add_argument_group("traces").add_argument
+    add("--shortest", action="store_true", help="search on until a trace is a shortest one")
+    add(
+        "--all", action="store_true", help="show each failing assertion, fault and kind of deadlock"
+    )
+    add("--witness", action="store_true", help="ask whether some run satisfies each formula")
 
     common.add_search_flags(parser)
     common.add_limit_flags(parser)
@@ -84,6 +92,9 @@ def _check(args: argparse.Namespace, defines: dict[str, str]) -> list[Result]:
                 args.model,
                 properties,
                 defines=defines,
+                shortest=args.shortest,
+                all=args.all,
+                witness=args.witness,
                 compare=args.compare,
                 graph=args.report is not None,
                 export_trace=args.export_trace,
@@ -146,6 +157,6 @@ def _print(results: list[Result], args: argparse.Namespace, defines: dict[str, s
     else:
         from lazymc.report.text import report_lines
 
-        style = Style(wants_colour(sys.stdout), stats=args.stats, full=args.full_trace)
+        style = terminal_style(sys.stdout, stats=args.stats, full=args.full_trace)
         sys.stdout.writelines(line + "\n" for line in report_lines(results, style))
     sys.stdout.flush()

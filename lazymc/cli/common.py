@@ -44,7 +44,9 @@ def limits_from(args: argparse.Namespace) -> dict[str, Any]:
 
 def add_search_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("search").add_argument
-    add("--fair", choices=get_args(Fairness), help="assume weak or strong process fairness")
+    add(
+        "--fair", choices=get_args(Fairness), help="assume fairness to processes, or to options too"
+    )
     add("--order", choices=get_args(Order), default="guided", help="the search order")
     add("--seed", type=int, metavar="N", help="seed the random order, or shuffle the guided one")
     add("--gid", choices=get_args(CycleTest), help="the GID's cycle test")

@@ -6,12 +6,13 @@ import argparse
 from importlib import import_module
 from typing import Any, NoReturn
 
-from lazymc.errors import InputError, did_you_mean
+from lazymc.errors import InputError, closest, did_you_mean
 from lazymc.version import VERSION
 
 COMMANDS = {
     "check": ("check", "decide LTL formulas, assertions and deadlock on a model"),
     "explore": ("explore", "count the states of a model, without reductions"),
+    "simulate": ("simulate", "take one run of a model, at random or step by step"),
     "replay": ("replay", "test whether a saved counterexample still fits a model"),
     "batch": ("batch", "run many checks, on local processes or a Dask cluster"),
     "sat": ("sat", "decide whether a formula can be true"),
@@ -26,6 +27,7 @@ COMMANDS = {
 }
 """For each command, its module and its summary."""
 
+_BUILT_IN = ("assertions", "deadlock", "acceptance", "non-progress")
 _EPILOG = """\
 examples:
   lazymc check model.txt 'G F p'       decide a formula
@@ -69,11 +71,24 @@ def parse(argv: list[str]) -> argparse.Namespace:
     read = parser.parse_known_args if plain else parser.parse_known_intermixed_args
     args, extra = read(argv[1:], argparse.Namespace(words=argv[1:]))
     if extra:
-        flags = [flag for action in parser._actions for flag in action.option_strings]
-        near = extra[0].startswith("--") and did_you_mean(extra[0].partition("=")[0], flags)
+        near = extra[0].startswith("--") and _meant_by(extra[0].partition("=")[0], parser)
         remedy = near or f"put a formula in quotes, or see '{parser.prog} --help'"
         raise InputError(f"unexpected argument '{extra[0]}'", remedy=remedy)
     return args
+
+
+def _meant_by(unknown: str, parser: argparse.ArgumentParser) -> str:
+    """A remedy for a flag that is misspelt, or is the value of another."""
+    actions = [action for action in parser._actions if action.option_strings]
+    word = unknown.lstrip("-")
+    for action in actions:
+        flag = action.option_strings[-1]
+        values = action.choices or _BUILT_IN if flag in ("--order", "--fair", "--property") else ()
+        if word in values:
+            return f"did you mean '{flag} {word}'?"
+    flags = {flag.lstrip("-"): flag for action in actions for flag in action.option_strings}
+    meant = closest(word, flags)
+    return f"did you mean '{flags[meant]}'?" if meant else ""
 
 
 def _without_command(argv: list[str]) -> NoReturn:

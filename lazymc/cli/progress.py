@@ -51,19 +51,18 @@ class _Meter:
         self.show = show
         self.then = time.monotonic()
         self.due = self.then + _QUIET_SECONDS
-        self.name = ""
+        self.latest: dict[str, int] = {}
+        """For each property, since they take turns."""
         self.expanded = 0
 
     def __call__(self, name: str, sample: Sample) -> None:
         now = time.monotonic()
-        if name != self.name or sample.expanded < self.expanded:
-            self.name, self.expanded, self.then = name, sample.expanded, now
-            self.due = max(self.due, now + _REDRAW_SECONDS)
+        self.expanded += max(0, sample.expanded - self.latest.get(name, 0))
+        self.latest[name] = sample.expanded
         if now < self.due:
             return
-        rate = (sample.expanded - self.expanded) / (now - self.then)
         self.show(
-            f"{sample.expanded:,} states  {rate:,.0f}/s  {sample.dead:,} dead  "
-            f"{sample.pruned:,} pruned  {memory(resident_memory())}  {name}"
+            f"{sample.expanded:,} states  {self.expanded / (now - self.then):,.0f}/s  "
+            f"{sample.dead:,} dead  {sample.pruned:,} pruned  {memory(resident_memory())}  {name}"
         )
-        self.expanded, self.then, self.due = sample.expanded, now, now + _REDRAW_SECONDS
+        self.expanded, self.then, self.due = 0, now, now + _REDRAW_SECONDS

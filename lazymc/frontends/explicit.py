@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -67,6 +68,13 @@ class ExplicitSpace(StateSpace):
         moves = self.model.initial() if position is None else self.model.moves(position.target)
         move = self._matching(moves, step)
         return [move], move
+
+    def unpacked(self, state: int) -> Any:
+        return self.states[state]
+
+    def variety(self, states: Sequence[int]) -> Mapping[str, int]:
+        values = {pair for s in states for pair in self.model.variables(self.unpacked(s)).items()}
+        return Counter(name for name, _ in values)
 
     def letter(self, state: Any) -> int:
         """The letter of one of the model's states."""

@@ -7,7 +7,7 @@ in, and labels may as well be on the edges.
 
 from __future__ import annotations
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -117,8 +117,11 @@ class _HoaModel(Model):
         name = self._states[number].name
         text = (name if self._names_differ else name and f"{name} #{number}") or str(number)
         if len(self._letters[number]) > 1:
-            text += " {" + ", ".join(atom for atom in self._bits if self.holds(atom, state)) + "}"
+            text += " {" + ", ".join(self.propositions(state)) + "}"
         return text
+
+    def propositions(self, state: _State) -> Iterable[str]:
+        return (atom for atom in self._bits if self.holds(atom, state))
 
     def space(self, query: Query) -> StateSpace:
         return ExplicitSpace(self, query)

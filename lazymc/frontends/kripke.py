@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from unicodedata import normalize
 
 from lazymc.errors import InputError, Place
@@ -42,6 +42,9 @@ class Kripke(Model):
     def describe(self, state: int) -> str:
         return self.names[state]
 
+    def propositions(self, state: int) -> Iterable[str]:
+        return self.labels[state]
+
     def space(self, query: Query) -> StateSpace:
         return _KripkeSpace(self, query)
 
@@ -60,6 +63,9 @@ class _KripkeSpace(ExplicitSpace):
 
     def successors(self, state: int) -> Sequence[Successor]:
         return list(map(self.pack, self.model.moves(state)))
+
+    def unpacked(self, state: int) -> int:
+        return state
 
     def pack(self, move: Move) -> Successor:
         labels = self.model.labels[move.target]

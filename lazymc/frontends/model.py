@@ -8,15 +8,16 @@ perhaps compiled. Letters and marks are ints, as in `lazymc.automata.base`.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from lazymc.automata.base import Automaton
 from lazymc.errors import InternalError
+from lazymc.gid.acceptance import Acceptance
 from lazymc.ltl.terms import Term
 from lazymc.ltl.vocabulary import Vocabulary
-from lazymc.results import Action
+from lazymc.results import Action, Wait
 
 # The flags of a step.
 ASSERTION = 1
@@ -31,6 +32,10 @@ OUTGROWN = 16
 """The target does not fit the packed state. See `StateSpace.grown`."""
 
 
+Option = tuple[Hashable, int]
+"""A choice, which is one process at one `if` or `do`, and the position of one of its options."""
+
+
 class Move(NamedTuple):
     """One visible step of a `Model`."""
 
@@ -43,6 +48,10 @@ class Move(NamedTuple):
     """The statements run, in order."""
     problem: str = ""
     """Under ASSERTION or FAULT: what went wrong, and where."""
+    failures: tuple[tuple[Hashable, str], ...] = ()
+    """Each statement that failed on the way, with its own `problem`."""
+    options: frozenset[Option] = frozenset()
+    """Those that it takes."""
 
 
 class Successor(NamedTuple):
@@ -88,6 +97,8 @@ class Query:
     """Whether a reduction may permute processes."""
     weak_fairness: bool = False
     """Whether weak fairness is all that `processes` are wanted for."""
+    options: bool = False
+    """Whether the marks must also be those of fairness between options."""
     formula: Term | None = None
     """If this is all that reads the atoms, a permutation need keep only its truth."""
 
@@ -171,8 +182,8 @@ class StateSpace(ABC):
     """As in `Stats`."""
     leaves_out_runs: bool = False
     """Whether it may lack the fair ones among equivalent runs."""
-    judges_fairness: bool = False
-    """Whether its marks are no processes, but sets that exactly the weakly fair runs visit."""
+    fairness: Acceptance | None = None
+    """If its marks are not just the processes that move: what those of a fair run satisfy."""
     exchanges_atoms: bool = False
     """Whether its letters are right only for `Query.formula` as a whole."""
     native: int = 0
@@ -228,6 +239,22 @@ class StateSpace(ABC):
         """The statements that no call of `successors` or `native` has run so far."""
         return ()
 
+    def warnings(self, atoms: Sequence[str], *, deadlock_free: bool) -> Iterable[str]:
+        """What may mislead the user, in these of its atoms or in the steps taken so far."""
+        return ()
+
+    def unpacked(self, state: int) -> Any:
+        """A state of the model with the same steps. The query must not allow symmetry."""
+        raise InternalError("this state space cannot be unpacked")
+
+    def variety(self, states: Sequence[int]) -> Mapping[str, int]:
+        """How many values each variable, channel and process has among these states."""
+        return {}
+
+    def same_states(self, other: StateSpace) -> bool:
+        """True only if the two have the same states and steps, whatever their letters."""
+        return False
+
 
 class Model(ABC):
     """The reference semantics of a model."""
@@ -270,6 +297,34 @@ class Model(ABC):
         """
         return self
 
+    def same_steps(self, other: Model) -> bool:
+        """Whether the two, as `with_atoms` gave them, differ in nothing but their atoms."""
+        return self is other
+
+    def with_all_options(self) -> Model:
+        """The model with a move for each set of options that leads to a state."""
+        return self
+
+    def choices(self, state: Any) -> Collection[Hashable]:
+        """Those at which a process stands."""
+        return ()
+
+    def describe_option(self, option: Option) -> Action:
+        """Its process and its first statement."""
+        raise KeyError(option)
+
+    def blocked(self, state: Any) -> Sequence[Wait]:
+        """In a deadlock: each process that is not at a valid end."""
+        return ()
+
+    def propositions(self, state: Any) -> Iterable[str]:
+        """All that are true, if the model lists them."""
+        return ()
+
+    def changes(self, before: Any, after: Any) -> dict[str, str | None]:
+        """The `variables` that differ in `after`; None for one that is gone."""
+        return differences(self.variables(before), self.variables(after))
+
     def relevant_part(self, state: Any) -> Hashable:
         """Equal for states that differ only in data that decides no step and no atom."""
         return state  # type: ignore[no-any-return]
@@ -300,3 +355,8 @@ class Model(ABC):
     def claim(self, name: str) -> Claim:
         """One of `claim_names`. Raises `InputError` if it uses something that is not supported."""
         raise KeyError(name)
+
+
+def differences(before: Mapping[str, str], now: Mapping[str, str]) -> dict[str, str | None]:
+    changed: dict[str, str | None] = {k: v for k, v in now.items() if before.get(k) != v}
+    return changed | dict.fromkeys(name for name in before if name not in now)

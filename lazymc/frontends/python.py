@@ -94,6 +94,9 @@ class PythonModel(Model):
     def describe(self, state: Any) -> str:
         return state if isinstance(state, str) else repr(state)
 
+    def propositions(self, state: Any) -> Iterable[str]:
+        return self.labels(state)
+
     def variables(self, state: Any) -> Mapping[str, str]:
         if dataclasses.is_dataclass(state):
             names = [field.name for field in dataclasses.fields(state)]

@@ -42,6 +42,7 @@ _AS_EXPRESSION = {
     Op.XOR: "!{0} != !{1}",
 }
 _LONGEST_JOINED = 5_000
+_OTHER_NOTATION = re.compile(r"\b(?:(?:LTL|CTL)?SPEC\b|(?:[AE][FGX])+\b|[AE](?= *[\[(].* U ))")
 
 
 def parse(
@@ -70,7 +71,23 @@ def parse(
         where = Place.at(text, error.start, max(1, error.end - error.start))
         if place:
             where = replace(where, file=place.file, line=place.line and place.line + where.line - 1)
-        raise InputError(error.cause, where, error.remedy) from None
+        cause, remedy = _other_notation(text, vocabulary) or (error.cause, error.remedy)
+        raise InputError(cause, where, remedy) from None
+
+
+def _other_notation(text: str, vocabulary: Vocabulary) -> tuple[str, str] | None:
+    """The cause and the remedy, where a formula that was refused is written for another tool."""
+    for match in _OTHER_NOTATION.finditer(text[:_LONGEST_JOINED]):
+        word = match[0]
+        if vocabulary.declares(word) or vocabulary.is_macro(word):
+            continue
+        if word == "LTLSPEC":
+            return "LTLSPEC is NuSMV's keyword, and no part of a formula", "leave it out"
+        cause = f"'{word}' is CTL, and lazymc checks LTL"
+        if word.startswith("E"):
+            return cause, "to ask whether some run exists, use --witness and leave out the E"
+        return cause, "a formula is about all runs already: write G for AG, F for AF, and X for AX"
+    return None
 
 
 def _keep_guards(formula: Term, vocabulary: Vocabulary) -> Term:

@@ -38,3 +38,25 @@ def triggers(term: Term) -> list[Term]:
         else:
             todo += [(arg, positive != (item.op is Op.NOT)) for arg in reversed(item.args)]
     return list(found)
+
+
+def invariant_literals(term: Term) -> set[tuple[str, bool]]:
+    """The atoms to which `term` plainly gives one value for good, as `G (a & !b)` does to both."""
+    found = set()
+    seen, todo = set(), [(term, True, False)]
+    while todo:
+        item, positive, lasting = signed = todo.pop()
+        if signed in seen:
+            continue
+        seen.add(signed)
+        if item.op is Op.ATOM and lasting:
+            found.add((item.text, positive))
+        elif item.op is Op.NOT:
+            todo.append((item.args[0], not positive, lasting))
+        elif item.op is (Op.ALWAYS if positive else Op.EVENTUALLY):
+            todo.append((item.args[0], positive, True))
+        elif item.op is (Op.AND if positive else Op.OR):
+            todo += [(arg, positive, lasting) for arg in item.args]
+        elif item.op is Op.IMPLIES and positive and not lasting:
+            todo.append((item.args[1], positive, lasting))
+    return found

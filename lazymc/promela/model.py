@@ -6,9 +6,9 @@ from __future__ import annotations
 
 import copy
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lazymc.errors import InputError, Place
 from lazymc.frontends.model import Claim, Model, Move, Query, StateSpace
@@ -18,7 +18,8 @@ from lazymc.promela.atoms import Atoms
 from lazymc.promela.ir.lowering.lower import Lowering, Watched, lower, lower_claim
 from lazymc.promela.never_claim import NeverClaim
 from lazymc.promela.semantics import display
-from lazymc.promela.semantics.interpreter import Interpreter
+from lazymc.promela.semantics.blocked import waits
+from lazymc.promela.semantics.interpreter import Interpreter, choice_of
 from lazymc.promela.semantics.machine import Fault, Machine
 from lazymc.promela.semantics.state import State
 from lazymc.promela.syntax import tree as syntax
@@ -26,6 +27,7 @@ from lazymc.promela.syntax.parser import parse
 from lazymc.promela.syntax.tokens import Token, tokenise
 from lazymc.promela.transform.hidden_variables import hide_variables
 from lazymc.promela.transform.slicing import Slice
+from lazymc.results import Action, Wait
 
 if TYPE_CHECKING:
     from lazymc.promela.compiler import Slices
@@ -68,7 +70,8 @@ class PromelaModel(Model):
             if self._claims.setdefault(claim.name.text, claim) is not claim:
                 raise claim.name.error(f"there are two claims named {claim.name}")
         self._remarks = [*(preprocessor.warnings if preprocessor else ())]
-        self._remarks += map(_unsupported_note, text.unsupported)
+        self._remarks += [*map(_unsupported_note, text.unsupported), *text.notes]
+        self._preprocessor = preprocessor
         self._watched = Watched(frozenset(text.remote_labels), frozenset(text.words & {"_last"}))
         self._plain = self._lower(self._watched)
         self._lowerings = {self._watched: self._plain}
@@ -97,7 +100,9 @@ class PromelaModel(Model):
 
     @property
     def notes(self) -> Sequence[str]:  # type: ignore[override]
-        return [*self._remarks, *self._names.notes]
+        # A formula may be the first to use a macro.
+        unused = self._preprocessor.unused_defines() if self._preprocessor else ()
+        return [*self._remarks, *unused, *self._names.notes]
 
     def _for_property(self, mentions: syntax.Mentions, *, by_claim: bool = True) -> PromelaModel:
         """A copy, with no atoms yet, for a property that mentions these words and labels."""
@@ -150,6 +155,29 @@ class PromelaModel(Model):
 
     def variables(self, state: State) -> Mapping[str, str]:
         return display.variables(Machine(self.program, state))
+
+    def changes(self, before: State, after: State) -> dict[str, str | None]:
+        return display.changes(Machine(self.program, before), Machine(self.program, after))
+
+    def blocked(self, state: State) -> Sequence[Wait]:
+        return list(waits(Machine(self.program, state)))
+
+    def same_steps(self, other: Model) -> bool:
+        return isinstance(other, PromelaModel) and self.program is other.program
+
+    def with_all_options(self) -> PromelaModel:
+        model = copy.copy(self)
+        model._interpreter = Interpreter(self.program, all_options=True)
+        return model
+
+    def choices(self, state: State) -> Collection[Hashable]:
+        return {choice_of(process, pid) for pid, process in enumerate(state.processes)}
+
+    def describe_option(self, option: Any) -> Action:
+        (pid, number, location), index = option
+        proctype = self.program.proctypes[number]
+        source = proctype.locations[location].transitions[index].source
+        return Action(f"{proctype.name}[{pid}]", *source)
 
     def process_name(self, state: State, process: int) -> str:
         if process >= len(state.processes):

@@ -13,6 +13,7 @@ from lazymc.errors import InternalError
 from lazymc.frontends.model import ASSERTION, FAULT, Model, Move, Query, Successor
 from lazymc.promela.analysis.graphs import union
 from lazymc.promela.analysis.process_table import Instance
+from lazymc.promela.codegen.choices import Choices
 from lazymc.promela.codegen.layout import Layout
 from lazymc.promela.codegen.reductions import Reductions
 from lazymc.promela.compiler import Compiler
@@ -35,8 +36,14 @@ class Position(NamedTuple):
 
 class Packing:
     def __init__(
-        self, layout: Layout, compiler: Compiler, reductions: Reductions, tables: StepTables
+        self,
+        layout: Layout,
+        compiler: Compiler,
+        reductions: Reductions,
+        tables: StepTables,
+        choices: Choices | None,
     ) -> None:
+        self._choices = choices
         self._layout = layout
         self._compiler = compiler
         self._reductions = reductions
@@ -138,6 +145,9 @@ class Packing:
             same_flags = union(move.flags for move in path) & ~ignored == step.flags
             marks, turns = self._after_turn(last.marks, enabled, position.turns)
             same_marks = not query.processes or marks == step.marks
+            if choices := self._choices:
+                able = union(choices.taken(move) for move in moves if not move.flags & FAULT)
+                same_marks = step.marks & (enabled | able) == last.marks | choices.taken(last)
             reached = Position(last.target, permutation, exited, turns)
             if (packed := self._packed(reached)) is None:
                 continue

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from lazymc.errors import InternalError, LimitReached
@@ -16,16 +16,19 @@ from lazymc.frontends.model import (
     StateSpace,
     Successor,
 )
-from lazymc.promela import ir
+from lazymc.gid.acceptance import Acceptance
+from lazymc.promela import ir, pitfalls
 from lazymc.promela.analysis.process_table import ProcessTable, enlarged
 from lazymc.promela.analysis.symmetry.detection import Symmetry, find_symmetry
 from lazymc.promela.codegen import functions, jit
+from lazymc.promela.codegen.choices import Choices
 from lazymc.promela.codegen.reductions import Reductions, reduced, unreduced
 from lazymc.promela.compiler import ABI, Compiler
 from lazymc.promela.ir import queries
 from lazymc.promela.packing import Packing, Position, with_atom_fault
 from lazymc.promela.runtime import driver
 from lazymc.promela.runtime.tables import CONSTANTS, StepTables
+from lazymc.promela.semantics.state import State
 from lazymc.results import Action
 
 _MOST_NAMES = 8
@@ -39,7 +42,8 @@ def symmetry_for(
     if not (query.reduce and query.symmetry):
         return Symmetry(obstacle="not wanted")
     if query.processes and not query.weak_fairness:
-        return Symmetry(obstacle="strong fairness tells the processes apart")
+        kind = "fairness between options" if query.options else "strong fairness"
+        return Symmetry(obstacle=f"{kind} tells the processes apart")
     atoms = dict(zip(query.atoms, expressions, strict=True))
     ranges = compiler.ranges(table)
     counts_steps = bool(query.every_step) or query.processes
@@ -71,7 +75,10 @@ class CompiledSpace(StateSpace):
         self.state_bits = layout.bits
         self.mark_bits = len(layout.slots) if query.processes else 0
         self.reductions = self._reduce(symmetry)
-        self.judges_fairness = symmetry.in_rounds
+        if choices := Choices(code) if query.options else None:
+            self.mark_bits, self.fairness = choices.bits, choices.acceptance
+        elif symmetry.in_rounds:
+            self.fairness = Acceptance((1 << self.mark_bits) - 1)
         self.exchanges_atoms = symmetry.exchanges_atoms
         self.leaves_out_runs = bool(symmetry.groups) or not self.reductions.obstacle
         self.slicing, self.symmetry = self._describe_slice(), self._describe_symmetry()
@@ -80,7 +87,9 @@ class CompiledSpace(StateSpace):
         self._tables = StepTables(
             layout, code, self.reductions, self._letter_words, self._mark_words
         )
-        self.packing = Packing(layout, compiler, self.reductions, self._tables)
+        if choices:
+            self._tables.mark_options(choices)
+        self.packing = Packing(layout, compiler, self.reductions, self._tables, choices)
         own = jit.Unit(functions.query_functions(layout, atoms, ABI, self._tables.address))
         self._tables.attach(own)
         self.native = own.addresses[1]
@@ -210,3 +219,24 @@ class CompiledSpace(StateSpace):
         missed = self._code.coverage.unreached(self.layout.cfg.program, self._tables.covered)
         exchanged = self.reductions.symmetry.exchanged
         return [action for action in missed if ir.Source(*action[1:4]) not in exchanged]
+
+    def warnings(self, atoms: Sequence[str], *, deadlock_free: bool) -> Iterator[str]:
+        layout, expressions = self.layout, dict(zip(self.query.atoms, self.atoms, strict=True))
+        yield from pitfalls.in_atoms(layout, {atom: expressions[atom] for atom in atoms})
+        overflowed = self._code.coverage.overflowed(layout.cfg.program, self._tables.covered)
+        yield from pitfalls.overflows(overflowed)
+        if deadlock_free:
+            yield from pitfalls.stuck_processes(layout, self)
+
+    def unpacked(self, state: int) -> State:
+        return self.layout.unpack(state)
+
+    def variety(self, states: Sequence[int]) -> Mapping[str, int]:
+        parts = self.layout.parts().items()
+        return {name: len({state & mask for state in states}) for name, mask in parts}
+
+    def same_states(self, other: StateSpace) -> bool:
+        def made_of(space: CompiledSpace) -> object:
+            return space._code, space.reductions.nodes, space.reductions.symmetry.groups
+
+        return isinstance(other, CompiledSpace) and made_of(self) == made_of(other)

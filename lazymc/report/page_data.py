@@ -12,9 +12,16 @@ from typing import Any
 from lazymc.errors import InputError
 from lazymc.inputs import read_text
 from lazymc.report.json_format import plain
-from lazymc.report.statistics import comparison_lines, figures, guide_rows, reduction_lines, saving
+from lazymc.report.statistics import (
+    comparison_lines,
+    figures,
+    guide_rows,
+    reduction_lines,
+    saving,
+    side_search_lines,
+)
 from lazymc.report.text import title
-from lazymc.report.trace import location, unrolled
+from lazymc.report.trace import ending, location, unrolled, wait_lines
 from lazymc.results import Action, Counterexample, Result, Step
 
 _MAX_SOURCE_BYTES = 2 << 20
@@ -63,11 +70,16 @@ def _property(result: Result) -> dict[str, Any]:
         "verdict": result.verdict,
         "reason": result.reason,
         "formula": result.formula,
-        "warnings": result.warnings,
-        "trace": result.counterexample and _trace(result.counterexample),
+        "warnings": [*result.advice, *result.warnings],
+        "trace": result.counterexample
+        and _trace(result.counterexample, result.quantifier == "some"),
         "unreached": [(a.process, location(a), a.text) for a in result.unreached],
         "figures": figures(stats),
-        "reductions": [*reduction_lines(stats), *comparison_lines(result)],
+        "reductions": [
+            *reduction_lines(stats),
+            *comparison_lines(result),
+            *side_search_lines(stats),
+        ],
         "guides": guide_rows(stats),
         "saving": saving(result),
         "stats": plain(stats),
@@ -76,7 +88,7 @@ def _property(result: Result) -> dict[str, Any]:
     }
 
 
-def _trace(trace: Counterexample) -> dict[str, Any]:
+def _trace(trace: Counterexample, witness: bool) -> dict[str, Any]:
     steps, loop = unrolled(trace)
     actions: dict[Action, int] = {}
     states: dict[str, int] = {}
@@ -87,6 +99,7 @@ def _trace(trace: Counterexample) -> dict[str, Any]:
             [actions.setdefault(action, len(actions)) for action in step.actions],
             dict(step.changes),
             [atoms[atom] for atom in step.atoms],
+            step.labels or step.atoms,
         )
         for step in steps
     ]
@@ -94,7 +107,10 @@ def _trace(trace: Counterexample) -> dict[str, Any]:
         "steps": rows,
         "loop": loop,
         "atoms": trace.atoms,
-        "problem": trace.problem,
+        "problem": "\n".join([trace.problem, *wait_lines(trace.blocked)]),
+        "ending": ending(trace, witness=witness),
+        "name": "Witness" if witness else "Counterexample",
+        "shortest": trace.shortest,
         "states": list(states),
         "actions": [plain(action) | {"place": location(action)} for action in actions],
         "exchanges": plain(exchanges(steps)),

@@ -47,6 +47,12 @@ def side_search_rows(stats: Stats) -> list[tuple[str, ...]]:
     return rows
 
 
+def side_search_lines(stats: Stats) -> Iterator[str]:
+    if states := sum(side.states for side in stats.side_searches):
+        found = f"; the order '{stats.found_by}' found the violation" * bool(stats.found_by)
+        yield f"side searches: {counted(states, 'state')}{found}"
+
+
 def saving(result: Result) -> str:
     """What the second search, without pruning, showed; "" if there was none."""
     if result.unpruned is None:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TextIO
 
@@ -19,6 +21,9 @@ _CODES = {
     "faint": "2",
 }
 
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+_LEAST_WIDTH = 40
+
 
 @dataclass(frozen=True)
 class Style:
@@ -28,6 +33,26 @@ class Style:
     stats: bool = False
     full: bool = False
     """Whether long traces and lists are shown whole."""
+    width: int | None = None
+    """Of the terminal; with None, no line is broken."""
+
+    def fitted(self, lines: Iterable[str]) -> Iterator[str]:
+        """Breaks each line that is too wide, between words where it can."""
+        for line in lines:
+            if self.width is None or len(_COLOUR.sub("", line)) <= self.width:
+                yield line
+                continue
+            indent = " " * min(len(line) - len(line.lstrip()) + 2, self.width // 2)
+            done, used = "", 0
+            for piece in re.findall(rf"{_COLOUR.pattern}| |[^ \x1b]{{1,{self.width // 2}}}", line):
+                size = 0 if piece[0] == "\x1b" else len(piece)
+                if used + size > self.width:
+                    if piece == " ":
+                        continue
+                    yield done.rstrip()
+                    done, used = indent, len(indent)
+                done, used = done + piece, used + size
+            yield done
 
     def paint(self, role: str, text: str) -> str:
         """`text` made safe for a terminal, in the colour of its role."""
@@ -39,8 +64,14 @@ def is_terminal(stream: TextIO | None) -> bool:
     return stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
 
 
-def wants_colour(stream: TextIO) -> bool:
-    return is_terminal(stream) and not os.environ.get("NO_COLOR")
+def terminal_style(stream: TextIO, *, stats: bool = False, full: bool = False) -> Style:
+    """The width is that in COLUMNS, or else the terminal's."""
+    columns = os.environ.get("COLUMNS", "")
+    width = int(columns) if columns.isdecimal() and len(columns) < 6 else 0
+    with suppress(OSError, ValueError):
+        width = width or os.get_terminal_size(stream.fileno()).columns
+    colour = is_terminal(stream) and not os.environ.get("NO_COLOR")
+    return Style(colour, stats, full, max(width, _LEAST_WIDTH) if width else None)
 
 
 def counted(number: int, noun: str) -> str:

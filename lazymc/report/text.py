@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 from lazymc.outputs import printable
 from lazymc.report.statistics import comparison_lines, saving, statistics_lines
@@ -16,9 +18,16 @@ _KEPT_CHARACTERS = 2000
 
 
 def report_lines(results: Sequence[Result], style: Style) -> Iterator[str]:
+    return style.fitted(_unbroken_lines(results, style))
+
+
+def _unbroken_lines(results: Sequence[Result], style: Style) -> Iterator[str]:
+    """A warning about the model, which every result has, is shown with the first."""
+    common = set.intersection(*(set(result.warnings) for result in results)) if results else ()
     for number, result in enumerate(results):
         if number:
             yield ""
+            result = replace(result, warnings=tuple(w for w in result.warnings if w not in common))
         yield f"{style.paint(result.verdict, result.verdict)}: {_truncated(title(result), style)}"
         yield from ("  " + line for line in evidence_lines(result, style))
     if len(results) > 1:
@@ -28,14 +37,22 @@ def report_lines(results: Sequence[Result], style: Style) -> Iterator[str]:
 
 def title(result: Result) -> str:
     """What was checked."""
-    fairness = f" (under {result.fairness} fairness)" if result.fairness else ""
-    return " ".join(result.property.split()) + fairness
+    fairness = f" (under {fairness_name(result.fairness)})" if result.fairness else ""
+    some = " (on some run)" if result.quantifier == "some" else ""
+    return " ".join(result.property.split()) + some + fairness
+
+
+def fairness_name(kind: str) -> str:
+    return "fairness between options" if kind == "steps" else f"{kind} fairness"
 
 
 def tally(results: Sequence[Result]) -> str:
-    verdicts = Counter(result.verdict for result in results)
+    """The violations that --all finds of one property count as one."""
+    again = (b for a, b in pairwise(results) if a.verdict == "violated" and title(a) == title(b))
+    verdicts = Counter(r.verdict for r in results) - Counter(r.verdict for r in again)
+    total = verdicts.total()
     counts = [f"{verdicts[v]} {v}" for v in ("violated", "unknown", "holds") if verdicts[v]]
-    return f"{len(results)} {'properties' if len(results) > 1 else 'property'}: {', '.join(counts)}"
+    return f"{total} {'properties' if total > 1 else 'property'}: {', '.join(counts)}"
 
 
 def evidence_lines(result: Result, style: Style) -> Iterator[str]:
@@ -44,7 +61,10 @@ def evidence_lines(result: Result, style: Style) -> Iterator[str]:
     if result.formula and result.formula.split() != result.property.split():
         yield f"read as: {_truncated(result.formula, style)}"
     if result.counterexample:
-        yield from trace_lines(result.counterexample, style)
+        yield from trace_lines(result.counterexample, style, witness=result.quantifier == "some")
+    elif result.quantifier == "some" and result.verdict == "violated":
+        yield "no run satisfies the formula"
+    yield from map(printable, result.advice)
     for warning in result.warnings:
         yield from (style.paint("warning", line) for line in f"warning: {warning}".split("\n"))
     if result.unreached:
@@ -58,6 +78,10 @@ def evidence_lines(result: Result, style: Style) -> Iterator[str]:
         pruned = f" and {stats.pruned_states:,} pruned" if stats.pruned_states else ""
         expanded = counted(stats.product_states, "state")
         yield style.paint("faint", f"{expanded} expanded{pruned} in {duration(stats.seconds)}")
+    if stats.shared_with:
+        yield style.paint(
+            "faint", f"one search with: {_truncated(', '.join(stats.shared_with), style)}"
+        )
     if result.unpruned:
         yield saving(result)
     yield from comparison_lines(result)

@@ -18,7 +18,7 @@ from lazymc.search.lassos.extract import find_paths
 from lazymc.search.loop import Loop
 from lazymc.search.product.dead_set import DeadSet
 from lazymc.search.product.expander import Expander
-from lazymc.search.product.tables import Product
+from lazymc.search.product.tables import DISCHARGED_FLAG, Product
 from lazymc.search.spurious import Follower
 
 # Work, in units of about a microsecond.
@@ -157,7 +157,7 @@ class CompiledGuide:
             self._automaton,
             start=(),
             fairness=None,
-            watched=ASSERTION | OUTGROWN,
+            watched=ASSERTION | OUTGROWN | DISCHARGED_FLAG,
             stutter=True,
             shared=False,
         )

@@ -5,7 +5,7 @@ The property is violated if the start becomes live, and holds if it becomes dead
 cimport cython
 from libc.stdint cimport int64_t, uint32_t
 
-from lazymc.gid.core cimport DEAD, LIVE, Graph
+from lazymc.gid.core cimport DEAD, LIVE, OPEN, Graph
 from lazymc.native.buffer cimport Stack, items
 from lazymc.search.frontier cimport Frontier
 from lazymc.search.product.expander cimport Expander
@@ -72,6 +72,12 @@ cdef class Loop:
         states = [self.expander.targets[i] for i in range(min(self.expander.count, <size_t> 16))]
         root = self.graph.root(START)
         return [self.expander.unpack(state) for state in [root, *states] if state > START]
+
+    def sample(self, size_t most):
+        """The model states of about `most` closed states, spread evenly over the search."""
+        cdef size_t count = self.product.states.store.count
+        spread = range(1, count, count // most + 1)
+        return [self.expander.unpack(state)[0] for state in spread if self.status(state) != OPEN]
 
     def add_state(self, model_state, automaton_state):
         """Adds a state that no edge need lead to. The exhaustive order will expand it."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -19,7 +19,7 @@ from lazymc.search.lassos.components import Components
 from lazymc.search.lassos.extract import Lasso, find_lasso
 from lazymc.search.loop import Loop
 from lazymc.search.product.expander import Expander
-from lazymc.search.product.tables import START_STATE, Product
+from lazymc.search.product.tables import START_STATE
 from lazymc.search.task import Task, UniversalAutomaton
 from lazymc.search.threads.expansion_cache import ExpansionCache
 from lazymc.search.threads.pool import Pool
@@ -58,15 +58,7 @@ class Search:
         self.optimistic = optimistic
         self._native = bool(space.native)
         self._worker_count = options.threads - 1 if self._native else 0
-        self.product = Product(
-            space,
-            task.automaton,
-            start=space.initial() if task.start is None else task.start,
-            fairness="sets" if task.fairness and space.judges_fairness else task.fairness,
-            watched=task.watched,
-            stutter=task.stutter,
-            shared=self._worker_count > 0,
-        )
+        self.product = task.product(space, shared=self._worker_count > 0)
         acceptance = self.product.marks.acceptance
         universal = isinstance(task.automaton, UniversalAutomaton)
         seeks_cycles = not (universal and task.automaton.acceptance.inf)
@@ -102,20 +94,35 @@ class Search:
 
     def settle(self, most: int | None, progress: Callable[[Sample], None] | None = None) -> bool:
         """Searches until there is an answer, or `most` states are expanded. Raises `Outgrown`."""
-        with self._timed():
-            try:
-                while not (self.loop.dead or self.violated):
-                    room = _LONGEST_SLICE if most is None else most - self.loop.expanded
-                    if room <= 0:
-                        return False
-                    self._advance(min(room, _LONGEST_SLICE))
+        for _ in self.slices(most, progress):
+            pass
+        return self.settled
+
+    def slices(
+        self, most: int | None, progress: Callable[[Sample], None] | None = None
+    ) -> Generator[None, None, None]:
+        """As `settle`, but it yields wherever it can be suspended."""
+        try:
+            while not self.settled and (most is None or self.loop.expanded < most):
+                with self._timed():
+                    self._advance(
+                        min(
+                            (_EVERYTHING if most is None else most) - self.loop.expanded,
+                            _LONGEST_SLICE,
+                        )
+                    )
                     self._record(progress)
                     self._sweep()
-            finally:
-                self.product.barrier.finish()
-                for thread in self._threads:
-                    thread.join()
-        return True
+                if not self.settled:
+                    yield
+        finally:
+            self.product.barrier.finish()
+            for thread in self._threads:
+                thread.join()
+
+    @property
+    def settled(self) -> bool:
+        return self.loop.dead or self.violated
 
     def stop_ignoring_faults(self) -> None:
         """Makes an optimistic search exact. It must have one thread, and have pruned nothing."""
@@ -151,8 +158,9 @@ class Search:
 
     def stats(self) -> Stats:
         # Looking for a short lasso stores more states, which are no part of the search.
-        decided = self.violated or self.loop.dead
-        history = self._history if decided and self._history else [*self._history, self._sample()]
+        history = (
+            self._history if self.settled and self._history else [*self._history, self._sample()]
+        )
         sample = history[-1]
         return Stats(
             product_states=sample.expanded,

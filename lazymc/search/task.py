@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from lazymc.automata.base import Automaton, Edge
-from lazymc.frontends.model import Successor
+from lazymc.frontends.model import StateSpace, Successor
 from lazymc.gid.acceptance import Acceptance
+from lazymc.search.product.tables import DISCHARGED_FLAG, Product
 
 
 class UniversalAutomaton(Automaton):
@@ -40,10 +41,32 @@ class Task:
 
     automaton: Automaton
     watched: int = 0
-    fairness: Literal["sets", "weak", "strong"] | None = None
+    fairness: Literal["sets", "weak", "strong", "steps"] | None = None
     """What the model's marks mean: sets to visit, or processes to be fair to."""
     stutter: bool = True
     """Whether a run that ends counts, repeating its last state."""
     finite: bool = True
     start: Sequence[Successor] | None = None
     """In place of the model's initial states."""
+
+    @property
+    def between_processes(self) -> bool:
+        """Whether there is fairness that the user has asked for."""
+        return self.fairness not in (None, "sets")
+
+    def product(
+        self, space: StateSpace, *, watched: int | None = None, shared: bool = False
+    ) -> Product:
+        """Its states are terminal at a step with a `watched` flag. By default those are the task's
+        own, and the end of a bad prefix if every prefix starts a run that counts."""
+        if watched is None:
+            watched = self.watched | DISCHARGED_FLAG * (self.stutter and self.fairness != "sets")
+        return Product(
+            space,
+            self.automaton,
+            start=space.initial() if self.start is None else self.start,
+            fairness="sets" if self.fairness and space.fairness else self.fairness,
+            watched=watched,
+            stutter=self.stutter,
+            shared=shared,
+        )

@@ -8,6 +8,7 @@ need, a queue past its length) are zero, so equal states pack alike.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -213,6 +214,21 @@ class Layout:
     def queues(self, owner: Instance) -> list[QueueLayout]:
         base = self.slots[owner.pid].base
         return [queue.shifted(base) for queue in self.bodies[owner.proctype].queues]
+
+    def parts(self) -> dict[str, int]:
+        """The bits of each global, of each global channel, and of each process with its locals."""
+        found: defaultdict[str, int] = defaultdict(int)
+        for variable, first in self.shared.variables.items():
+            found[variable.declared_name] |= (1 << first.width * variable.size) - 1 << first.offset
+        for queue in self.shared.queues:
+            width = queue.length.width + queue.message_bits * queue.channel.capacity
+            name = f"channel {queue.channel.holder.variable.declared_name}"
+            found[name] |= (1 << width) - 1 << queue.length.offset
+        for pid, slot in enumerate(self.slots):
+            names = {self.cfg.program.proctypes[each.proctype].name for each in slot.first_codes}
+            name = f"process {'/'.join(sorted(names))}[{pid}]"
+            found[name] = (1 << slot.end) - (1 << slot.code.offset)
+        return found
 
     def pack(self, state: State) -> int | None:
         """None if the process table has no room for the processes of `state`."""

@@ -189,6 +189,7 @@ class Statements(Expressions):
             case ir.Assign():
                 value = self.value(statement.value)
                 if target := statement.target:
+                    self.watch_overflow(statement, target.variable.type, value)
                     self.store(target.variable, self.index(target), value)
             case ir.Assert():
                 failed = self.binary("==", self.value(statement.condition), ZERO)
@@ -199,6 +200,17 @@ class Statements(Expressions):
                 self.asm.perform("set_priority", FRAME, self.state, pid, value)
             case ir.Run():
                 self.spawn(statement)
+
+    def watch_overflow(self, assignment: ir.Assign, kind: ir.Type, value: Value) -> None:
+        """Narrower types than a byte, and other operators, are mostly meant to wrap."""
+        asm, source = self.asm, assignment.value
+        computed = isinstance(source, ir.Binary) and source.operator in "+-*"
+        fits = intervals.within(value.bounds, intervals.of_type(kind))
+        if computed and kind.bits in (8, 16) and not fits:
+            after = asm.fresh()
+            asm.require(asm.compare("!=", asm.wrap(value, kind), value), after)
+            asm.perform("reach", FRAME, self.coverage.overflow(assignment))
+            asm.enter(after)
 
     def demand_room(self, chan: ChannelRef, extra: Value, blocked: str) -> None:
         room = self.asm.compute("+", chan.capacity, extra)

@@ -15,6 +15,7 @@ from lazymc.promela.runtime.tables cimport (
     ROW_SHIFT, STUTTER, TOO_LONG, Frame, Function, Queue, Row, Slot, StepTables, Tables, clear,
     copy, get, put, row_at,
 )
+from lazymc.promela.runtime.fair_steps cimport mark_fair_steps
 from lazymc.promela.runtime.helpers cimport arrive, assign, begin, call, find_queue
 from lazymc.promela.runtime.symmetry cimport count_turns, exit_is_postponed, represent
 from lazymc.promela.runtime.visited cimport Visited, forget, has_cycle, key_of, visit
@@ -36,7 +37,7 @@ cdef inline void inherit(Frame* frame, const uint64_t* record) noexcept nogil:
     cdef Tables* tables = frame.tables
     frame.record_flags = record[tables.words] if record else 0
     if tables.mark_words:
-        memset(frame.marks, 0, sizeof(frame.marks))
+        memset(frame.marks, 0, 8 * tables.mark_words)
         if record:
             copy(frame.marks, record + tables.marks_at, tables.mark_words)
 
@@ -358,6 +359,8 @@ cdef int64_t expand(
         explore(&frame, state)
         if tables.turns >= 0 and frame.count <= capacity:
             count_turns(tables, out, frame.count, frame.snapshot)
+        elif tables.choices and frame.count <= capacity:
+            mark_fair_steps(tables, state, out, frame.count)
     if room != small:
         free(room)
     if reasons:

@@ -32,15 +32,27 @@ cdef uint64_t* begin(Frame* frame, int64_t cover, uint64_t flags) noexcept nogil
     frame.count, frame.rounds = count + 1, 0
     record[words] = frame.record_flags + flags
     if words > 2 or tables.mark_words:
-        return fill_wide(frame, record)
+        return fill_wide(frame, record, cover)
     record[0], record[words - 1] = frame.origin[0], frame.origin[words - 1]
     return record
 
 
-cdef uint64_t* fill_wide(Frame* frame, uint64_t* record) noexcept nogil:
+cdef uint64_t* fill_wide(Frame* frame, uint64_t* record, int64_t cover) noexcept nogil:
     if frame.tables.mark_words:
         copy(record + frame.tables.marks_at, frame.marks, frame.tables.mark_words)
+        mark_option(frame, record + frame.tables.marks_at, cover)
     return <uint64_t*> memcpy(record, frame.origin, frame.tables.words * 8)
+
+
+cdef inline int64_t mark_option(Frame* frame, uint64_t* marks, int64_t cover) noexcept nogil:
+    """Adds the mark of the option that the running process takes. Returns it if it is new."""
+    if frame.tables.choices == NULL or cover == 0:
+        return 0
+    cdef int64_t mark = frame.tables.rows[frame.record_flags >> ROW_SHIFT].instance.options[cover]
+    if mark == 0 or get(marks, mark, 1):
+        return 0
+    put(marks, mark, 1, 1)
+    return mark
 
 
 cdef inline void reach(Frame* frame, int64_t cover) noexcept nogil:
@@ -161,6 +173,7 @@ cdef void offer(
     cdef const uint64_t* state = frame.origin
     cdef int64_t before = frame.count, timeout = frame.timeout, pid
     cdef uint64_t own = frame.record_flags, marks
+    cdef int64_t option = mark_option(frame, frame.marks, cover)
     cdef Row* row
     for pid in range(tables.slot_count):
         row = row_at(tables, state, pid)
@@ -172,6 +185,8 @@ cdef void offer(
             call(frame, row, row.accept)
             frame.marks[pid >> 6] = marks
     frame.origin, frame.record_flags, frame.timeout = state, own, timeout
+    if option:
+        put(frame.marks, option, 1, 0)
     if frame.count > before:
         reach(frame, cover)
 

@@ -43,7 +43,7 @@ cdef enum:
 
     MAX_SLOTS = 255
     MAX_CHANNELS = 255
-    MAX_MARK_WORDS = 4
+    MAX_MARK_WORDS = 64
 
 
 cdef struct Field:
@@ -62,6 +62,13 @@ cdef struct Instance:
     int64_t* values
     Queue* queues
     int64_t queue_count
+    # Under fairness between options: for each byte of `Tables.covered`, the option's mark or 0.
+    int64_t* options
+
+
+# The options of one node of one process have `size` marks from `first`. The choice has the next.
+cdef struct Choice:
+    int64_t pid, proctype, node, first, size
 
 
 # A slot has a row for each value of its code. In the row for no process, `instance` is NULL.
@@ -136,6 +143,9 @@ cdef struct Tables:
     Cell* cells
     # Under `Symmetry.in_rounds`, the offset of `Layout.turns`; otherwise -1.
     int64_t turns
+    # NULL unless there is fairness between options.
+    Choice* choices
+    int64_t choice_count
 
 
 cdef struct Frame:

@@ -1,3 +1,4 @@
+from lazymc.promela.codegen.choices import Choices
 from lazymc.promela.codegen.functions import Code
 from lazymc.promela.codegen.jit import Unit
 from lazymc.promela.codegen.layout import Layout
@@ -11,6 +12,8 @@ class StepTables:
     def __init__(
         self, layout: Layout, code: Code, reductions: Reductions, letter_words: int, mark_words: int
     ) -> None: ...
+    def mark_options(self, choices: Choices) -> None:
+        """Makes the marks those of fairness between options."""
     def attach(self, unit: Unit) -> None:
         """Completes the tables with the unit whose first function computes letters."""
     @property

@@ -213,6 +213,20 @@ cdef class StepTables:
                 clear(row.keep, offset, run[0])
             run += 2
 
+    def mark_options(self, choices):
+        cdef Tables* tables = &self.tables
+        cdef Instance* instance
+        cdef int64_t pid, k
+        tables.choice_count = len(choices.listed)
+        tables.choices = <Choice*> self.block(tables.choice_count * sizeof(Choice))
+        for k, (pid, proctype, node, first, size) in enumerate(choices.listed):
+            tables.choices[k] = Choice(pid, proctype, node, first, size)
+        for pid in range(tables.slot_count):
+            for k in range(tables.slots[pid].instance_count):
+                instance = tables.slots[pid].instances + k
+                proctype = tables.rows[instance.first_row].proctype
+                instance.options = self.numbers(choices.by_cover[pid, proctype])
+
     def attach(self, unit):
         self.blocks.append(unit)
         self.tables.letter = <Function> <size_t> unit.addresses[0]

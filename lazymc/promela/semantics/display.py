@@ -6,10 +6,14 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import compress, count
+from operator import ne
 
+from lazymc.frontends.model import differences
 from lazymc.promela import ir
 from lazymc.promela.ir.lowering.declarations import cell_name
 from lazymc.promela.semantics.machine import Machine
+from lazymc.promela.semantics.state import Queue
 
 _CONVERSION = re.compile(r"%(?P<flags>[-0 +]?\d{0,2})l?(?P<kind>[diuxXoce%])")
 _TRUTHS = {0: "false", 1: "true"}
@@ -52,16 +56,36 @@ def show_message(machine: Machine, channel: ir.Channel, message: Sequence[int]) 
     return tuple(show(machine, *field) for field in zip(channel.fields, message, strict=True))
 
 
-def variables(machine: Machine) -> dict[str, str]:
-    """A channel's messages are listed under the name of the variable that it was created with."""
+def show_queue(machine: Machine, channel: ir.Channel, queue: Queue) -> str:
+    return f"[{'; '.join(','.join(show_message(machine, channel, each)) for each in queue)}]"
+
+
+def changes(before: Machine, after: Machine) -> dict[str, str | None]:
+    """Spells out only the cells that differ, so that a large array costs a long trace little."""
+    kinds = [[process.proctype for process in each.processes] for each in (before, after)]
+    if kinds[0] != kinds[1]:
+        return differences(variables(before), variables(after))
+    pairs = [(before.globals, after.globals)]
+    pairs += [(a.locals, b.locals) for a, b in zip(before.processes, after.processes, strict=True)]
+    changed = [() if a is b else list(compress(count(), map(ne, a, b))) for a, b in pairs]
+    return differences(variables(before, changed), variables(after, changed))
+
+
+def variables(machine: Machine, chosen: Sequence[Sequence[int]] | None = None) -> dict[str, str]:
+    """A channel's messages are listed under the name of the variable that it was created with.
+
+    Cells that hold no channel are left out unless they are `chosen`: among the globals, and then
+    for each process.
+    """
     program = machine.program
     names = [_channel_name(machine, *owned) for owned in machine.channels()]
     shown = {**program.mtypes, "bool": _TRUTHS, "chan": dict(enumerate(names, 1))}
     kept = tuple([variable for variable in program.variables if variable not in program.scratch])
-    found = dict(_cells(shown, kept, machine.globals, ""))
+    found = dict(_cells(shown, kept, machine.globals, "", chosen[0] if chosen else None))
     for pid, process in enumerate(machine.processes):
         owner = f"{process_name(machine, pid)}:"
-        found.update(_cells(shown, machine.proctype(pid).variables, process.locals, owner))
+        declared, own = machine.proctype(pid).variables, chosen[pid + 1] if chosen else None
+        found.update(_cells(shown, declared, process.locals, owner, own))
         if program.has_priorities:
             found[owner + "_priority"] = str(process.priority)
     if program.keeps_last:
@@ -71,8 +95,7 @@ def variables(machine: Machine) -> dict[str, str]:
             name += " (as created)"
         found.pop(name, None)
         if channel.capacity:
-            messages = [",".join(show_message(machine, channel, message)) for message in queue]
-            found[name] = f"[{'; '.join(messages)}]"
+            found[name] = show_queue(machine, channel, queue)
     return found
 
 
@@ -81,12 +104,15 @@ def _cells(
     declared: tuple[ir.Variable, ...],
     cells: Sequence[int],
     owner: str,
+    chosen: Sequence[int] | None,
 ) -> Iterator[tuple[str, str]]:
     """`shown` has the values that are not written as numbers, for each `Type.shown_as`."""
     for variable, names in _cell_names(declared, owner):
-        values = cells[variable.offset : variable.offset + len(names)]
-        texts = map(shown.get(variable.type.shown_as, {}).get, values, map(str, values))
-        yield from zip(names, texts, strict=True)
+        texts, first = shown.get(variable.type.shown_as, {}), variable.offset
+        every = range(first, first + len(names))
+        for at in every if chosen is None or variable.type.shown_as == "chan" else chosen:
+            if at in every:
+                yield names[at - first], texts.get(cells[at]) or str(cells[at])
 
 
 @lru_cache(maxsize=2 * ir.MAX_PROCESSES)

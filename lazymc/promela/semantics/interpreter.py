@@ -6,19 +6,19 @@ tested against it, so it shares nothing with the code generator but the IR.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, STUTTER, Move
+from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, STUTTER, Move, Option
 from lazymc.promela import ir
 from lazymc.promela.semantics import display
 from lazymc.promela.semantics.machine import Fault, Machine, initial_cells
-from lazymc.promela.semantics.state import State
+from lazymc.promela.semantics.state import Process, State
 from lazymc.results import Action, Message
 
 MAX_ACTIONS = 10_000
-"""A d_step that runs more statements than this is shown without the rest."""
+"""A d_step that runs more statements than this is shown without the rest, unless they print."""
 
 
 class _Offer(NamedTuple):
@@ -38,14 +38,16 @@ class _Step:
     source: ir.Source
     """Of the statement that is running."""
     flags: int = 0
-    problem: str = ""
+    failures: tuple[tuple[Hashable, str], ...] = ()
+    options: frozenset[Option] = frozenset()
     holds: bool = False
     """Whether `machine.pid` goes on within the same visible step."""
     actions: list[Action] = field(default_factory=list)
 
     def flag(self, flag: int, cause: str) -> None:
-        if flag == FAULT or not self.problem:
-            self.problem = f"{self.source.file}:{self.source.line}: {cause}"
+        if all(failed != (self.source, flag) for failed, _ in self.failures):
+            problem = f"{self.source.file}:{self.source.line}: {cause}"
+            self.failures += (((self.source, flag), problem),)
         self.flags |= flag
 
     def fail(self, fault: Fault) -> _Step:
@@ -54,7 +56,7 @@ class _Step:
         return self
 
     def record(self, message: Message | None = None, output: str = "") -> None:
-        if len(self.actions) < MAX_ACTIONS:
+        if output or len(self.actions) < MAX_ACTIONS:
             name = display.process_name(self.machine, self.machine.pid)
             self.actions.append(Action(name, *self.source, message, output))
 
@@ -164,9 +166,10 @@ def _steps(machine: Machine, offer: _Offer | None = None) -> list[_Step]:
     """Each transition that the running process can take: on its own, or else to receive `offer`."""
     pid = machine.pid
     location = machine.location(pid)
+    option: frozenset[Option] = frozenset()
 
     def start(source: ir.Source) -> _Step:
-        return _Step(machine.fork(pid), 1 << pid, source)
+        return _Step(machine.fork(pid), 1 << pid, source, options=option)
 
     try:
         if not machine.may_move():
@@ -175,8 +178,10 @@ def _steps(machine: Machine, offer: _Offer | None = None) -> list[_Step]:
         return [start(location.source).fail(fault)]
     found: list[_Step] = []
     rank = 0
-    for transition in location.transitions:
+    for index, transition in enumerate(location.transitions):
         statement = transition.statement
+        if len(location.transitions) > 1:
+            option = frozenset([(choice_of(machine.processes[pid], pid), index)])
         if found and transition.rank != rank:
             break
         rank = transition.rank
@@ -185,7 +190,7 @@ def _steps(machine: Machine, offer: _Offer | None = None) -> list[_Step]:
                 if _receives(machine, statement, offer):
                     found.append(start(transition.source).take(transition, offer))
             elif isinstance(statement, ir.Send) and (sent := _offer(machine, statement)):
-                found += _rendezvous(machine, transition, sent)
+                found += _rendezvous(start(transition.source), transition, sent)
             elif not found if isinstance(statement, ir.Else) else machine.executable(statement):
                 found.append(start(transition.source).take(transition))
         except Fault as fault:
@@ -198,21 +203,29 @@ def _offer(machine: Machine, send: ir.Send) -> _Offer | None:
     return None if channel.capacity else _Offer(number, channel, machine.compose(send, channel)[1])
 
 
-def _rendezvous(machine: Machine, transition: ir.Transition, offer: _Offer) -> Iterator[_Step]:
-    sender = _Step(machine.fork(machine.pid), 1 << machine.pid, transition.source)
+def _rendezvous(sender: _Step, transition: ir.Transition, offer: _Offer) -> Iterator[_Step]:
+    machine = sender.machine
     sender.record_message("send", offer)
-    sender.machine.arrive(transition.target)
-    sender.machine.timeout = False
+    machine.arrive(transition.target)
+    machine.timeout = False
     for pid in range(len(machine.processes)):
-        for step in _steps(sender.machine.fork(pid), offer) if pid != machine.pid else ():
+        for step in _steps(machine.fork(pid), offer) if pid != machine.pid else ():
             step.marks |= sender.marks
+            step.options |= sender.options
             step.actions[:0] = sender.actions
             yield step
 
 
+def choice_of(process: Process, pid: int) -> tuple[int, int, int]:
+    """What stands in an `Option` for the location of a process."""
+    return pid, process.proctype, process.location
+
+
 class Interpreter:
-    def __init__(self, program: ir.Program) -> None:
+    def __init__(self, program: ir.Program, *, all_options: bool = False) -> None:
+        """With `all_options`, runs through an atomic sequence differ if their options do."""
         self._program = program
+        self._all_options = all_options
 
     def initial(self) -> Move:
         program = self._program
@@ -241,7 +254,7 @@ class Interpreter:
         """Every way in which a visible step can go on from its first transition, depth first."""
         path: list[_Step] = []
         pending: list[_Step | None] = [first]
-        # Two runs count as one if they agree on state, marks and flags, whatever their statements.
+        # Two runs count as one if they agree on state, marks and failures.
         on_path: dict[object, None] = {}
         finished = set()
         while pending:
@@ -253,14 +266,16 @@ class Interpreter:
             if path:
                 step.marks |= path[-1].marks
                 step.flags |= path[-1].flags
-                step.problem = (
-                    step.problem if step.flags & FAULT else path[-1].problem or step.problem
-                )
+                step.options |= path[-1].options
+                if earlier := dict(path[-1].failures):
+                    step.failures = tuple((earlier | dict(step.failures) | earlier).items())
             machine = step.machine
             machine.timeout = False
             following: list[_Step] = []
             if step.holds:
-                key = machine.state(), machine.pid, step.marks, step.flags
+                failed = frozenset(failed for failed, _ in step.failures)
+                options = self._all_options and step.options
+                key = machine.state(), machine.pid, step.marks, failed, options
                 if key in finished:
                     continue
                 if key in on_path:
@@ -272,7 +287,10 @@ class Interpreter:
             if not following:
                 actions = tuple([action for part in (*path, step) for action in part.actions])
                 target = source if step.flags & FAULT else self._visible(machine)
-                yield Move(target, step.flags, step.marks, actions, step.problem)
+                # A fault ends the step, so it is the last failure.
+                failures = step.failures
+                problem = failures[-1 if step.flags & FAULT else 0][1] if failures else ""
+                yield Move(target, step.flags, step.marks, actions, problem, failures, step.options)
 
     def _visible(self, machine: Machine) -> State:
         for variable in self._program.scratch:

@@ -62,7 +62,7 @@ class Machine:
     def value(self, expression: ir.Expr) -> int:
         return _EVALUATORS[type(expression)](self, expression)
 
-    def _cell(self, ref: ir.Ref) -> int:
+    def cell(self, ref: ir.Ref) -> int:
         variable, position = ref.variable, 0
         for expression, length in zip(ref.indices, variable.shape, strict=True):
             index = self.value(expression)
@@ -74,12 +74,12 @@ class Machine:
 
     def _load(self, ref: ir.Ref) -> int:
         cells = self.processes[self.pid].locals if ref.variable.local else self.globals
-        return cells[self._cell(ref) if ref.indices else ref.variable.offset]
+        return cells[self.cell(ref) if ref.indices else ref.variable.offset]
 
     def store(self, ref: ir.Ref | None, value: int) -> None:
         if ref is None:
             return
-        cell, value = self._cell(ref), ref.variable.type.wrap(value)
+        cell, value = self.cell(ref), ref.variable.type.wrap(value)
         if ref.variable.local:
             proctype, location, cells, priority = self.processes[self.pid]
             process = Process(proctype, location, _put(cells, cell, value), priority)
@@ -133,7 +133,7 @@ class Machine:
         return int(process is not None and process.location in query.locations)
 
     def _remote(self, query: ir.Remote) -> int:
-        cell = self._cell(query.ref)
+        cell = self.cell(query.ref)
         process = self._process(self.value(query.pid), query.proctype)
         return process.locals[cell] if process else 0
 

@@ -18,7 +18,7 @@ _VISIBILITY = ("hidden", "show", "local")
 class DeclarationParser(ExpressionParser):
     def __init__(self, tokens: Sequence[Token]) -> None:
         super().__init__(tokens, {b.text for a, b in pairwise(tokens) if a.text in PROCTYPE})
-        self.found = syntax.Specification([], {}, [], [], [], [], self.labels, self.words, {})
+        self.found = syntax.Specification([], {}, [], [], [], [], self.labels, self.words, {}, {})
 
     def typedef(self) -> None:
         self.take()

@@ -11,6 +11,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import TypeGuard
 
 from lazymc.errors import did_you_mean
 from lazymc.promela.syntax import loops
@@ -283,12 +284,31 @@ class _Parser(DeclarationParser):
         options = []
         if self.token.text != "::":
             raise self.unexpected("'::'", f"each option of {opening} starts with ::")
+        assigning = []
         while self.accept("::"):
+            start = self.position
             options.append(_drop_skips(self._sequence()))
             if not options[-1]:
                 raise self.unexpected("a statement")
+            if self._is_written_as_guard(first := options[-1][0], start):
+                assigning.append(first)
+        # Where several options assign a value, they are there to choose one.
+        if len(assigning) == 1 and sum(map(_assigns_a_constant, (o[0] for o in options))) == 1:
+            file, line, text = assigning[0].source
+            cause = f"'{text} ->' assigns, and so is always executable"
+            self.found.notes[f"{file}:{line}: {cause}; to compare write ==, to assign write ;"] = (
+                None
+            )
         self.close(opening.text[::-1], opening)
         return syntax.Choice(opening.source(opening.text), opening.text == "do", tuple(options))
+
+    def _is_written_as_guard(self, first: Statement, start: int) -> TypeGuard[Basic]:
+        """Whether the option that opens with `first`, at this token, reads `x = 3 ->`."""
+        if not _assigns_a_constant(first):
+            return False
+        ends = (self.tokens[k] for k in range(start + 1, self.position))
+        end = next((t for t in ends if t.text in _SEPARATORS or t.gap == NEWLINE), self.token)
+        return end.text == "->"
 
     def _printf(self) -> Basic:
         start, token = self.position, self.take()
@@ -354,6 +374,13 @@ def _drop_skips(option: tuple[Statement, ...]) -> tuple[Statement, ...]:
         dropped = idle and _is_skip(tree) and position < len(option)
         kept.append(syntax.DroppedSkip() if dropped else tree)
     return tuple(kept)
+
+
+def _assigns_a_constant(tree: Statement) -> bool:
+    """A name counts, since it may be an `mtype`."""
+    if not isinstance(tree, Basic) or tree.operator != "=":
+        return False
+    return isinstance(tree.operands[1], Number | Name)
 
 
 def _is_skip(tree: Statement) -> bool:

@@ -168,3 +168,5 @@ class Specification(NamedTuple):
     """The names of the variables that are used, and `priority` and `set_priority` if they are."""
     claim_mentions: dict[str, Mentions]
     """For each never claim."""
+    notes: dict[str, None]
+    """Warnings about text that may not mean what its author thinks."""

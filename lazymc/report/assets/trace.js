@@ -2,7 +2,7 @@
 // what is on the screen, so that the length of the trace does not matter.
 
 const LINE = 22;
-const [STATE, ACTIONS, CHANGES, ATOMS] = [0, 1, 2, 3];
+const [STATE, ACTIONS, CHANGES, ATOMS, LABELS] = [0, 1, 2, 3, 4];
 
 function traceView(trace, sources) {
   const last = trace.steps.length - 1;
@@ -30,7 +30,7 @@ function traceView(trace, sources) {
   const shape = trace.loop > last ? before
     : `${before}, then a loop of ${counted(last + 1 - trace.loop, noun)} for ever`;
   const node = html("section.card", { id: "trace" },
-    html("h2", "Counterexample", html("span.faint", shape)),
+    html("h2", trace.name, html("span.faint", shape + when(!trace.shortest, "; a shorter one may exist"))),
     trace.problem ? html("p.note.problem", trace.problem) : null,
     above.map((part) => part.node),
     html(`div.panes${when(panes.length === 2, ".two")}`,
@@ -62,7 +62,8 @@ function controls(trace, go, move) {
       field.value = step;
       back.disabled = step === 0;
       next.disabled = step === last && !loops;
-      where.textContent = when(step >= trace.loop,
+      where.className = when(step === last && trace.ending, "ending");
+      where.textContent = step === last && trace.ending ? trace.ending : when(step >= trace.loop,
         step === last ? `end of the loop: back to ${grouped(trace.loop)}` : "in the loop");
     },
   };
@@ -128,10 +129,11 @@ function stepList(trace, lines, go) {
     const idle = step ? "no process can move" : "initial state";
     const text = actions.length ? actions.slice(0, 20).map((a) => a.text.replace(/\s+/g, " ")).join("; ")
       : trace.actions.length ? idle : trace.states[entry[STATE]];
-    const changes = !trace.actions.length ? entry[ATOMS].map((index) => trace.atoms[index])
+    const changes = !trace.actions.length ? entry[LABELS]
       : Object.entries(step ? entry[CHANGES] : {}).filter(([, value]) => value !== null)
         .map(([name, value]) => `${name}=${value}`);
-    return html(`div.step${when(step >= trace.loop, ".looping")}${when(step === current, ".chosen")}`,
+    const marked = when(step === count - 1 && trace.ending, ".ending");
+    return html(`div.step${when(step >= trace.loop, ".looping")}${when(step === current, ".chosen")}${marked}`,
       { pointerdown: () => go(step), title: text },
       html("span.faint.number", { style: `width: ${String(count).length + 0.5}ch` }, String(step)),
       html("span.faint", { style: `width: ${processWidth + 0.1}ch` }, actions[0]?.process ?? ""),

@@ -63,6 +63,13 @@ cdef class Components(Refiner):
             node = self.classify()
         return node - 1 if node else None
 
+    def accepting_states(self):
+        """The region's states that lie on an accepting cycle."""
+        self.classify()
+        cdef uint32_t* labels = <uint32_t*> self.labels.data
+        cdef uint32_t* members = items(&self.region.members)
+        return {members[n] for n in range(self.region.members.size) if labels[n] == ACCEPTED}
+
     cdef int has_accepting_cycle(self, const uint32_t* members, size_t count) except -1 nogil:
         self.region.fill_with(members, count)
         return self.classify() != 0

@@ -8,7 +8,8 @@ component as a whole is accepting, so this terminates.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from lazymc.errors import InternalError
@@ -43,7 +44,9 @@ def find_lasso(product: Product, components: Components) -> Lasso | None:
     steps = _steps(product, expander, region, 0, prefix)
     if cycle:
         return Lasso(steps, _steps(product, expander, region, cycle[-1][0], cycle))
-    return Lasso([*steps, _flagged_step(product, expander, region.state(region.flagged))])
+    for last in _flagged_steps(product, expander, region.state(region.flagged)):
+        return Lasso([*steps, last])
+    raise InternalError("a step that the search had flagged is not there")
 
 
 def find_paths(product: Product, components: Components) -> tuple[_Path, _Path] | None:
@@ -85,21 +88,35 @@ def _steps(
     source = region.state(node)
     for target_node, marks in path:
         target = region.state(target_node)
-        origin = next(o for t, m, o in expander.edges(source) if (t, m) == (target, marks))
-        steps.append(successors_of(product, expander.unpack(source)[0])[origin])
+        steps.append(_step(product, expander, source, target, marks))
         source = target
     return steps
 
 
-def _flagged_step(product: Product, expander: Expander, source: int) -> Successor:
+def flagged_paths(product: Product, states: Sequence[int]) -> Iterator[Lasso]:
+    """The steps along a path from the start, with each flagged step that can follow them."""
+    expander = Expander(product)
+    steps = [_step(product, expander, *pair) for pair in pairwise(states)]
+    return (Lasso([*steps, last]) for last in _flagged_steps(product, expander, states[-1]))
+
+
+def _step(
+    product: Product, expander: Expander, source: int, target: int, marks: int | None = None
+) -> Successor:
+    for reached, own, origin in expander.edges(source):
+        if reached == target and marks in (None, own):
+            return successors_of(product, expander.unpack(source)[0])[origin]
+    raise InternalError("a step that the search had taken is not there")
+
+
+def _flagged_steps(product: Product, expander: Expander, source: int) -> Iterator[Successor]:
     state, automaton_state = expander.unpack(source)
     for step in successors_of(product, state):
         if step.flags & OUTGROWN:
             continue
         if step.flags & product.watched:
-            return step
-        if product.watched & DISCHARGED_FLAG and not step.flags & FAULT:
+            yield step
+        elif product.watched & DISCHARGED_FLAG and not step.flags & FAULT:
             edges = edges_from(product.automaton, automaton_state, step.letter)
             if any(product.automaton.is_universal(target) for target, _ in edges):
-                return step
-    raise InternalError("a step that the search had flagged is not there")
+                yield step

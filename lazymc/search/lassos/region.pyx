@@ -42,6 +42,9 @@ cdef class Region:
             self.add_member(state)
             self.connect(graph, unexplored, most)
 
+    def __len__(self):
+        return self.members.size
+
     def state(self, size_t node):
         return items(&self.members)[node]
 

@@ -14,6 +14,7 @@ cdef enum:
 @cython.final
 cdef class AutomatonTable:
     cdef object automaton
+    cdef set letters
     cdef Barrier barrier
     cdef MarkTable marks
     cdef size_t letter_words

@@ -25,6 +25,7 @@ cdef class AutomatonTable:
         self.letter_words = max(<size_t> 1, words_for(len(automaton.atoms)))
         self.known = Store(64 * self.letter_words + 32, noted=True)
         self.used = 1
+        self.letters = set()
 
     def __dealloc__(self):
         release(&self.rows)
@@ -43,6 +44,7 @@ cdef class AutomatonTable:
         cdef uint32_t* row
         cdef uint32_t number
         letter = get_int(key, self.letter_words)
+        self.letters.add(letter)
         edges = edges_from(self.automaton, key[self.letter_words], letter)
         universal = any([self.automaton.is_universal(target) for target, _ in edges])
         relevant = (1 << self.automaton.acceptance.width) - 1

@@ -18,6 +18,7 @@ class Product:
     marks: Final[MarkTable]
     barrier: Final[Barrier]
     watched: Final[int]
+    letters: Final[set[int]]
     def __init__(
         self,
         space: StateSpace | NativeSpace,

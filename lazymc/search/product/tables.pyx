@@ -28,8 +28,7 @@ cdef class Product:
         self.ignored = FAULT | OUTGROWN | (0 if stutter else STUTTER)
         kinds = {None: NO_FAIRNESS, "sets": FAIR_SETS, "weak": WEAK, "strong": STRONG}
         self.fairness = kinds[fairness] if space.mark_bits else NO_FAIRNESS
-        # Once the automaton is in a universal state, any run is a violation, if all runs count.
-        self.watched = watched | (DISCHARGED if stutter and self.fairness == NO_FAIRNESS else 0)
+        self.watched = watched
 
         inf, pairs = automaton.acceptance
         self.own_mark_words = words_for(automaton.acceptance.width)
@@ -40,10 +39,17 @@ cdef class Product:
             pairs += tuple([(moved << second, moved) for moved in moves])
             self.fair_words = 2 * self.model_mark_words
         elif self.fairness != NO_FAIRNESS:
-            inf |= (1 << space.mark_bits) - 1 << first
+            fair = space.fairness or Acceptance((1 << space.mark_bits) - 1)
+            inf |= fair.inf << first
+            pairs += tuple([(ask << first, answer << first) for ask, answer in fair.pairs])
             self.fair_words = self.model_mark_words
         self.marks = MarkTable(Acceptance(inf, pairs), first + 64 * self.fair_words)
         self.steps = AutomatonTable(automaton, self.marks, self.barrier)
         self.record_words = (
             self.states.state_words + 1 + self.steps.letter_words + self.model_mark_words
         )
+
+    @property
+    def letters(self):
+        """Those that the automaton has been asked about."""
+        return self.steps.letters

@@ -113,4 +113,6 @@ def _assignment(target: syntax.Expression, value: ir.Expr, names: Resolver) -> i
         return ir.Assign(None, value)
     if target.token.text == "_priority":
         return ir.SetPriority(ir.Builtin("_pid"), value)
-    return ir.Assign(names.cell(target), value)
+    cell = names.cell(target)
+    names.check_fits(target.token, value, cell.variable)
+    return ir.Assign(cell, value)

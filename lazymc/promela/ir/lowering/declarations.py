@@ -125,6 +125,8 @@ class Storage:
         initial = tuple(row) * (prod(shape) // length)
         variable = ir.Variable(name, kind, shape, self._local, self._cells, initial)
         self.variables.append(variable)
+        for value in values[: len(declaration.values)]:
+            names.check_fits(declaration.name, value, variable)
         self._turns[variable] = turn
         self._cells += len(initial)
         if not all(isinstance(value, ir.Const) for value in values):

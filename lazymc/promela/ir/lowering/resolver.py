@@ -87,6 +87,13 @@ class Resolver:
     def note(self, token: Token, text: str) -> None:
         self.notes[f"{token.place}: {text}" if token.place.file else text] = None
 
+    def check_fits(self, token: Token, value: ir.Expr, variable: ir.Variable) -> None:
+        """Warns of a constant that is cut down as it is stored. -1 is the usual way to all ones."""
+        kind = variable.type
+        if isinstance(value, ir.Const) and value.value not in (-1, kind.wrap(value.value)):
+            cause = f"{value.value} does not fit in {token}, and becomes {kind.wrap(value.value)}"
+            self.note(token, f"{cause}; give it a wider type")
+
     def constant(self, tree: syntax.Expression, what: str, low: int, high: int) -> int:
         value = self.value(tree)
         if isinstance(value, ir.Ref) and not value.indices and value.variable.initial[0]:

@@ -81,6 +81,8 @@ class FlowGraph:
         self._blocks: tuple[int, ...] = ()
         self._region: Node | None = None
         self._loop_exit: Node | None = None
+        self._past_start: set[str] = set()
+        """The labels on a `for` or a `select`."""
         self._gotos: list[tuple[Node, Token, tuple[int, ...]]] = []
 
         body = self._sequence(self._after_declarations(process.body))
@@ -191,6 +193,8 @@ class FlowGraph:
                 f"as in SPIN, this sets only {tree.name.text}[0], since a statement or a brace "
                 "comes before the declaration",
             )
+        for value in values:
+            names.check_fits(tree.name, value, symbol.variable)
         assignments = [
             ir.Assign(ir.Ref(symbol.variable, (ir.Const(index),) if symbol.length else ()), value)
             for index, value in enumerate(values[: symbol.length or 1])
@@ -232,6 +236,9 @@ class FlowGraph:
             key=lambda label: (len({*label.blocks} & {*blocks}), -len(label.blocks)),
         )
         _set_goal(jump, nearest.node, token)
+        if token.text in self._past_start:
+            cause = "as in SPIN, this jumps into the loop, past the statement that sets its counter"
+            self._names.note(token, f"{cause}; write '{token.text}: skip;' before the loop")
 
     def _labelled(self, tree: syntax.Labelled) -> _Fragment:
         inner = tree.statement
@@ -239,6 +246,7 @@ class FlowGraph:
         if isinstance(inner, syntax.Block) and inner.kind == "spliced":
             # The label of a `for` or `select` is on its loop, after the first assignment.
             *start, loop = inner.body
+            self._past_start.update(token.text for token in tree.labels if start)
             return self._block(inner._replace(body=(*start, tree._replace(statement=loop))))
         fragment = self._or_skip(self._statement(inner), tree.labels[0].source(""))
         special = any(token.text.startswith(SPECIAL_LABELS) for token in tree.labels)

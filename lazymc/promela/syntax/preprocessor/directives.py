@@ -59,6 +59,15 @@ class Preprocessor:
                 raise InputError(f"cannot define '{name}'", remedy="write -D NAME or -D NAME=VALUE")
             [tokens] = logical_lines(f"{name} {value}", "")
             self.macros.define(tokens[0], tokens[1:])
+        self.macros.unused = {name.partition("(")[0] for name in defines}
+        self._asked: set[str] = set()
+
+    def unused_defines(self) -> list[str]:
+        """A warning for each macro from outside that has been neither expanded nor tested."""
+        return [
+            f"nothing uses -D {name}; {did_you_mean(name, self._asked - {name}) or 'leave it out'}"
+            for name in sorted(self.macros.unused)
+        ]
 
     def read(self, text: str, file: str) -> list[Token]:
         """The tokens of a whole text, under the macros defined so far."""
@@ -120,6 +129,8 @@ class Preprocessor:
         return is_true(directive, expanded, self._is_defined, self._systems)
 
     def _is_defined(self, name: Token) -> bool:
+        self.macros.unused.discard(name.text)
+        self._asked.update(() if name.withheld else (name.text,))
         return name.text in self.macros or name.text in self._systems
 
     def _run(self, directive: Token, rest: list[Token]) -> None:
@@ -127,6 +138,12 @@ class Preprocessor:
         if word in ("define", "undef"):
             name = _name(directive, rest)
             self._systems.discard(name.text)
+            if name.text in self.macros.unused:
+                self.macros.unused.remove(name.text)
+                cause = f"this #{word} overrides -D {name.text} before anything uses it"
+                self.warnings.append(
+                    f"{directive.place}: {cause}; put it under #ifndef {name.text}"
+                )
             if word == "define":
                 self.macros.define(name, rest[1:])
             else:

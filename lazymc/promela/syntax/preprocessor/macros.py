@@ -96,6 +96,8 @@ class Macros:
             ("__FILE__", "__LINE__", "__COUNTER__")
         )
         self._counter = count()
+        self.unused: set[str] = set()
+        """A name is taken out of this set when it is replaced."""
         self.restart()
 
     def restart(self) -> None:
@@ -150,6 +152,7 @@ class Macros:
         else:
             return False
         self._spend(name, 4)
+        self.unused.discard(name.text)
         place = name.place
         if (macro and macro.name.withheld) or any(token.withheld for token in tokens):
             place = replace(place, text=WITHHELD)

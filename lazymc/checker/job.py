@@ -1,0 +1,186 @@
+"""One property's way from its search to its results. It can be suspended while it searches."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator
+from dataclasses import replace
+
+from lazymc.checker.attempt import INTERRUPTED, Attempt, Stop, limits
+from lazymc.checker.properties import Property
+from lazymc.frontends.model import ASSERTION, DEADLOCK
+from lazymc.options import Options
+from lazymc.results import Result
+from lazymc.search.run import Search
+
+_MOST_NAMED = 10
+_UNREACHED_UNKNOWN = (
+    "states were pruned, so the statements that never ran are not listed; --no-prune lists them"
+)
+
+
+class Turns:
+    """Runs an attempt a turn at a time. The first turn makes it, since that may take long too."""
+
+    def __init__(self, name: str, make: Callable[[], Attempt]) -> None:
+        self.attempt: Attempt | None = None
+        self.reason = ""
+        """Why it was stopped for good."""
+        self._name = name
+        self._make = make
+        self._slices: Generator[None, None, None] | None = None
+
+    def take(self, options: Options, started: float, is_over: Callable[[], bool]) -> bool:
+        """Searches until the turn `is_over`. Returns whether the attempt has ended."""
+        with Stop() as stop, limits(options, started):
+            if self._slices is None:
+                self.attempt = self._make()
+                self._slices = self.attempt.slices(self._name)
+            if any(is_over() for _ in self._slices):
+                return False
+        self.stop(stop.reason)
+        return True
+
+    def stop(self, reason: str) -> None:
+        self.reason = reason
+        if self._slices is not None:
+            self._slices.close()
+
+    def restart(self) -> None:
+        """Frees the search. The next turn starts from the beginning."""
+        self.stop("")
+        self.attempt = self._slices = None
+
+
+class Job:
+    """Decides one property, or `assertions` and `deadlock` in one search."""
+
+    def __init__(self, properties: list[Property], options: Options, started: float) -> None:
+        self.properties = properties
+        self.joined = prop = replace(properties[0], watched=sum(p.watched for p in properties))
+        self.interrupted = False
+        self.turns = Turns(
+            prop.name, lambda: Attempt(prop.model, prop.task(options.fair), options, prop.formula)
+        )
+        self._options = options
+        self._started = started
+
+    def results(self, timeout: float | None, turns: Turns) -> list[Result]:
+        """From a search that has ended: its own, or a shared one. If one of two properties is
+        refuted, the other gets no result. What is optional must be done by `timeout`."""
+        options, prop = replace(self._options, timeout=timeout), self.joined
+        attempt, reason = turns.attempt, turns.reason
+        self.interrupted = reason == INTERRUPTED
+        fair = None if prop.watched else options.fair
+        result = Result(prop.name, "unknown", reason, kind=prop.kind, fairness=fair)
+        search = attempt.decisive if attempt else None
+        if attempt and search and search.violated:
+            from lazymc.checker.violation import Violation
+
+            violation = Violation(replace(result, reason=""), options, self._started)
+            results = violation.results(self.properties, attempt.query(), search)
+            self.interrupted |= violation.interrupted
+        elif search:
+            results = self._without_violation(replace(result, reason=""), search)
+        else:
+            results = [replace(result, property=each.name) for each in self.properties]
+        if attempt:
+            results = [self._with_statistics(each, attempt) for each in results]
+        if attempt and attempt.search and options.export_trace is not None:
+            attempt.search.export(options.export_trace)
+        if options.compare and not self.interrupted:
+            from lazymc.checker.compare import Comparer
+
+            comparer = Comparer(prop, options, self._started)
+            results = comparer.compared(results)
+            self.interrupted = comparer.interrupted
+        return [self._as_asked(each) for each in results]
+
+    def _without_violation(self, result: Result, search: Search) -> list[Result]:
+        """A limit only cuts the explanations short."""
+        prop, space = self.joined, search.product.space
+        if search.loop.faulty >= 0:
+            from lazymc.checker.violation import describe_fault
+
+            reason = "the search met a run-time fault"
+            with Stop() as stop, limits(self._options, self._started):
+                reason = describe_fault(prop.model, search)
+            self.interrupted |= stop.reason == INTERRUPTED
+            return [replace(result, property=each.name, reason=reason) for each in self.properties]
+        result = replace(result, verdict="holds")
+        if prop.watched:
+            listed = replace(result, unreached=tuple(space.unreached()))
+            if search.loop.pruned:
+                listed = replace(result, warnings=(_UNREACHED_UNKNOWN,))
+            return [
+                replace(listed if each.watched & ASSERTION else result, property=each.name)
+                for each in self.properties
+            ]
+        if space.exchanges_atoms or prop.quantifier == "some":
+            return [result]
+        from lazymc.checker.vacuity import vacuity_warnings
+
+        with Stop() as stop, limits(self._options, self._started):
+            result = replace(result, warnings=tuple(vacuity_warnings(search, prop.formula)))
+        self.interrupted |= stop.reason == INTERRUPTED
+        return [result]
+
+    def _with_statistics(self, result: Result, attempt: Attempt) -> Result:
+        stopped = result.verdict == "unknown" and attempt.decisive is None
+        result = _with_fault_warnings(replace(result, stats=attempt.stats()), attempt, stopped)
+        if (search := attempt.decisive or attempt.search) is None:
+            return result
+        if stopped:
+            from lazymc.checker.advice import advice
+
+            return replace(result, advice=tuple(advice(result, search)))
+        watched = sum(each.watched for each in self.properties if each.name == result.property)
+        with Stop() as stop, limits(self._options, self._started):
+            free = bool(result) and bool(watched & DEADLOCK)
+            own = search.product.space.warnings(self.joined.atoms, deadlock_free=free)
+            result = replace(result, warnings=(*result.warnings, *own))
+            if self._options.graph:
+                from lazymc.checker.drawing import draw
+
+                result = replace(result, graph=draw(self.joined.model, search))
+        self.interrupted |= stop.reason == INTERRUPTED
+        return result
+
+    def _as_asked(self, result: Result) -> Result:
+        """A witness of a formula is a counterexample to its negation."""
+        prop, warnings = self.joined, (*result.warnings, *self.joined.model.notes)
+        if prop.formula is None:
+            return replace(result, warnings=warnings)
+        some = prop.quantifier == "some"
+        formula = prop.formula.args[0] if some else prop.formula
+        if prop.atoms and not formula.temporal:
+            remedy = f"write {'F (...) for some' if some else 'G (...) for every'} state"
+            warnings += (
+                f"with no temporal operator, this is about the first state only; {remedy}",
+            )
+        result = replace(result, formula=str(formula), warnings=warnings)
+        if not some:
+            return result
+        if result.verdict != "unknown":
+            result = replace(result, verdict="violated" if result else "holds")
+        return replace(result, quantifier="some")
+
+
+def _with_fault_warnings(result: Result, attempt: Attempt, stopped: bool) -> Result:
+    """Names what may fault, and warns where that has a bearing on the verdict."""
+    faults = attempt.faults
+    names = [f"{each.file}:{each.line}: {each.text}" for each in faults.statements]
+    names = [f"the atom {atom}" for atom in faults.atoms] or list(dict.fromkeys(names))
+    listed = "".join(f"\n  {name}" for name in names[:_MOST_NAMED])
+    listed += f"\n  and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+    warnings = result.warnings
+    if result.verdict == "holds" and attempt.passed_over_faults:
+        warnings += (
+            "this holds on every run without a run-time fault, but a fault in a pruned region "
+            f"was not ruled out; --property assertions checks these:{listed}",
+        )
+    elif result.verdict == "unknown" and stopped and names:
+        warnings += (
+            "nothing is pruned where a run-time fault may follow; a guard that bounds the index, "
+            f"the divisor or the loop may clear these:{listed}",
+        )
+    return replace(result, warnings=warnings, uncleared=faults.statements)

@@ -1,0 +1,121 @@
+"""Warnings about a model that is right as Promela, but may not say what its author means."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from random import Random
+
+from lazymc.frontends.model import FAULT, OUTGROWN, STUTTER, StateSpace
+from lazymc.promela import ir
+from lazymc.promela.codegen.layout import Layout
+from lazymc.promela.ir import queries
+from lazymc.promela.semantics.blocked import wait_of
+from lazymc.promela.semantics.interpreter import Interpreter
+from lazymc.promela.semantics.machine import Machine
+
+_WALKS = (24, 48, 96)
+_MOST_STATES = 400
+_Point = tuple[int, int]
+"""A proctype and one of its locations."""
+
+
+def in_atoms(layout: Layout, atoms: Mapping[str, ir.Expr]) -> Iterator[str]:
+    for text, atom in atoms.items():
+        causes = (_in_expression(layout, expr) for expr in queries.subexpressions([atom]))
+        yield from (f"in '{text}', {cause}" for cause in dict.fromkeys(causes) if cause)
+
+
+def _in_expression(layout: Layout, expr: ir.Expr) -> str:
+    if isinstance(expr, ir.At | ir.Remote) and layout.process_table.complete:
+        return _in_remote_reference(layout, expr)
+    if isinstance(expr, ir.Binary) and expr.operator not in ("&&", "||"):
+        for side, other in ((expr.left, expr.right), (expr.right, expr.left)):
+            numeric = isinstance(other, ir.Const) and other.value
+            if isinstance(side, ir.Ref) and side.variable.type.shown_as == "chan" and numeric:
+                name = side.variable.declared_name
+                remedy = f"write {name}?[value] for its first message, or len({name})"
+                return f"{name} is the channel's own number, not a message; {remedy}"
+    return ""
+
+
+def _in_remote_reference(layout: Layout, expr: ir.At | ir.Remote) -> str:
+    table, proctypes = layout.process_table, layout.cfg.program.proctypes
+    name = proctypes[expr.proctype].name
+    pids = sorted({each.pid for each in table.instances(expr.proctype)})
+    listed = ", ".join(f"{name}[{pid}]" for pid in pids[:4]) + ", ..." * (len(pids) > 4)
+    if isinstance(expr.pid, ir.FirstPid) and len(pids) > 1:
+        cause = f"{name} without a pid means only the first of {len(pids)} processes"
+        return f"{cause}; name each: {listed}"
+    if isinstance(expr.pid, ir.Const) and (pid := expr.pid.value) not in pids:
+        others = {proctypes[each.proctype].name for each in table.instances() if each.pid == pid}
+        who = f"pid {pid} is {' or '.join(sorted(others))}" if others else f"there is no pid {pid}"
+        remedy = f"the number in brackets is a pid: {listed}" if pids else f"nothing starts {name}"
+        return f"{name}[{pid}] never exists, since {who}; {remedy}"
+    return ""
+
+
+def overflows(assignments: Mapping[ir.Source, ir.Assign]) -> Iterator[str]:
+    for (file, line, text), assignment in sorted(assignments.items(), key=lambda item: item[0]):
+        assert assignment.target is not None
+        variable = assignment.target.variable
+        yield (
+            f"{file}:{line}: '{text}' overflows the {variable.type.bits} bits of "
+            f"{variable.declared_name}, and wraps round; guard it, widen the type, or write the %"
+        )
+
+
+def stuck_processes(layout: Layout, space: StateSpace) -> Iterator[str]:
+    """Takes a few random walks. A process is stuck if it is blocked at the end of one, and in all
+    the states that can follow. That is shown only where those are few, so some are missed."""
+    program, random = layout.cfg.program, Random(0)
+    for length in _WALKS:
+        state = space.initial()[0].state
+        for _ in range(length):
+            state = random.choice(space.successors(state)).state
+        if points := _blocked_for_ever(layout, space, state, random):
+            machine = Machine(program, layout.unpack(state))
+            for pid, process in enumerate(machine.processes):
+                if process[:2] in points:
+                    points.remove(process[:2])
+                    name, file, line, statements, _ = wait_of(machine.fork(pid))
+                    yield (
+                        f"{file}:{line}: {name} can be blocked for ever at "
+                        f"'{' or '.join(statements)}' while others go on, which is no deadlock; "
+                        "if it may wait there, give that place a label that starts with 'end'"
+                    )
+            return
+
+
+def _blocked_for_ever(layout: Layout, space: StateSpace, start: int, random: Random) -> set[_Point]:
+    """The locations that have a process in each state from `start` on, but never an enabled one.
+    Under symmetry a process changes its pid, so it is known only by its location."""
+    points = set(_waiting(layout, start))
+    seen, pending = {start}, [start]
+    while points and pending:
+        state = pending.pop()
+        points &= _waiting(layout, state)
+        steps = space.successors(state)
+        if len(seen) > _MOST_STATES or any(s.flags & (FAULT | OUTGROWN | STUTTER) for s in steps):
+            return set()
+        new = sorted({step.state for step in steps} - seen)
+        seen.update(new)
+        pending += random.sample(new, len(new))
+    interpreter = Interpreter(layout.cfg.program)
+    for unpacked in map(layout.unpack, seen):
+        if not points:
+            break
+        for move in interpreter.moves(unpacked):
+            points -= {p[:2] for pid, p in enumerate(unpacked.processes) if move.marks >> pid & 1}
+    return points
+
+
+def _waiting(layout: Layout, state: int) -> set[_Point]:
+    """The locations of the processes that may be blocked, and are not at a valid end."""
+    found = set()
+    for pid, slot in enumerate(layout.slots):
+        if at := layout.decode(pid, slot.code.read(state)):
+            graph = layout.cfg.graphs[at[0].proctype]
+            location = graph.proctype.locations[index := graph.locations[at[1]]]
+            if not location.end and queries.may_block(location):
+                found.add((at[0].proctype, index))
+    return found
