@@ -59,7 +59,7 @@ class Sharing:
         return job in self._guests or self.pauses(job, jobs)
 
     def take_turn(self, job: Job, is_over: Callable[[], bool]) -> bool:
-        """Returns whether the shared search has proved its guests' properties, or the time is up."""
+        """Returns whether the shared search is over: by a proof, or because the time is up."""
         if job not in self._guests or not (turns := self._turns):
             return False
         ended = turns.take(self._options, self._started, lambda: self._dismiss() or is_over())

@@ -26,7 +26,10 @@ from lazymc.search.run import Outgrown, Search
 
 EVERY_STEP = "a shortest trace counts every step"
 # The default budgets, in states, beside a share of those that the search has expanded.
-_NATIVE_STATES = 1 << 15
+_NATIVE_STATES = 1 << 14
+_FOR_EACH_STEP = 1 << 10
+"""The longer a trace, the more there is to gain, and the longer its replay takes anyway."""
+_MOST_STEPS = 1 << 10
 _PYTHON_STATES = 1 << 11
 _SHARE = 8
 _NEAR_STATES = 256
@@ -87,7 +90,8 @@ class Shortener:
         task, best = replace(self._task, fairness=None), self.best
         product = task.product(space, watched=task.watched or DISCHARGED_FLAG)
         search, deepest = BreadthFirst(product), best.steps - (not best.cycle)
-        left = (_NATIVE_STATES if space.native else _PYTHON_STATES) + self._expanded // _SHARE
+        native = _NATIVE_STATES + _FOR_EACH_STEP * min(best.steps, _MOST_STEPS)
+        left = (native if space.native else _PYTHON_STATES) + self._expanded // _SHARE
         while not (search.complete or search.depth > deepest):
             # A state of the automaton is built in Python, and costs as much as many of the model.
             if not self._goes_on(search.expanded, left - 16 * len(task.automaton)):

@@ -6,7 +6,6 @@ time and memory than the user's limits leave, and only what improves it must kee
 
 from __future__ import annotations
 
-import time
 from collections.abc import Hashable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import replace
@@ -38,6 +37,7 @@ class Violation:
         self._result = replace(result, verdict="violated")
         self._options = options
         self._started = started
+        self._memory = max(options.max_memory or 0, default_max_memory())
 
     def results(self, properties: list[Property], query: Query, search: Search) -> list[Result]:
         """For whichever of `properties` the search has refuted: one, or several under `all`."""
@@ -56,10 +56,8 @@ class Violation:
         return [replace(self._result, warnings=(note,))]
 
     def _grace(self) -> AbstractContextManager[None]:
-        options = self._options
-        memory = max(options.max_memory or 0, default_max_memory())
-        timeout = options.timeout and max(_LEAST_GRACE, 2 * options.timeout)
-        return enforce(timeout, memory, since=time.monotonic())
+        timeout = self._options.timeout
+        return enforce(timeout and max(_LEAST_GRACE, 2 * timeout), self._memory)
 
     def _improved(
         self, prop: Property, shortener: Shortener

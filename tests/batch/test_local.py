@@ -1,4 +1,5 @@
 import os
+import shlex
 import signal
 from xml.etree import ElementTree
 
@@ -103,3 +104,17 @@ def test_a_swarm_finds_what_the_plain_order_misses_and_stops_the_rest(tmp_path):
     done = run("batch", project(tmp_path, needle), "--swarm", 3, "--json")
     assert done.verdicts() == ["violated"]
     assert not checks_under(os.getpid(), "needle.pml")
+
+
+def test_a_failed_check_shows_its_trace_and_a_command_that_repeats_it(tmp_path):
+    jobs = """[[job]]
+        model = "sum/sum.pml"
+        defines = { N = "2 + 3" }
+        timeout = "1m"
+        prune = false
+        shortest = true"""
+    out = run("batch", project(tmp_path / "a b", jobs)).out
+    assert "assertion violated: assert(2 + 3 < 3)" in out
+    _, *words = shlex.split(out.partition("to run it again: ")[2].splitlines()[0])
+    again = run(*words)
+    assert again.status == 1 and "assert(2 + 3 < 3)" in again.out

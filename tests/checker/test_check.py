@@ -82,9 +82,9 @@ def test_a_search_that_needs_exactly_max_states_is_decided():
     assert lazymc.check(Table({0: [1], 1: [0]}, {}), "G !p", max_states=2).verdict == "holds"
 
 
-def test_a_timeout_keeps_the_results_already_decided():
-    results = lazymc.check_all(Endless(), ["zero", "G F zero", "zero"], timeout=1)
-    assert [result.verdict for result in results] == ["holds", "unknown", "unknown"]
+def test_a_property_that_uses_up_the_time_does_not_hold_up_the_others():
+    results = lazymc.check_all(Endless(), ["zero", "G F zero", "F zero"], timeout=2)
+    assert [result.verdict for result in results] == ["holds", "unknown", "holds"]
     assert "time limit" in results[1].reason and results[1].stats.product_states > 0
 
 

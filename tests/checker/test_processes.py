@@ -35,10 +35,10 @@ def test_a_starving_counterexample_names_the_process_and_the_flag():
     assert "--fair strong" in warning
 
 
-def test_a_counterexample_to_safety_is_fair_too():
+def test_a_bad_prefix_needs_no_fair_cycle():
     result = lazymc.check(model_of(ALWAYS_ABLE), "done", fair="weak")
-    steps = [*result.counterexample.prefix, *result.counterexample.cycle]
-    assert any(step.changes.get("done") == "1" for step in steps)
+    assert (len(result.counterexample.prefix), result.counterexample.cycle) == (1, ())
+    assert lazymc.replay(model_of(ALWAYS_ABLE), result).fits
 
 
 def test_replay_refuses_an_unfair_run():

@@ -70,10 +70,10 @@ def test_peak_memory_stays_within_a_fifth_of_the_limit(endless, flags):
 @linux
 @pytest.mark.unsanitized
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["ctrl-c", "terminate"])
-def test_an_interrupt_keeps_what_was_decided_and_starts_nothing_more(endless, number, tmp_path):
+def test_an_interrupt_keeps_what_was_decided_and_stops_every_search(endless, number, tmp_path):
     report = tmp_path / "report.html"
     process = start(
-        *("check", endless, QUICK, SLOW, QUICK, *SEARCH, "--report", report),
+        *("check", endless, QUICK, SLOW, f"G {SLOW}", *SEARCH, "--report", report),
     )
     wait_until_searching(process)
     process.send_signal(number)

@@ -177,14 +177,14 @@ def put_visible_steps_in_ample_sets(patch):
 
 
 def trust_a_violation_found_without_fairness(patch):
-    attempt = Attempt.run
+    attempt = Attempt.slices
 
     def only_the_first_search(self, name):
         if self._options.reduce and self._task.fairness in ("weak", "strong"):
             self._task = replace(self._task, fairness=None)
         return attempt(self, name)
 
-    patch.setattr(Attempt, "run", only_the_first_search)
+    patch.setattr(Attempt, "slices", only_the_first_search)
     patch.setattr(violation, "objection", lambda *_: "")
 
 

@@ -83,8 +83,7 @@ def test_a_claim_that_counts_steps_to_its_end_is_reduced_only_without_faults(las
     assert proved(reduced) == (last == "skip")
 
 
-def test_a_bad_prefix_with_no_cycle_is_certified(tmp_path, monkeypatch):
-    monkeypatch.setattr("lazymc.checker.violation._with_any_cycle", lambda lasso, _: lasso)
+def test_a_bad_prefix_with_no_cycle_is_certified(tmp_path):
     # The merged run ends the claim at once. On the run as written, it needs more steps.
     claim = """
     never claim {

@@ -30,6 +30,7 @@ violated: G F ready (under weak fairness)
   |    client[0]  m.pml:4   c!7    c=[7], x=0
   +-- back to 2
   the loop starts and ends at: sent
+  a shorter counterexample may exist; --shortest finds a shortest
   warning: a warning
   40 states expanded and 7 pruned in 0.250 s
   without pruning: 160 states in 1.5 s; pruning saved 120 states (75%)

@@ -16,6 +16,7 @@ from lazymc.promela.semantics.machine import Machine
 from lazymc.promela.semantics.state import Queue
 
 _CONVERSION = re.compile(r"%(?P<flags>[-0 +]?\d{0,2})l?(?P<kind>[diuxXoce%])")
+_SCANNED = 128
 _TRUTHS = {0: "false", 1: "true"}
 
 
@@ -67,8 +68,18 @@ def changes(before: Machine, after: Machine) -> dict[str, str | None]:
         return differences(variables(before), variables(after))
     pairs = [(before.globals, after.globals)]
     pairs += [(a.locals, b.locals) for a, b in zip(before.processes, after.processes, strict=True)]
-    changed = [() if a is b else list(compress(count(), map(ne, a, b))) for a, b in pairs]
+    changed = [_differing(*pair) for pair in pairs]
     return differences(variables(before, changed), variables(after, changed))
+
+
+def _differing(before: tuple[int, ...], after: tuple[int, ...], first: int = 0) -> list[int]:
+    if before == after:
+        return []
+    if len(before) <= _SCANNED:
+        return list(compress(count(first), map(ne, before, after)))
+    half = len(before) // 2
+    low = _differing(before[:half], after[:half], first)
+    return low + _differing(before[half:], after[half:], first + half)
 
 
 def variables(machine: Machine, chosen: Sequence[Sequence[int]] | None = None) -> dict[str, str]:

@@ -31,8 +31,7 @@ function choose(index) {
     property.unreached.length ? unreachedView(property.unreached) : null,
     statisticsView(property),
     property.graph.length ? graphView(property.graph) : null));
-  // A trace with no loop opens at the step that is to blame.
-  trace?.go(property.trace.loop < property.trace.steps.length ? 0 : Infinity);
+  trace?.go(0);
   keys = trace?.keys ?? {};
 }
 
