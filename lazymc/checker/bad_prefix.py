@@ -25,7 +25,11 @@ _MOST_UNROLLED = 1_000_000
 
 def cut(prop: Property, run: Run) -> Run:
     """The run itself, if it has no bad prefix."""
-    if prop.watched or not prop.stutter:
+    if prop.watched:
+        # A reduced space may take further steps in one with the step that fails.
+        flagged = (k for k, move in enumerate(run.prefix, 1) if move.flags & prop.watched)
+        return Run(run.prefix[: next(flagged, None)])
+    if not prop.stutter:
         return run
     atoms = prop.atoms
     prefix, loop = run.word(prop.model, atoms)

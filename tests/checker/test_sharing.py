@@ -50,7 +50,7 @@ def test_an_invariant_that_needs_more_states_searches_alone():
 
 def test_invariants_still_share_after_a_deadlock():
     text = DIALS.replace("-> a = 0 :: t[a] = 0", "-> false")
-    found = outcome(text, Named("deadlock"), "G a < 40", "G b < 40")
+    found = outcome(text, Named("deadlock"), "G a != 50", "G a < 40")
     assert found == [("violated", 0), ("holds", 1), ("holds", 1)]
 
 

@@ -102,6 +102,12 @@ def test_no_limit_loses_a_violation(monkeypatch, stage, limit):
     assert (result.counterexample is not None) == (stage == "shorten")
 
 
+def test_a_failed_assertion_ends_the_trace_though_later_steps_were_merged_with_it():
+    text = "init { byte n; do :: n++; assert(n != 3) od }"
+    found = lazymc.check(model_of(text), property="assertions").counterexample
+    assert found.prefix[-1].actions[0].text == "assert(n != 3)" and found.problem
+
+
 def test_a_deadlock_says_who_waits_for_what():
     out = run("check", CASES / "initial_deadlock.pml", "--property", "deadlock").out
     assert "buyer[1] waits at initial_deadlock.pml:2 for 'stock != 0', with stock=0" in out

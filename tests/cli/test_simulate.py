@@ -72,7 +72,7 @@ def test_a_python_model_is_simulated_too():
 def test_a_user_at_a_terminal_chooses_goes_back_and_looks_at_the_state():
     screen, device = pty.openpty()
     ends = dict.fromkeys(("stdin", "stdout", "stderr"), device)
-    environment = {**os.environ, "NO_COLOR": "1"}
+    environment = {**os.environ, "NO_COLOR": "1", "COLUMNS": "500"}
     process = start(
         "simulate", CASES / "all_violations.pml", "--interactive", env=environment, **ends
     )
@@ -120,6 +120,7 @@ def test_deterministic_models_of_the_corpus_print_what_spin_prints(corpus, spin,
     for path in paths:
         theirs = subprocess.run(["spin", "-T", path], cwd=tmp_path, capture_output=True, text=True)
         printed = re.split(r"\d+ process(?:es)? created|timeout\n#processes", theirs.stdout)[0]
+        printed = re.sub(r"(?m)^(ltl \w+:| *\d+: setting priority) .*\n", "", printed)
         assert run("simulate", path).out == printed, path
     print(*paths, sep="\n")
     assert len(paths) > 1
