@@ -25,6 +25,7 @@ from lazymc.oracles.graph import Graph, View, whole
 from lazymc.oracles.thresholds import thresholds
 from lazymc.oracles.variants import variants
 from lazymc.oracles.workers import Call, Crashed, Dialogue, Stopped
+from lazymc.report.text import fairness_name
 from lazymc.results import Counterexample, Result
 
 Oracle = Literal["spot", "spin"]
@@ -214,6 +215,8 @@ def _walked(question: Question, most: int) -> tuple[View, Graph, Term | None]:
         raise LimitReached("it is asked about formulas only, and this property is an automaton")
     atoms = atoms_of(prop.formula) if prop.formula else ()
     fair = None if prop.watched else question.options.fair
+    if fair == "steps":
+        raise LimitReached("it is not asked about fairness between options")
     view = View(prop.model, atoms, fair, prop.watched, prop.stutter, twin=bool(question.twin))
     return view, whole(view, most), prop.formula
 
@@ -233,8 +236,8 @@ def _ask_spot(question: Question, found: Counterexample | None, budget: Budget) 
 def _ask_spin(question: Question, found: Counterexample | None, budget: Budget) -> _Reply:
     prop = resolve(question.asked, _model(question))
     fair = None if prop.watched else question.options.fair
-    if fair == "strong":
-        raise LimitReached("it has no strong fairness")
+    if fair not in (None, "weak"):
+        raise LimitReached(f"it has no {fairness_name(fair)}")
     asked = prop.formula if prop.kind == "formula" and prop.formula else prop.name
     settings = spin.Settings(
         defines=dict(question.defines), timeout=budget.seconds, pan_flags=_PAN_FLAGS

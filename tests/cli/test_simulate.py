@@ -119,8 +119,8 @@ def test_deterministic_models_of_the_corpus_print_what_spin_prints(corpus, spin,
     paths = [CASES / "printf_only.pml", *filter(is_deterministic, paths)]
     for path in paths:
         theirs = subprocess.run(["spin", "-T", path], cwd=tmp_path, capture_output=True, text=True)
-        printed = re.split(r"\d+ process(?:es)? created|timeout\n#processes", theirs.stdout)[0]
-        printed = re.sub(r"(?m)^(ltl \w+:| *\d+: setting priority) .*\n", "", printed)
-        assert run("simulate", path).out == printed, path
+        printed = re.sub(r"(?m)^(ltl \w+:| *\d+: setting priority) .*\n", "", theirs.stdout)
+        ours = re.escape(run("simulate", path).out)
+        assert re.match(rf"{ours}(\d+ process(es)? created|timeout\n#processes)", printed), path
     print(*paths, sep="\n")
     assert len(paths) > 1
