@@ -12,7 +12,7 @@ from lazymc.checker.bad_prefix import discharged_after, letters
 from lazymc.checker.properties import Property
 from lazymc.checker.runs import Run
 from lazymc.frontends.explicit import ExplicitSpace
-from lazymc.frontends.model import FAULT, STUTTER, Model, Move, Query, StateSpace, Successor
+from lazymc.frontends.model import FAULT, STUTTER, Model, Move, Option, Query, StateSpace, Successor
 from lazymc.ltl.lasso import holds_on, refuted_by
 from lazymc.ltl.terms import atoms_of
 from lazymc.options import Fairness, Options
@@ -59,17 +59,21 @@ def continues_fairly(model: Model, run: Run) -> bool:
 def starved_options(model: Model, run: Run) -> list[Action]:
     """The options that the cycle never takes, though it makes their choice, and they are
     executable wherever their process is at that choice."""
-    taken = {option for move in run.cycle for option in move.options}
-    made = {choice for choice, _ in taken}
-    visits = []
+    detailed = model.with_all_options()
+    taken: set[Option] = set()
+    disabled: set[Option] = set()
     for state, move in zip(run.cycle_states(), run.cycle, strict=True):
-        moves = [each for each in model.moves(state) if not each.flags & FAULT]
-        at = {*model.choices(state), *(choice for choice, _ in move.options)}
-        visits.append((at, {option for each in moves for option in each.options}))
-    left = {option for _, able in visits for option in able if option[0] in made} - taken
-    for at, able in visits:
-        left = {option for option in left if option in able or option[0] not in at}
-    return sorted(map(model.describe_option, left))
+        moves = detailed.moves(state)
+        alike = (m for m in moves if (m.target, m.options) == (move.target, move.options))
+        own = move if move in moves else next(alike, move)
+        taken |= own.options
+        disabled |= own.disabled
+    return sorted(
+        action
+        for choice in {choice for choice, _ in taken}
+        for index, action in enumerate(model.options_of(choice))
+        if (choice, index) not in taken | disabled
+    )
 
 
 def starved(model: Model, run: Run, fair: Fairness) -> list[str]:

@@ -26,11 +26,13 @@ class Checker:
     """Decides the properties of one model, under one set of options and one clock."""
 
     def __init__(self, options: Options, started: float) -> None:
-        self._options = options
+        self._memory = options.max_memory or default_max_memory()
+        self._options = options = replace(options, max_memory=self._memory)
         self._started = started
         self._jobs: list[Job] = []
         self._results: dict[object, list[Result]] = {}
         self._sharing = Sharing(options, started)
+        self._restarted: set[Job] = set()
         self._interrupted = self._crowded = False
 
     def decide_all(self, properties: list[Property]) -> list[Result]:
@@ -74,12 +76,10 @@ class Checker:
         return self._sharing.pauses(job, self._jobs) or time.monotonic() >= turn_ends
 
     def _end_of_turn(self) -> float:
-        share = self._share()
-        ends = float("inf") if share is None else self._started + share
         if len(self._jobs) == 1:
             return float("inf")
-        limit = self._options.max_memory or default_max_memory()
-        if self._crowded or resident_memory() > _CROWDED * limit:
+        ends = self._started + (self._share() or float("inf"))
+        if self._crowded or resident_memory() > _CROWDED * self._memory:
             return max(ends, time.monotonic() + _TURN_SECONDS)
         return min(ends, time.monotonic() + _TURN_SECONDS)
 
@@ -93,13 +93,14 @@ class Checker:
     def _makes_room(self, job: Job) -> bool:
         """A search that ran out of memory beside others gets it all, and they start again later."""
         beside = self._sharing.is_running or any(j.turns.attempt for j in self._jobs[1:])
-        if "memory" not in job.turns.reason or not beside:
+        if "memory" not in job.turns.reason or not beside or job in self._restarted:
             return False
-        self._sharing.abandon()
+        self._sharing.exclude(self._jobs)
         for each in self._jobs:
             each.turns.restart()
         gc.collect()
         self._crowded = True
+        self._restarted.add(job)
         return True
 
     def _finish_guests(self, reason: str = "") -> None:

@@ -58,7 +58,11 @@ def follow(prop: Property, saved: Counterexample, fair: Fairness | None) -> Repl
                 on_cycle = trail if index > entry else None
                 start = on_cycle.entry if on_cycle else move.target if index == entry else None
                 marks = on_cycle.marks | move.marks if on_cycle else 0
-                options = on_cycle.options | move.options if on_cycle and by_option else frozenset()
+                options = (
+                    on_cycle.options | move.options | move.disabled
+                    if on_cycle and by_option
+                    else frozenset()
+                )
                 longer = _Trail(move, trail, start, marks, options)
                 found.setdefault((move.target, move.flags, start, marks, longer.options), longer)
         if saved.cycle and index == len(steps) - 1:

@@ -84,6 +84,10 @@ class Sharing:
         if turns := self.release()[1]:
             turns.restart()
 
+    def exclude(self, jobs: list[Job]) -> None:
+        self._alone.update(jobs)
+        self.abandon()
+
     def _may_share(self, job: Job) -> bool:
         prop = job.joined
         invariant = prop.formula is not None and prop.stutter and is_invariant(prop.formula)

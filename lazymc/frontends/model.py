@@ -8,7 +8,7 @@ perhaps compiled. Letters and marks are ints, as in `lazymc.automata.base`.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -51,7 +51,9 @@ class Move(NamedTuple):
     failures: tuple[tuple[Hashable, str], ...] = ()
     """Each statement that failed on the way, with its own `problem`."""
     options: frozenset[Option] = frozenset()
-    """Those that it takes."""
+    """Those that it takes. See `Model.with_all_options`."""
+    disabled: frozenset[Option] = frozenset()
+    """Those that are not executable while their process is at the choice, before or in the step."""
 
 
 class Successor(NamedTuple):
@@ -302,16 +304,12 @@ class Model(ABC):
         return self is other
 
     def with_all_options(self) -> Model:
-        """The model with a move for each set of options that leads to a state."""
+        """The model whose moves have their `options` and `disabled`, and differ if those do."""
         return self
 
-    def choices(self, state: Any) -> Collection[Hashable]:
-        """Those at which a process stands."""
+    def options_of(self, choice: Hashable) -> Sequence[Action]:
+        """The first statement of each."""
         return ()
-
-    def describe_option(self, option: Option) -> Action:
-        """Its process and its first statement."""
-        raise KeyError(option)
 
     def blocked(self, state: Any) -> Sequence[Wait]:
         """In a deadlock: each process that is not at a valid end."""

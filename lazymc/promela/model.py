@@ -6,7 +6,7 @@ from __future__ import annotations
 
 import copy
 import re
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +19,7 @@ from lazymc.promela.ir.lowering.lower import Lowering, Watched, lower, lower_cla
 from lazymc.promela.never_claim import NeverClaim
 from lazymc.promela.semantics import display
 from lazymc.promela.semantics.blocked import waits
-from lazymc.promela.semantics.interpreter import Interpreter, choice_of
+from lazymc.promela.semantics.interpreter import Interpreter
 from lazymc.promela.semantics.machine import Fault, Machine
 from lazymc.promela.semantics.state import State
 from lazymc.promela.syntax import tree as syntax
@@ -170,14 +170,11 @@ class PromelaModel(Model):
         model._interpreter = Interpreter(self.program, all_options=True)
         return model
 
-    def choices(self, state: State) -> Collection[Hashable]:
-        return {choice_of(process, pid) for pid, process in enumerate(state.processes)}
-
-    def describe_option(self, option: Any) -> Action:
-        (pid, number, location), index = option
+    def options_of(self, choice: Any) -> Sequence[Action]:
+        pid, number, location = choice
         proctype = self.program.proctypes[number]
-        source = proctype.locations[location].transitions[index].source
-        return Action(f"{proctype.name}[{pid}]", *source)
+        transitions = proctype.locations[location].transitions
+        return [Action(f"{proctype.name}[{pid}]", *each.source) for each in transitions]
 
     def process_name(self, state: State, process: int) -> str:
         if process >= len(state.processes):

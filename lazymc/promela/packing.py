@@ -145,9 +145,9 @@ class Packing:
             same_flags = union(move.flags for move in path) & ~ignored == step.flags
             marks, turns = self._after_turn(last.marks, enabled, position.turns)
             same_marks = not query.processes or marks == step.marks
-            if choices := self._choices:
-                able = union(choices.taken(move) for move in moves if not move.flags & FAULT)
-                same_marks = step.marks & (enabled | able) == last.marks | choices.taken(last)
+            if self._choices:
+                idle = ~enabled & (1 << len(self._layout.slots)) - 1
+                same_marks = step.marks == last.marks | idle | self._choices.marks(last)
             reached = Position(last.target, permutation, exited, turns)
             if (packed := self._packed(reached)) is None:
                 continue

@@ -49,6 +49,18 @@ def test_an_option_that_is_disabled_again_and_again_may_be_passed_over(options):
     assert verdict(text) == "violated"
 
 
+@pytest.mark.parametrize("block", ["atomic", ""])
+@pytest.mark.parametrize(
+    "body",
+    [
+        "if :: i = 0 :: i = 1 fi; if :: i == 0 :: i == 1 :: i == 1 -> done = 1 fi",
+        "i = 0; do :: i < 2 -> i++ :: i == 1 -> done = 1; break :: i == 2 -> break od",
+    ],
+)
+def test_each_visit_to_a_choice_counts_inside_an_atomic_sequence_too(block, body):
+    assert verdict(f"init {{ byte i; do :: {block} {{ {body}; i = 0 }} od }}") == "violated"
+
+
 def graph(model, most):
     states = [model.initial()[0].target]
     moves = {}
@@ -77,17 +89,9 @@ def has_fair_cycle(model, moves, edges):
             for pid in range(8)
         ):
             continue
-        able = {s: {option for m in moves[s] for option in m.options} for s, _ in inner}
-        taken = {option for _, m in inner for option in m.options}
-        starved = {
-            choice
-            for choice, k in set().union(*able.values()) - taken
-            if all(
-                (choice, k) in able[s]
-                for s, m in inner
-                if choice in model.choices(s) or choice in dict(m.options)
-            )
-        }
+        shown = {option for _, m in inner for option in m.options | m.disabled}
+        made = {choice for _, m in inner for choice, _ in m.options}
+        starved = {c for c in made for k in range(len(model.options_of(c))) if (c, k) not in shown}
         rest = [(s, m) for s, m in inner if starved.isdisjoint(dict(m.options))]
         if len(rest) == len(inner) or has_fair_cycle(model, moves, rest):
             return True

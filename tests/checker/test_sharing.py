@@ -77,3 +77,17 @@ def test_a_search_that_runs_out_of_memory_beside_others_is_tried_alone(monkeypat
     asked = ["G (a == 39 -> a > 0 W a == 0)", "G (b == 39 -> b > 0 W b == 0)"]
     assert all(lazymc.check_all(model_of(DIALS), asked, prune=False))
     assert calls == [asked[0], asked[1], asked[1], asked[0]]
+
+
+def test_searches_that_each_run_out_of_memory_start_again_only_once(monkeypatch):
+    slices, calls = job.Attempt.slices, []
+
+    def runs_out_beside_the_first(self, name):
+        calls.append(name)
+        if len(calls) > 1:
+            raise LimitReached("the memory limit of 1 MiB was reached")
+        yield from slices(self, name)
+
+    monkeypatch.setattr(job.Attempt, "slices", runs_out_beside_the_first)
+    results = lazymc.check_all(model_of(DIALS), ["G a < 40", "G b < 40"], prune=False)
+    assert all("memory" in result.reason for result in results) and len(calls) == 4

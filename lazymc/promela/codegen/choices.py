@@ -3,8 +3,9 @@
     do :: armed -> fire() :: skip od       three marks: one for each option, one for the choice
 
 A step has the mark of a choice if its process takes one of the options. It has the mark of an
-option if it takes that one, or if the process is at the choice and the option is not executable.
-So each option is a Streett pair: a run that makes the choice for ever must show the option's mark.
+option if it takes that one, or if the process is at the choice and the option is not executable:
+in the state that the step leaves, or on the way through an atomic sequence. So each option is a
+Streett pair: a run that makes the choice for ever must show the option's mark.
 The lowest marks are the pids', as for weak fairness.
 """
 
@@ -30,36 +31,41 @@ class Choice(NamedTuple):
     first: int
     size: int
 
+    @property
+    def mark(self) -> int:
+        return self.first + self.size
+
 
 class Choices:
     def __init__(self, code: Code) -> None:
         layout = code.layout
         self.bits = len(layout.slots)
-        self.listed: list[Choice] = []
         self.by_cover: dict[tuple[int, int], tuple[int, ...]] = {}
-        """For a pid and a proctype: the mark of each entry of `Coverage`, or 0."""
-        self._first: dict[object, int] = {}
+        """For a pid and a proctype: for each entry of `Coverage`, the mark of its option and then
+        that of its choice, or two zeros."""
+        self._choices: dict[object, Choice] = {}
         firsts = list(map(code.coverage.first_transitions().get, range(len(code.coverage))))
         processes = ((each.pid, each.proctype) for each in layout.process_table.instances())
         for pid, proctype in dict.fromkeys(processes):
             graph = layout.cfg.graphs[proctype]
-            marks: dict[object, int] = {}
+            marks: dict[object, tuple[int, int]] = {}
             for node, location in enumerate(graph.locations):
                 if len(options := graph.proctype.locations[location].transitions) > 1:
-                    self._first[pid, proctype, location] = self.bits
-                    self.listed.append(Choice(pid, proctype, node, self.bits, len(options)))
-                    marks |= {option: self.bits + k for k, option in enumerate(options)}
-                    self.bits += len(options) + 1
+                    choice = Choice(pid, proctype, node, self.bits, len(options))
+                    self._choices[pid, proctype, location] = choice
+                    marks |= {t: (self.bits + k, choice.mark) for k, t in enumerate(options)}
+                    self.bits = choice.mark + 1
             if self.bits > MAX_MARKS:
                 raise LimitReached(f"--fair steps takes at most {MAX_MARKS:,} options and choices")
-            self.by_cover[pid, proctype] = tuple(marks.get(first, 0) for first in firsts)
+            self.by_cover[pid, proctype] = tuple(x for t in firsts for x in marks.get(t, (0, 0)))
+        self.listed = list(self._choices.values())
         pairs = tuple(
-            (1 << each.first + each.size, 1 << each.first + k)
-            for each in self.listed
-            for k in range(each.size)
+            (1 << each.mark, 1 << each.first + k) for each in self.listed for k in range(each.size)
         )
         self.acceptance = Acceptance((1 << len(layout.slots)) - 1, pairs)
 
-    def taken(self, move: Move) -> int:
-        """The marks of the options that a move of the interpreter takes."""
-        return sum(1 << self._first[choice] + index for choice, index in move.options)
+    def marks(self, move: Move) -> int:
+        """Those of the options and choices, for a move of the interpreter."""
+        made = {self._choices[choice].mark for choice, _ in move.options}
+        shown = {self._choices[choice].first + k for choice, k in move.options | move.disabled}
+        return sum(1 << mark for mark in made | shown)

@@ -15,7 +15,7 @@ from lazymc.promela.runtime.tables cimport (
     ROW_SHIFT, STUTTER, TOO_LONG, Frame, Function, Queue, Row, Slot, StepTables, Tables, clear,
     copy, get, put, row_at,
 )
-from lazymc.promela.runtime.fair_steps cimport mark_fair_steps
+from lazymc.promela.runtime.fair_steps cimport mark_disabled_options, mark_disabled_processes
 from lazymc.promela.runtime.helpers cimport arrive, assign, begin, call, find_queue
 from lazymc.promela.runtime.symmetry cimport count_turns, exit_is_postponed, represent
 from lazymc.promela.runtime.visited cimport Visited, forget, has_cycle, key_of, visit
@@ -55,6 +55,8 @@ cdef inline bint continue_step(Frame* frame, uint64_t* record, Row* row) noexcep
     frame.origin = record
     frame.listening = ~(<uint64_t> 0)
     advance(frame, record, row)
+    if frame.tables.choices:
+        mark_disabled_options(frame, row, first)
     return frame.count > first
 
 
@@ -225,6 +227,8 @@ cdef inline void start(Frame* frame, const uint64_t* state, Row** rows, int64_t 
     else:
         for k in range(n):
             advance(frame, NULL, rows[k])
+        for k in range(n if frame.tables.choices else 0):
+            mark_disabled_options(frame, rows[k], 0)
     frame.timeout = False
 
 
@@ -360,7 +364,7 @@ cdef int64_t expand(
         if tables.turns >= 0 and frame.count <= capacity:
             count_turns(tables, out, frame.count, frame.snapshot)
         elif tables.choices and frame.count <= capacity:
-            mark_fair_steps(tables, state, out, frame.count)
+            mark_disabled_processes(&frame)
     if room != small:
         free(room)
     if reasons:

@@ -7,8 +7,8 @@ They are written once here, so that LLVM has only a call to compile for each use
 from libc.string cimport memcmp, memcpy
 
 from lazymc.promela.runtime.tables cimport (
-    FAULT, FAULTED, MAX_CHANNELS, MAX_SLOTS, NO_INSTANCE, NO_SLOT, OUT_OF_RANGE, OUTGROWN,
-    ROW_SHIFT, TOO_LONG, Field, Instance, Queue, Slot, copy, get, row_at,
+    FAULT, FAULTED, MAX_CHANNELS, MAX_MARK_WORDS, MAX_SLOTS, NO_INSTANCE, NO_SLOT, OUT_OF_RANGE,
+    OUTGROWN, ROW_SHIFT, TOO_LONG, Field, Instance, Queue, Slot, copy, get, row_at,
 )
 
 from lazymc.promela import ir
@@ -44,15 +44,14 @@ cdef uint64_t* fill_wide(Frame* frame, uint64_t* record, int64_t cover) noexcept
     return <uint64_t*> memcpy(record, frame.origin, frame.tables.words * 8)
 
 
-cdef inline int64_t mark_option(Frame* frame, uint64_t* marks, int64_t cover) noexcept nogil:
-    """Adds the mark of the option that the running process takes. Returns it if it is new."""
+cdef inline void mark_option(Frame* frame, uint64_t* marks, int64_t cover) noexcept nogil:
+    """Adds the marks of the option that the running process takes, and of its choice."""
     if frame.tables.choices == NULL or cover == 0:
-        return 0
-    cdef int64_t mark = frame.tables.rows[frame.record_flags >> ROW_SHIFT].instance.options[cover]
-    if mark == 0 or get(marks, mark, 1):
-        return 0
-    put(marks, mark, 1, 1)
-    return mark
+        return
+    cdef int64_t* pair = frame.tables.rows[frame.record_flags >> ROW_SHIFT].instance.options
+    if pair[2 * cover]:
+        put(marks, pair[2 * cover], 1, 1)
+        put(marks, pair[2 * cover + 1], 1, 1)
 
 
 cdef inline void reach(Frame* frame, int64_t cover) noexcept nogil:
@@ -173,8 +172,11 @@ cdef void offer(
     cdef const uint64_t* state = frame.origin
     cdef int64_t before = frame.count, timeout = frame.timeout, pid
     cdef uint64_t own = frame.record_flags, marks
-    cdef int64_t option = mark_option(frame, frame.marks, cover)
+    cdef uint64_t unchosen[MAX_MARK_WORDS]
     cdef Row* row
+    if tables.choices:
+        copy(unchosen, frame.marks, tables.mark_words)
+        mark_option(frame, frame.marks, cover)
     for pid in range(tables.slot_count):
         row = row_at(tables, state, pid)
         if row.listens & bit and row != sender:
@@ -185,8 +187,8 @@ cdef void offer(
             call(frame, row, row.accept)
             frame.marks[pid >> 6] = marks
     frame.origin, frame.record_flags, frame.timeout = state, own, timeout
-    if option:
-        put(frame.marks, option, 1, 0)
+    if tables.choices:
+        copy(frame.marks, unchosen, tables.mark_words)
     if frame.count > before:
         reach(frame, cover)
 

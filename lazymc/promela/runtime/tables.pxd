@@ -62,7 +62,7 @@ cdef struct Instance:
     int64_t* values
     Queue* queues
     int64_t queue_count
-    # Under fairness between options: for each byte of `Tables.covered`, the option's mark or 0.
+    # Under fairness between options: `Choices.by_cover`.
     int64_t* options
 
 

@@ -6,7 +6,7 @@ tested against it, so it shares nothing with the code generator but the IR.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -14,7 +14,7 @@ from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, STUTTER, Move, Op
 from lazymc.promela import ir
 from lazymc.promela.semantics import display
 from lazymc.promela.semantics.machine import Fault, Machine, initial_cells
-from lazymc.promela.semantics.state import Process, State
+from lazymc.promela.semantics.state import State
 from lazymc.results import Action, Message
 
 MAX_ACTIONS = 10_000
@@ -40,6 +40,7 @@ class _Step:
     flags: int = 0
     failures: tuple[tuple[Hashable, str], ...] = ()
     options: frozenset[Option] = frozenset()
+    disabled: frozenset[Option] = frozenset()
     holds: bool = False
     """Whether `machine.pid` goes on within the same visible step."""
     actions: list[Action] = field(default_factory=list)
@@ -181,7 +182,7 @@ def _steps(machine: Machine, offer: _Offer | None = None) -> list[_Step]:
     for index, transition in enumerate(location.transitions):
         statement = transition.statement
         if len(location.transitions) > 1:
-            option = frozenset([(choice_of(machine.processes[pid], pid), index)])
+            option = frozenset([(_choice(machine, pid), index)])
         if found and transition.rank != rank:
             break
         rank = transition.rank
@@ -194,6 +195,7 @@ def _steps(machine: Machine, offer: _Offer | None = None) -> list[_Step]:
             elif not found if isinstance(statement, ir.Else) else machine.executable(statement):
                 found.append(start(transition.source).take(transition))
         except Fault as fault:
+            option = frozenset()
             found.append(start(transition.source).fail(fault))
     return found
 
@@ -216,14 +218,24 @@ def _rendezvous(sender: _Step, transition: ir.Transition, offer: _Offer) -> Iter
             yield step
 
 
-def choice_of(process: Process, pid: int) -> tuple[int, int, int]:
+def _choice(machine: Machine, pid: int) -> tuple[int, int, int]:
     """What stands in an `Option` for the location of a process."""
-    return pid, process.proctype, process.location
+    return pid, *machine.processes[pid][:2]
+
+
+def _note_disabled(machine: Machine, pids: Iterable[int], steps: list[_Step]) -> None:
+    """`steps` are the transitions from the machine's state. What none takes is disabled."""
+    counts = {pid: len(machine.location(pid).transitions) for pid in pids}
+    options = {(_choice(machine, pid), k) for pid, n in counts.items() if n > 1 for k in range(n)}
+    disabled = frozenset(options).difference(*(step.options for step in steps))
+    for step in steps:
+        step.disabled = disabled
 
 
 class Interpreter:
     def __init__(self, program: ir.Program, *, all_options: bool = False) -> None:
-        """With `all_options`, runs through an atomic sequence differ if their options do."""
+        """With `all_options`, it notes the options that are disabled, and runs through an atomic
+        sequence differ if their options do."""
         self._program = program
         self._all_options = all_options
 
@@ -245,6 +257,8 @@ class Interpreter:
             for pid in pids:
                 machine.pid, machine.timeout = pid, timeout
                 steps += _steps(machine)
+            if self._all_options:
+                _note_disabled(machine, pids, steps)
             if steps:
                 return [move for step in steps for move in self._complete(state, step)]
         valid = all(machine.location(pid).end for pid in pids)
@@ -267,6 +281,7 @@ class Interpreter:
                 step.marks |= path[-1].marks
                 step.flags |= path[-1].flags
                 step.options |= path[-1].options
+                step.disabled |= path[-1].disabled
                 if earlier := dict(path[-1].failures):
                     step.failures = tuple((earlier | dict(step.failures) | earlier).items())
             machine = step.machine
@@ -274,13 +289,15 @@ class Interpreter:
             following: list[_Step] = []
             if step.holds:
                 failed = frozenset(failed for failed, _ in step.failures)
-                options = self._all_options and step.options
+                options = self._all_options and (step.options, step.disabled)
                 key = machine.state(), machine.pid, step.marks, failed, options
                 if key in finished:
                     continue
                 if key in on_path:
                     step.flag(FAULT, "this atomic sequence can go on for ever")
                 elif following := _steps(machine):
+                    if self._all_options:
+                        _note_disabled(machine, [machine.pid], following)
                     path.append(step)
                     on_path[key] = None
                     pending += [None, *reversed(following)]
@@ -290,7 +307,16 @@ class Interpreter:
                 # A fault ends the step, so it is the last failure.
                 failures = step.failures
                 problem = failures[-1 if step.flags & FAULT else 0][1] if failures else ""
-                yield Move(target, step.flags, step.marks, actions, problem, failures, step.options)
+                yield Move(
+                    target,
+                    step.flags,
+                    step.marks,
+                    actions,
+                    problem,
+                    failures,
+                    step.options,
+                    step.disabled,
+                )
 
     def _visible(self, machine: Machine) -> State:
         for variable in self._program.scratch:
