@@ -12,6 +12,9 @@ settings.load_profile("seeded")
 # A background job ignores Ctrl-C, and would hand that on to the commands that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
+# The width of the terminal that runs the tests must not change what the command prints.
+os.environ["COLUMNS"] = ""
+
 
 @pytest.fixture(scope="session")
 def corpus():

@@ -101,6 +101,6 @@ def test_the_public_names_are_all_there():
     """A name may be added to this list. None may leave it."""
     promised = {"check", "check_all", "explore", "replay", "Named", "NegatedAutomaton"}
     promised |= {"Result", "Counterexample", "Step", "Stats", "Exploration", "Replay"}
-    promised |= {"InputError", "InternalError"}
+    promised |= {"InputError", "InternalError", "simulate", "Simulation"}
     assert {getattr(lazymc, name).__name__ for name in promised} == promised
     assert set(lazymc.__all__) == promised | {"__version__"}

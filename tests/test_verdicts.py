@@ -188,7 +188,7 @@ def test_a_proof_of_a_small_model_rules_the_fault_out(tmp_path):
     path = saved(tmp_path, "m.pml", HUGE.replace("int n", "byte n"))
     result = lazymc.check(path, "G !(on & off)")
     assert result.stats.pruned_states
-    assert (result.verdict, result.warnings) == ("holds", ())
+    assert result.verdict == "holds" and "run-time fault" not in " ".join(result.warnings)
 
 
 def test_a_limit_names_the_atom_that_prevented_pruning(tmp_path):

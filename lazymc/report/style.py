@@ -34,12 +34,14 @@ class Style:
     full: bool = False
     """Whether long traces and lists are shown whole."""
     width: int | None = None
-    """Of the terminal; with None, no line is broken."""
+    """Of the terminal, to which a trace's columns are fitted."""
+    breaks_lines: bool = False
+    """Only on a terminal, so that a program that reads a pipe finds each message whole."""
 
     def fitted(self, lines: Iterable[str]) -> Iterator[str]:
         """Breaks each line that is too wide, between words where it can."""
         for line in lines:
-            if self.width is None or len(_COLOUR.sub("", line)) <= self.width:
+            if not (self.breaks_lines and self.width) or len(_COLOUR.sub("", line)) <= self.width:
                 yield line
                 continue
             indent = " " * min(len(line) - len(line.lstrip()) + 2, self.width // 2)
@@ -71,7 +73,9 @@ def terminal_style(stream: TextIO, *, stats: bool = False, full: bool = False) -
     with suppress(OSError, ValueError):
         width = width or os.get_terminal_size(stream.fileno()).columns
     colour = is_terminal(stream) and not os.environ.get("NO_COLOR")
-    return Style(colour, stats, full, max(width, _LEAST_WIDTH) if width else None)
+    return Style(
+        colour, stats, full, max(width, _LEAST_WIDTH) if width else None, is_terminal(stream)
+    )
 
 
 def counted(number: int, noun: str) -> str:

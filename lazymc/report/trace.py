@@ -23,7 +23,6 @@ _KEPT_ACTIONS = 4
 """The statements shown at each end of a long atomic step."""
 _KEPT_ITEMS = 24
 _PAGE_WIDTH = 110
-_NARROW = 100
 _BOOKKEEPING = re.compile(r"od|for\b.* /\* (start|go on|next|stop) \*/", re.DOTALL)
 
 
@@ -161,7 +160,8 @@ class StepWriter:
         actions = {action for step in shown for action in step.actions}
         self.by_action = bool(actions)
         files = {os.path.basename(action.file) for action in actions}
-        self.file = files.pop() if len(files) == 1 and self.width < _NARROW else ""
+        columns = max((len(each.process + location(each)) for each in actions), default=0)
+        self.file = files.pop() if len(files) == 1 and 2 * columns > self.width else ""
         """Named once for the whole run, where there is little room."""
         self._process_width = max((len(action.process) for action in actions), default=0)
         self._place_width = max((len(self._place(action)) for action in actions), default=0)

@@ -166,14 +166,6 @@ def test_a_witness_is_a_run_that_satisfies_the_formula(tmp_path):
     assert run("check", model, "--property", "deadlock", "--witness").status == 2
 
 
-@pytest.mark.parametrize("columns", [40, 80])
-def test_text_fits_the_terminal(monkeypatch, columns):
-    monkeypatch.setenv("COLUMNS", str(columns))
-    out = run("check", CASES / "commit.pml", "-DN=5", "--max-states", 2000, "--stats").out
-    assert "violated: terminates" in out
-    assert max(map(len, out.splitlines())) <= columns
-
-
 def test_loop_bookkeeping_is_folded_into_the_next_step():
     words = ["check", CASES / "hidden_violation.pml", "--property", "dry"]
     folded = run(*words).out

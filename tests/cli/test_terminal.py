@@ -3,6 +3,7 @@ import pty
 import re
 import signal
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -44,3 +45,13 @@ def test_a_long_run_shows_progress_and_wipes_it_before_the_result(tmp_path, word
     shown = on_terminal(*words, model, "--timeout", 20, until=PROGRESS, NO_COLOR="1")
     assert re.match(PROGRESS, shown)
     assert "\r\x1b[Kunknown" in shown
+
+
+@pytest.mark.parametrize("columns", [40, 80])
+def test_text_fits_the_terminal(columns):
+    model = Path(__file__).parent.parent / "checker" / "cases" / "commit.pml"
+    words = ["check", model, "-DN=5", "--max-states", 2000, "--stats"]
+    shown = re.sub(r"\x1b\[[\d;]*[mK]", "", on_terminal(*words, COLUMNS=str(columns)))
+    assert "violated: terminates" in shown
+    # The progress line, which goes by the terminal's own size, is wiped by a carriage return.
+    assert max(len(line.rpartition("\r")[2]) for line in shown.split("\r\n")) <= columns

@@ -80,7 +80,7 @@ def test_named_fields_are_shown_as_variables():
         successors=lambda state: [state._replace(turn=1 - state.turn)],
         labels=lambda state: (),
     )
-    cycle = lazymc.check(turns, "F false").counterexample.cycle
+    cycle = lazymc.check(turns, "F p").counterexample.cycle
     assert [step.changes for step in cycle] == [{"turn": "0", "name": "'a'"}, {"turn": "1"}]
 
 

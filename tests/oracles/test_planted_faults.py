@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from lazymc.automata.lazy import LazyAutomaton
-from lazymc.checker import violation
+from lazymc.checker import shorten, violation
 from lazymc.checker.attempt import Attempt
 from lazymc.checker.decide import Checker
 from lazymc.frontends.explicit import ExplicitSpace
@@ -84,7 +84,11 @@ def share_one_program_among_the_formulas(patch):
 
 
 def prune_over_a_fault(patch):
-    patch.setattr(Attempt, "_confirm", lambda self, proof: proof)
+    def trusting(self, proof):
+        yield
+        return proof
+
+    patch.setattr(Attempt, "_confirm", trusting)
 
 
 def show_a_cycle_without_its_prefix(patch):
@@ -93,11 +97,11 @@ def show_a_cycle_without_its_prefix(patch):
 
 
 def raise_on_a_cycle(patch):
-    patch.setattr(violation, "realise", lambda *_: 1 // 0)
+    patch.setattr(shorten, "realise", lambda *_: 1 // 0)
 
 
 def die_on_a_cycle(patch):
-    patch.setattr(violation, "realise", lambda *_: os.kill(os.getpid(), signal.SIGKILL))
+    patch.setattr(shorten, "realise", lambda *_: os.kill(os.getpid(), signal.SIGKILL))
 
 
 # With these seeds an early case meets the fault, which keeps the test quick.

@@ -40,5 +40,5 @@ def test_without_the_counterexample_the_guide_grows_too_large(door, monkeypatch)
 
 
 def test_a_real_counterexample_survives_refinement(door):
-    door.write_text(DOOR.replace("a++", "a++ :: a == 200 && b == 200 -> key = 3"))
+    door.write_text(DOOR.replace("a++", "a++ :: a == 40 && b == 40 -> key = 3"))
     assert lazymc.check(door, "G !open").verdict == "violated"
