@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from functools import cache
 from random import Random
 
 from lazymc.frontends.model import FAULT, OUTGROWN, STUTTER, StateSpace
@@ -14,7 +15,7 @@ from lazymc.promela.semantics.interpreter import Interpreter
 from lazymc.promela.semantics.machine import Machine
 
 _WALKS = (24, 48, 96)
-_MOST_STATES = 400
+_MOST_TRANSITIONS = 1000
 _Point = tuple[int, int]
 """A proctype and one of its locations."""
 
@@ -68,11 +69,22 @@ def stuck_processes(layout: Layout, space: StateSpace) -> Iterator[str]:
     """Takes a few random walks. A process is stuck if it is blocked at the end of one, and in all
     the states that can follow. That is shown only where those are few, so some are missed."""
     program, random = layout.cfg.program, Random(0)
+    waiting, left = _Waiting(layout), _MOST_TRANSITIONS
     for length in _WALKS:
         state = space.initial()[0].state
         for _ in range(length):
             state = random.choice(space.successors(state)).state
-        if points := _blocked_for_ever(layout, space, state, random):
+        points, seen, pending = waiting.at(state), {state}, [state]
+        while points and pending:
+            steps = space.successors(following := pending.pop())
+            if (left := left - len(steps)) < 0:
+                return
+            ends = any(step.flags & (FAULT | OUTGROWN | STUTTER) for step in steps)
+            points = set() if ends else points & waiting.at(following)
+            new = sorted({step.state for step in steps} - seen)
+            seen.update(new)
+            pending += random.sample(new, len(new))
+        if points := _never_enabled(layout, points, seen):
             machine = Machine(program, layout.unpack(state))
             for pid, process in enumerate(machine.processes):
                 if process[:2] in points:
@@ -86,36 +98,32 @@ def stuck_processes(layout: Layout, space: StateSpace) -> Iterator[str]:
             return
 
 
-def _blocked_for_ever(layout: Layout, space: StateSpace, start: int, random: Random) -> set[_Point]:
-    """The locations that have a process in each state from `start` on, but never an enabled one.
-    Under symmetry a process changes its pid, so it is known only by its location."""
-    points = set(_waiting(layout, start))
-    seen, pending = {start}, [start]
-    while points and pending:
-        state = pending.pop()
-        points &= _waiting(layout, state)
-        steps = space.successors(state)
-        if len(seen) > _MOST_STATES or any(s.flags & (FAULT | OUTGROWN | STUTTER) for s in steps):
-            return set()
-        new = sorted({step.state for step in steps} - seen)
-        seen.update(new)
-        pending += random.sample(new, len(new))
+def _never_enabled(layout: Layout, points: set[_Point], states: set[int]) -> set[_Point]:
+    """Under symmetry a process changes its pid, so it is known only by its location."""
     interpreter = Interpreter(layout.cfg.program)
-    for unpacked in map(layout.unpack, seen):
+    for state in map(layout.unpack, states):
         if not points:
             break
-        for move in interpreter.moves(unpacked):
-            points -= {p[:2] for pid, p in enumerate(unpacked.processes) if move.marks >> pid & 1}
+        for move in interpreter.moves(state):
+            points -= {p[:2] for pid, p in enumerate(state.processes) if move.marks >> pid & 1}
     return points
 
 
-def _waiting(layout: Layout, state: int) -> set[_Point]:
+class _Waiting:
     """The locations of the processes that may be blocked, and are not at a valid end."""
-    found = set()
-    for pid, slot in enumerate(layout.slots):
-        if at := layout.decode(pid, slot.code.read(state)):
-            graph = layout.cfg.graphs[at[0].proctype]
-            location = graph.proctype.locations[index := graph.locations[at[1]]]
-            if not location.end and queries.may_block(location):
-                found.add((at[0].proctype, index))
-    return found
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._point = cache(self._point_of)
+
+    def at(self, state: int) -> set[_Point]:
+        codes = enumerate(slot.code.read(state) for slot in self._layout.slots)
+        return {point for each in codes if (point := self._point(*each))}
+
+    def _point_of(self, pid: int, code: int) -> _Point | None:
+        if not (found := self._layout.decode(pid, code)):
+            return None
+        proctype = found[0].proctype
+        graph = self._layout.cfg.graphs[proctype]
+        location = graph.proctype.locations[index := graph.locations[found[1]]]
+        return None if location.end or not queries.may_block(location) else (proctype, index)
