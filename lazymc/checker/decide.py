@@ -48,8 +48,17 @@ class Checker:
         while self._jobs:
             with Stop() as stop:
                 self._next_turn()
+            if stop.reason and self._interrupted:
+                self._give_up(stop.reason)
             self._interrupted |= bool(stop.reason)
         return [result for prop in properties for result in self._results[_key(prop)]]
+
+    def _give_up(self, reason: str) -> None:
+        """For when even the statistics cannot be had, as with no memory left."""
+        for prop in (prop for job in self._jobs for prop in job.properties):
+            result = Result(prop.name, "unknown", reason, kind=prop.kind)
+            self._results.setdefault(_key(prop), [result])
+        self._jobs.clear()
 
     def _next_turn(self) -> None:
         jobs, sharing = self._jobs, self._sharing

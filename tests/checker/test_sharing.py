@@ -91,3 +91,12 @@ def test_searches_that_each_run_out_of_memory_start_again_only_once(monkeypatch)
     monkeypatch.setattr(job.Attempt, "slices", runs_out_beside_the_first)
     results = lazymc.check_all(model_of(DIALS), ["G a < 40", "G b < 40"], prune=False)
     assert all("memory" in result.reason for result in results) and len(calls) == 4
+
+
+def test_the_check_ends_even_if_no_result_can_be_put_together(monkeypatch):
+    def no_memory(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(job.Job, "results", no_memory)
+    results = lazymc.check_all(model_of(DIALS), SAFETY)
+    assert [(each.verdict, each.reason) for each in results] == [("unknown", "out of memory")] * 2
