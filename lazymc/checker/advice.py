@@ -20,14 +20,16 @@ def advice(result: Result, search: Search) -> Iterator[str]:
         f"the search expanded {stats.product_states:,} states and found no violation; "
         f"{last.dead:,} are known to lead to none, and {last.open:,} more were waiting"
     )
-    sample = search.loop.sample(_SAMPLE) if last.expanded >= _LEAST_STATES else []
+    sample = []
+    if last.expanded >= _LEAST_STATES:
+        sample = search.loop.sample(_SAMPLE * (1 + last.open // last.expanded))
     counts = sorted(space.variety(sample).items(), key=lambda item: -item[1])[:_MOST_NAMED]
     if counts := [(name, count) for name, count in counts if count > 1]:
         listed = ", ".join(f"{name} ({count:,})" for name, count in counts)
         yield f"most different values, in a sample of {len(sample):,} states: {listed}"
         name, count = counts[0]
-        if 2 * count > len(sample):
-            yield f"try: bound {name}, which has a new value in most states"
+        if count > 0.9 * len(sample):
+            yield f"try: bound {name}, which has a new value in nearly every state"
         else:
             yield "try: fewer processes, shorter channels or fewer values, starting with those"
     for name, state in (("reduction", stats.reduction), ("symmetry", stats.symmetry)):

@@ -76,6 +76,8 @@ def check_all(
     if stop.reason:
         labels = [label(each) for each in asked or [Named("the model's own properties")]]
         return [Result(name, "unknown", stop.reason, kind=kind) for name, kind in labels]
+    if chosen.witness and not asked:
+        resolved = [each for each in resolved if each.formula] or resolved
     if chosen.fair and not loaded.has_processes:
         remedy = "state the fairness in the formula instead: 'G F served -> ...'"
         raise InputError("--fair needs a model with processes", Place(loaded.name), remedy)

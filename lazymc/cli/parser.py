@@ -84,8 +84,8 @@ def _meant_by(unknown: str, parser: argparse.ArgumentParser) -> str:
     for action in actions:
         flag = action.option_strings[-1]
         values = action.choices or _BUILT_IN if flag in ("--order", "--fair", "--property") else ()
-        if word in values:
-            return f"did you mean '{flag} {word}'?"
+        if (value := unknown.removeprefix(flag).lstrip("-")) in values:
+            return f"did you mean '{flag} {value}'?"
     flags = {flag.lstrip("-"): flag for action in actions for flag in action.option_strings}
     meant = closest(word, flags)
     return f"did you mean '{flags[meant]}'?" if meant else ""

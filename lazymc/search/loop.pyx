@@ -74,7 +74,7 @@ cdef class Loop:
         return [self.expander.unpack(state) for state in [root, *states] if state > START]
 
     def sample(self, size_t most):
-        """The model states of about `most` closed states, spread evenly over the search."""
+        """The model states of the closed ones among `most` states, spread evenly over the store."""
         cdef size_t count = self.product.states.store.count
         spread = range(1, count, count // most + 1)
         return [self.expander.unpack(state)[0] for state in spread if self.status(state) != OPEN]

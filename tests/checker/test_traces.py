@@ -164,6 +164,8 @@ def test_a_witness_is_a_run_that_satisfies_the_formula(tmp_path):
     assert [step["state"] for step in result["counterexample"]["prefix"]][-1] == "refund"
     assert run("replay", model, saved(tmp_path, "r.json", done.out)).status == 0
     assert run("check", model, "--property", "deadlock", "--witness").status == 2
+    blocks = run("check", CASES / "near_violation_missed.pml", "--witness", "--max-states", 99)
+    assert "quiet (on some run)" in blocks.out and "assertions" not in blocks.out
 
 
 def test_loop_bookkeeping_is_folded_into_the_next_step():

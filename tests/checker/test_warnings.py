@@ -94,6 +94,7 @@ def test_a_warning_about_the_model_is_printed_once():
     [
         (["deadlock"], "write --property deadlock"),
         (["G F p", "--bfs"], "did you mean '--order bfs'?"),
+        (["G F p", "--fair-steps"], "did you mean '--fair steps'?"),
         (["--deadlock"], "did you mean '--property deadlock'?"),
         (["G F p", "--shortset"], "did you mean '--shortest'?"),
         (["AG (p -> AF !p)"], "'AG' is CTL"),
