@@ -6,8 +6,9 @@ Spot may never return, and cannot be interrupted: call this in a child process (
 from __future__ import annotations
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 from typing import Any
 
 import spot
@@ -75,7 +76,9 @@ def objection(view: View, formula: Term | None, counterexample: Counterexample, 
     """Why this is no fair run of the model that violates the property; "" if it is one."""
     wanted = _formula(view, formula)
     graph = graphs.along(view, counterexample, most)
-    system = _automaton(graph, view, most, beyond=True)
+    # One atom of a twin may stand for several of ours, so that not every letter is possible.
+    letters = set(graph.letters[1:]) if view.twin and view.atoms else None
+    system = _automaton(graph, view, most, beyond=True, letters=letters)
     if system.is_empty():
         return "it is no fair run of the model"
     if graph.open_ended and _Effort().meets(system, wanted):
@@ -133,8 +136,11 @@ def _formula(view: View, formula: Term | None) -> Any:
     return built[formula]
 
 
-def _automaton(graph: Graph, view: View, most: int, *, beyond: bool) -> Any:
-    """Each edge reads its target's letter. With `beyond`, anything may follow an open end."""
+def _automaton(
+    graph: Graph, view: View, most: int, *, beyond: bool, letters: Iterable[int] | None = None
+) -> Any:
+    """Each edge reads its target's letter. With `beyond`, any word may follow an open end: over
+    these `letters`, if they are given."""
     if graph.sets > _MOST_SETS // 2:
         graph = graphs.with_one_set(graph, most * graph.sets)
     if 2 * graph.pairs >= _MOST_SETS:
@@ -157,13 +163,16 @@ def _automaton(graph: Graph, view: View, most: int, *, beyond: bool) -> Any:
 
     sink = len(graph.letters)
     automaton.new_states(sink + 1)
-    automaton.new_edge(sink, sink, buddy.bddtrue, _marks((1 << count) - 1))
+    later = buddy.bddtrue
+    if letters is not None:
+        later = reduce(buddy.bdd_or, map(condition, letters), buddy.bddfalse)
+    automaton.new_edge(sink, sink, later, _marks((1 << count) - 1))
     for source, edges in enumerate(graph.edges):
         for target, marks in edges:
             if target != BEYOND:
                 automaton.new_edge(source, target, condition(graph.letters[target]), _marks(marks))
             elif beyond:
-                automaton.new_edge(source, sink, buddy.bddtrue)
+                automaton.new_edge(source, sink, later)
     return automaton
 
 

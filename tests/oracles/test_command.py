@@ -7,7 +7,7 @@ import pytest
 import lazymc
 from lazymc.oracles import campaign, compare
 from lazymc.oracles import spin as spin_oracle
-from tests.cli.command import finish, run, start
+from tests.cli.command import finish, run, saved, start
 
 pytestmark = pytest.mark.usefixtures("spot")
 
@@ -191,3 +191,9 @@ def test_an_interrupted_campaign_is_no_agreement_and_keeps_its_counts(monkeypatc
     monkeypatch.setattr(campaign, "random_cases", interrupting)
     done = run("crosscheck", "--random", 100, "--kind", "kripke", "--json")
     assert (done.status, done.json()["agree"], done.json()["reason"]) == (3, 5, "interrupted")
+
+
+def test_a_bad_prefix_is_not_held_against_letters_that_a_twin_cannot_have(tmp_path):
+    model = saved(tmp_path, "m.pml", "bit a, b; init { skip }")
+    twin = ["--twin", model, "--twin-formula", '!G ("a || b" | !a)']
+    assert run("crosscheck", model, "!G (a | b | !a)", *twin, "--oracle", "spot").status == 0
