@@ -33,7 +33,8 @@ class Checker:
         self._results: dict[object, list[Result]] = {}
         self._sharing = Sharing(options, started)
         self._restarted: set[Job] = set()
-        self._interrupted = self._crowded = False
+        """The jobs that have run out of memory beside others."""
+        self._interrupted = False
 
     def decide_all(self, properties: list[Property]) -> list[Result]:
         """In the order asked."""
@@ -88,7 +89,7 @@ class Checker:
         if len(self._jobs) == 1:
             return float("inf")
         ends = self._started + (self._share() or float("inf"))
-        if self._crowded or resident_memory() > _CROWDED * self._memory:
+        if self._restarted or resident_memory() > _CROWDED * self._memory:
             return max(ends, time.monotonic() + _TURN_SECONDS)
         return min(ends, time.monotonic() + _TURN_SECONDS)
 
@@ -108,7 +109,6 @@ class Checker:
         for each in self._jobs:
             each.turns.restart()
         gc.collect()
-        self._crowded = True
         self._restarted.add(job)
         return True
 

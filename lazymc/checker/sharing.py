@@ -97,7 +97,8 @@ class Sharing:
         return [job for job in jobs if self._may_share(job)]
 
     def _start(self, jobs: list[Job]) -> None:
-        """The first job is the host. Another joins if the space for both is the host's own."""
+        """The host is the job for assertions and deadlock, or else the first invariant by name.
+        Another job joins if the state space for both is the host's own."""
         host, *others = sorted(jobs, key=lambda job: (not job.joined.watched, job.joined.name))
         assert host.turns.attempt and host.turns.attempt.search
         own = host.turns.attempt.search.product.space

@@ -105,12 +105,8 @@ class Search:
         try:
             while not self.settled and (most is None or self.loop.expanded < most):
                 with self._timed():
-                    self._advance(
-                        min(
-                            (_EVERYTHING if most is None else most) - self.loop.expanded,
-                            _LONGEST_SLICE,
-                        )
-                    )
+                    room = _LONGEST_SLICE if most is None else most - self.loop.expanded
+                    self._advance(min(room, _LONGEST_SLICE))
                     self._record(progress)
                     self._sweep()
                 if not self.settled:

@@ -37,7 +37,8 @@ class Follower:
         return None
 
     def _step(self, states: list[int], source: int, target: int) -> list[int]:
-        """The first states over `target` that are found after any steps that stay over `source`."""
+        """The first states found that project to `target`, by way of states that project to
+        `source`."""
         seen = set(states)
         for done, state in enumerate(states):
             if done == _MOST_FOR_ONE_STEP:
