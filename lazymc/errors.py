@@ -67,6 +67,18 @@ class LimitReached(BaseException):
     """
 
 
+class OutOfTime(LimitReached):
+    pass
+
+
+class OutOfMemory(LimitReached):
+    pass
+
+
+def too_many_states(limit: int) -> LimitReached:
+    return LimitReached(f"the limit of {limit:,} states was reached")
+
+
 def closest(name: str, known: Iterable[str]) -> str:
     """The one of `known` that `name` may be a slip for, or a short form of; otherwise ""."""
     from difflib import get_close_matches

@@ -16,13 +16,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 
-from lazymc.errors import LimitReached
+from lazymc.errors import LimitReached, OutOfMemory, OutOfTime
 
 _CGROUP_TABLE = "/proc/self/cgroup"
 _CGROUP_ROOT = "/sys/fs/cgroup"
 _DEFAULT_SHARE = 0.85
 _FASTEST_GROWTH = 4e9  # bytes a second; the nearer the limit, the more often the watchdog looks
 _REPEAT_SECONDS = 0.5  # in case the guarded code swallowed the exception
+_Interrupt = Callable[[type[LimitReached], str], None]
 
 
 def checkpoint() -> None:
@@ -121,21 +122,21 @@ def enforce(
     """
     deadline = (since or time.monotonic()) + (timeout or float("inf"))
     ceiling = max_memory or default_max_memory()
-    out_of_time = f"the time limit of {timeout or 0:g} s was reached"
+    out_of_time = OutOfTime, f"the time limit of {timeout or 0:g} s was reached"
+    out_of_memory = OutOfMemory, f"the memory limit of {ceiling / 2**20:.0f} MiB was reached"
     if time.monotonic() >= deadline:
-        raise LimitReached(out_of_time)
+        raise OutOfTime(out_of_time[1])
     finished, interrupting = threading.Event(), threading.Lock()
 
-    def watch(interrupt: Callable[[str], None]) -> None:
+    def watch(interrupt: _Interrupt) -> None:
         pause = 0.002
         while not finished.wait(pause):
             time_left, room = deadline - time.monotonic(), ceiling - resident_memory()
             pause = max(0.002, min(0.1, time_left, room / _FASTEST_GROWTH))
             if time_left <= 0 or room <= 0:
-                out_of_memory = f"the memory limit of {ceiling / 2**20:.0f} MiB was reached"
                 with interrupting:
                     if not finished.is_set():
-                        interrupt(out_of_time if time_left <= 0 else out_of_memory)
+                        interrupt(*(out_of_time if time_left <= 0 else out_of_memory))
                 pause = _REPEAT_SECONDS
 
     on_main = threading.current_thread() is threading.main_thread()
@@ -151,19 +152,19 @@ def enforce(
 
 
 @contextmanager
-def _by_signal(finished: threading.Event) -> Iterator[Callable[[str], None]]:
+def _by_signal(finished: threading.Event) -> Iterator[_Interrupt]:
     """Interrupts the main thread, even in a blocked system call. A late SIGURG is ignored."""
     target = threading.get_ident()
-    reasons: list[str] = []
+    pending: list[LimitReached] = []
 
     def handle(number: int, frame: object) -> None:
-        if reasons and not finished.is_set():
-            raise LimitReached(reasons.pop())
+        if pending and not finished.is_set():
+            raise pending.pop()
         if callable(outer):
             outer(number, None)
 
-    def interrupt(reason: str) -> None:
-        reasons.append(reason)
+    def interrupt(kind: type[LimitReached], reason: str) -> None:
+        pending.append(kind(reason))
         signal.pthread_kill(target, signal.SIGURG)
 
     outer = signal.getsignal(signal.SIGURG)
@@ -174,14 +175,14 @@ def _by_signal(finished: threading.Event) -> Iterator[Callable[[str], None]]:
         signal.signal(signal.SIGURG, outer or signal.SIG_DFL)
 
 
-def _by_pending_exception() -> Callable[[str], None]:
+def _by_pending_exception() -> _Interrupt:
     """Interrupts a thread other than the main one, which alone runs signal handlers."""
     import ctypes
 
     target = ctypes.c_ulong(threading.get_ident())
 
-    def interrupt(reason: str) -> None:
-        class Reached(LimitReached):
+    def interrupt(kind: type[LimitReached], reason: str) -> None:
+        class Reached(kind):  # type: ignore[valid-type, misc]
             def __init__(self) -> None:
                 super().__init__(reason)
 

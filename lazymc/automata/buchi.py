@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from lazymc.automata.lazy import LazyAutomaton
 from lazymc.automata.tableau import branches
-from lazymc.errors import LimitReached
+from lazymc.errors import too_many_states
 from lazymc.ltl.normal import AND, OR, Node, Table, bits
 from lazymc.ltl.terms import Term
 
@@ -51,7 +51,7 @@ def translate(formula: Term, max_states: int | None = None) -> Buchi:
 
 def _check_limit(states: int, max_states: int | None) -> None:
     if states == max_states:
-        raise LimitReached(f"the limit of {max_states:,} states was reached")
+        raise too_many_states(max_states)
 
 
 def _arcs(automaton: LazyAutomaton, state: int) -> list[_Arc]:

@@ -15,7 +15,7 @@ from lazymc.automata.lazy import LazyAutomaton
 from lazymc.automata.obligations import Obligations
 from lazymc.automata.solver import Step, StepSolver
 from lazymc.automata.tableau import branches
-from lazymc.errors import InternalError, LimitReached
+from lazymc.errors import InternalError, too_many_states
 from lazymc.gid import Gid, Status
 from lazymc.ltl.lasso import holds_on
 from lazymc.ltl.normal import LITERAL, Node, bits
@@ -75,7 +75,7 @@ class _Search:
             state, index = vertex
             if not index:
                 if len(self.arcs) == max_states:
-                    raise LimitReached(f"the limit of {max_states:,} states was reached")
+                    raise too_many_states(max_states)
                 self.arcs[state] = []
                 self.steps[state] = self.steps_from(state)
             if arc := self.next_arc(state):

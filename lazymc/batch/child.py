@@ -15,7 +15,7 @@ from typing import Any
 
 import lazymc
 from lazymc.batch.task import Outcome, Task
-from lazymc.checker.attempt import INTERRUPTED
+from lazymc.checker.clock import INTERRUPTED
 from lazymc.errors import InputError
 from lazymc.report.json_format import plain
 

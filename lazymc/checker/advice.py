@@ -32,9 +32,8 @@ def advice(result: Result, search: Search) -> Iterator[str]:
             yield f"try: bound {name}, which has a new value in nearly every state"
         else:
             yield "try: fewer processes, shorter channels or fewer values, starting with those"
-    for name, state in (("reduction", stats.reduction), ("symmetry", stats.symmetry)):
-        if space.native and ("not wanted" in state or ".pml:" in state or " only, as " in state):
-            yield f"try: remove what limits {name}, which is {state}"
+    for name in space.hindered:
+        yield f"try: remove what limits {name}, which is {getattr(stats, name)}"
     if stats.automaton_states >= _MANY_AUTOMATON_STATES:
         yield f"try: split the formula, whose automaton has {stats.automaton_states:,} states"
     if not search.task.finite:

@@ -4,12 +4,12 @@
 from __future__ import annotations
 
 import os
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
-from lazymc.checker.attempt import Attempt, Stop, limits
+from lazymc.checker.attempt import Attempt
+from lazymc.checker.clock import Clock, Stop
 from lazymc.checker.decide import Checker
 from lazymc.checker.properties import Asked, Named, NegatedAutomaton, defaults, label, resolve
 from lazymc.errors import InputError, Place, did_you_mean
@@ -67,10 +67,10 @@ def check_all(
 ) -> list[Result]:
     """Decides each property, or else the model's own. After a limit or Ctrl-C, those that are left
     are `unknown`. Raises `InputError` for bad input."""
-    started = time.monotonic()
+    clock = Clock()
     chosen = _options(options)
     asked = [properties] if isinstance(properties, str) else list(properties)
-    with Stop() as stop, limits(chosen, started):
+    with Stop(clock) as stop, clock.limits(chosen):
         loaded = load(model, _macros(defines))
         resolved = [resolve(each, loaded) for each in asked] or defaults(loaded)
     if stop.reason:
@@ -84,14 +84,14 @@ def check_all(
     if chosen.export_trace is not None and len(resolved) > 1:
         raise InputError("a trace holds one search", remedy="ask for exactly one property")
     resolved = [each.as_asked(chosen.fair, witness=chosen.witness) for each in resolved]
-    return Checker(chosen, started).decide_all(resolved)
+    return Checker(chosen, clock).decide_all(resolved)
 
 
 def explore(model: object, *, defines: Defines = None, **options: Any) -> Exploration:
     """Visits every reachable state, with nothing reduced or pruned."""
     chosen = replace(_options(options), reduce=False)
-    attempt = None
-    with Stop() as stop, limits(chosen, time.monotonic()):
+    attempt, clock = None, Clock()
+    with Stop(clock) as stop, clock.limits(chosen):
         attempt = Attempt(load(model, _macros(defines)), Task(UniversalAutomaton()), chosen)
         attempt.run("explore")
     if attempt is None or attempt.search is None:

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Generator
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from lazymc.errors import LimitReached
+from lazymc.errors import too_many_states
 from lazymc.frontends.model import ASSERTION, Model, PossibleFaults, Query
-from lazymc.limits import enforce
 from lazymc.ltl.normal import bits
 from lazymc.ltl.relaxation import Relaxation
 from lazymc.ltl.terms import Term, negate
@@ -20,7 +18,6 @@ from lazymc.search.portfolio import start_search, summed_by_order
 from lazymc.search.run import Outgrown, Search
 from lazymc.search.task import Task, UniversalAutomaton
 
-INTERRUPTED = "interrupted"
 _OPTIMISTIC_STATES = _CONFIRMING_STATES = 1 << 18
 _WEAKER: dict[object, tuple[Fairness | None, ...]] = {
     "weak": (None,),
@@ -28,28 +25,6 @@ _WEAKER: dict[object, tuple[Fairness | None, ...]] = {
     "steps": (None, "weak"),
 }
 _Searching = Generator[None, None, Search]
-
-
-class Stop:
-    """Ends a `with` block quietly at a limit, at Ctrl-C or when memory runs out, and says which."""
-
-    reason = ""
-
-    def __enter__(self) -> Stop:
-        return self
-
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
-        if isinstance(error, LimitReached):
-            self.reason = str(error)
-        elif isinstance(error, KeyboardInterrupt):
-            self.reason = INTERRUPTED
-        elif isinstance(error, MemoryError):
-            self.reason = f"out of memory: {error}".removesuffix(": ")
-        return bool(self.reason)
-
-
-def limits(options: Options, started: float) -> AbstractContextManager[None]:
-    return enforce(options.timeout, options.max_memory, since=started)
 
 
 class Attempt:
@@ -215,8 +190,8 @@ class Attempt:
         most = min(filter(None, (limit, budget)), default=None)
         used = self._earlier.product_states - (0 if most == limit else self._spent.product_states)
         yield from search.slices(most and most - used, self._progress)
-        if not search.settled and most == limit:
-            raise LimitReached(f"the limit of {most:,} states was reached")
+        if not search.settled and limit and most == limit:
+            raise too_many_states(limit)
 
     def _relaxed(self) -> Task:
         from lazymc.automata.lazy import LazyAutomaton

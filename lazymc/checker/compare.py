@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from lazymc.checker.attempt import INTERRUPTED, Attempt, Stop, limits
+from lazymc.checker.attempt import Attempt
+from lazymc.checker.clock import Clock, Stop
 from lazymc.checker.properties import Property
 from lazymc.errors import InternalError
 from lazymc.options import Options
@@ -17,11 +18,10 @@ _BUDGET_FACTOR = 100
 
 
 class Comparer:
-    def __init__(self, prop: Property, options: Options, started: float) -> None:
-        self.interrupted = False
+    def __init__(self, prop: Property, options: Options, clock: Clock) -> None:
         self._property = prop
         self._options = replace(options, export_trace=None)
-        self._started = started
+        self._clock = clock
 
     def compared(self, results: list[Result]) -> list[Result]:
         """They are the results of one search."""
@@ -48,19 +48,18 @@ class Comparer:
             ("symmetry", own.symmetry, replace(options, symmetry=False)),
             ("reduction", own.reduction, replace(options, reduce=False)),
         ):
-            if applied.startswith("on") and not self.interrupted:
+            if applied.startswith("on") and not self._clock.interrupted:
                 stats, reason = self._search(result, name, without)
                 yield Comparison(name, stats.product_states, not reason)  # type: ignore[arg-type]
 
     def _search(self, first: Result, without: str, options: Options) -> tuple[Stats, str]:
         """Returns the counts, and the reason if it was stopped."""
         prop, attempt = self._property, None
-        with Stop() as stop, limits(options, self._started):
+        with Stop(self._clock) as stop, self._clock.limits(options):
             task = prop.task(options.fair)
             attempt = Attempt(prop.model, task, options, prop.formula)
             search = attempt.run(prop.name)
             decided = first.verdict != "unknown" and (search.violated or search.loop.faulty < 0)
             if decided and search.violated != (first.verdict == "violated"):
                 raise InternalError(f"{without} changed the verdict on '{prop.name}'")
-        self.interrupted = stop.reason == INTERRUPTED
         return attempt.stats() if attempt else Stats(), stop.reason

@@ -9,7 +9,7 @@ import gc
 import time
 from dataclasses import replace
 
-from lazymc.checker.attempt import INTERRUPTED, Stop
+from lazymc.checker.clock import Clock, Stop
 from lazymc.checker.job import Job, Turns
 from lazymc.checker.properties import Property
 from lazymc.checker.sharing import Sharing
@@ -25,16 +25,15 @@ _CROWDED = 0.25
 class Checker:
     """Decides the properties of one model, under one set of options and one clock."""
 
-    def __init__(self, options: Options, started: float) -> None:
+    def __init__(self, options: Options, clock: Clock) -> None:
         self._memory = options.max_memory or default_max_memory()
         self._options = options = replace(options, max_memory=self._memory)
-        self._started = started
+        self._clock = clock
         self._jobs: list[Job] = []
         self._results: dict[object, list[Result]] = {}
-        self._sharing = Sharing(options, started)
+        self._sharing = Sharing(options, clock)
         self._restarted: set[Job] = set()
         """The jobs that have run out of memory beside others."""
-        self._interrupted = False
 
     def decide_all(self, properties: list[Property]) -> list[Result]:
         """In the order asked."""
@@ -45,13 +44,14 @@ class Checker:
                 self._results[_key(prop)] = [result]
             else:
                 groups.setdefault(bool(prop.watched) or _key(prop), {})[_key(prop)] = prop
-        self._jobs = [Job([*g.values()], self._options, self._started) for g in groups.values()]
+        self._jobs = [Job([*g.values()], self._options, self._clock) for g in groups.values()]
         while self._jobs:
-            with Stop() as stop:
+            winding_up = self._clock.interrupted
+            with Stop(self._clock) as stop:
                 self._next_turn()
-            if stop.reason and self._interrupted:
+            if stop.reason and winding_up:
                 self._give_up(stop.reason)
-            self._interrupted |= bool(stop.reason)
+            self._clock.interrupted |= bool(stop.reason)
         return [result for prop in properties for result in self._results[_key(prop)]]
 
     def _give_up(self, reason: str) -> None:
@@ -64,22 +64,21 @@ class Checker:
     def _next_turn(self) -> None:
         jobs, sharing = self._jobs, self._sharing
         job = jobs[0]
-        if self._interrupted:
-            self._finish_guests(INTERRUPTED)
+        if self._clock.interrupted:
+            self._finish_guests()
             for job in list(jobs):
-                job.turns.stop(INTERRUPTED)
+                job.turns.stop()
                 self._finish(job)
             return
         turn_ends = self._end_of_turn()
         if not sharing.holds_back(job, jobs):
-            if job.turns.take(self._options, self._started, lambda: self._is_over(job, turn_ends)):
+            if job.turns.take(self._options, lambda: self._is_over(job, turn_ends)):
                 if not self._makes_room(job):
                     self._finish(job)
                 return
         elif sharing.take_turn(job, lambda: time.monotonic() >= turn_ends):
             self._finish_guests()
             return
-        self._interrupted = sharing.interrupted
         jobs.append(jobs.pop(0))
 
     def _is_over(self, job: Job, turn_ends: float) -> bool:
@@ -88,14 +87,14 @@ class Checker:
     def _end_of_turn(self) -> float:
         if len(self._jobs) == 1:
             return float("inf")
-        ends = self._started + (self._share() or float("inf"))
+        ends = self._clock.started + (self._share() or float("inf"))
         if self._restarted or resident_memory() > _CROWDED * self._memory:
             return max(ends, time.monotonic() + _TURN_SECONDS)
         return min(ends, time.monotonic() + _TURN_SECONDS)
 
     def _share(self) -> float | None:
         """A time limit that leaves each other job as much as it leaves this one."""
-        used, timeout = time.monotonic() - self._started, self._options.timeout
+        used, timeout = time.monotonic() - self._clock.started, self._options.timeout
         if timeout is None or used >= timeout or len(self._jobs) == 1:
             return timeout
         return used + (timeout - used) / len(self._jobs)
@@ -103,7 +102,7 @@ class Checker:
     def _makes_room(self, job: Job) -> bool:
         """A search that ran out of memory beside others gets it all, and they start again later."""
         beside = self._sharing.is_running or any(j.turns.attempt for j in self._jobs[1:])
-        if "memory" not in job.turns.reason or not beside or job in self._restarted:
+        if not job.turns.last.out_of_memory or not beside or job in self._restarted:
             return False
         self._sharing.exclude(self._jobs)
         for each in self._jobs:
@@ -112,17 +111,16 @@ class Checker:
         self._restarted.add(job)
         return True
 
-    def _finish_guests(self, reason: str = "") -> None:
+    def _finish_guests(self) -> None:
         guests, shared = self._sharing.release()
         if shared:
-            shared.stop(reason or shared.reason)
+            shared.stop()
             names = tuple(prop.name for job in guests for prop in job.properties)
             for job in guests:
                 self._finish(job, shared, names)
 
     def _finish(self, job: Job, shared: Turns | None = None, names: tuple[str, ...] = ()) -> None:
         results = job.results(self._share(), shared or job.turns)
-        self._interrupted |= job.interrupted
         for prop in job.properties:
             others = tuple(name for name in names if name != prop.name)
             own = [each for each in results if each.property == prop.name]
@@ -131,7 +129,7 @@ class Checker:
                     replace(each, stats=replace(each.stats, shared_with=others)) for each in own
                 ]
             else:
-                self._jobs.insert(0, Job([prop], self._options, self._started))
+                self._jobs.insert(0, Job([prop], self._options, self._clock))
         self._jobs.remove(job)
         job.turns.restart()
 

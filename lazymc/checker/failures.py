@@ -12,7 +12,7 @@ from typing import Any
 from lazymc.checker.properties import Property
 from lazymc.checker.runs import Run, realise
 from lazymc.checker.shorten import EVERY_STEP
-from lazymc.errors import LimitReached
+from lazymc.errors import LimitReached, too_many_states
 from lazymc.frontends.model import DEADLOCK, Model, Move, Query
 from lazymc.options import Options
 from lazymc.search.lassos.breadth_first import BreadthFirst
@@ -35,7 +35,7 @@ def collect_failures(prop: Property, options: Options, found: dict[Hashable, Run
             product = prop.task(None).product(space)
             search, expander = BreadthFirst(product), Expander(product)
         if options.max_states and search.expanded >= options.max_states:
-            raise LimitReached(f"the limit of {options.max_states:,} states was reached")
+            raise too_many_states(options.max_states)
         flagged = search.advance(min(_SLICE, options.max_states or _SLICE), _ANY_DEPTH)
         if search.outgrown >= 0:
             space, search = space.grown(expander.unpack(search.outgrown)[0] or 0), None

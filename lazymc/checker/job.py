@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Generator
 from dataclasses import replace
 
-from lazymc.checker.attempt import INTERRUPTED, Attempt, Stop, limits
+from lazymc.checker.attempt import Attempt
+from lazymc.checker.clock import INTERRUPTED, Clock, Stop
 from lazymc.checker.properties import Property
 from lazymc.frontends.model import ASSERTION, DEADLOCK
 from lazymc.options import Options
@@ -21,64 +22,65 @@ _UNREACHED_UNKNOWN = (
 class Turns:
     """Runs an attempt a turn at a time. The first turn makes it, since that may take long too."""
 
-    def __init__(self, name: str, make: Callable[[], Attempt]) -> None:
+    def __init__(self, name: str, make: Callable[[], Attempt], clock: Clock) -> None:
         self.attempt: Attempt | None = None
-        self.reason = ""
-        """Why it was stopped for good."""
+        self.last = Stop(clock)
+        """How the last turn ended."""
         self._name = name
         self._make = make
+        self._clock = clock
         self._slices: Generator[None, None, None] | None = None
 
-    def take(self, options: Options, started: float, is_over: Callable[[], bool]) -> bool:
+    def take(self, options: Options, is_over: Callable[[], bool]) -> bool:
         """Searches until the turn `is_over`. Returns whether the attempt has ended."""
-        with Stop() as stop, limits(options, started):
+        with Stop(self._clock) as self.last, self._clock.limits(options):
             if self._slices is None:
                 self.attempt = self._make()
                 self._slices = self.attempt.slices(self._name)
             if any(is_over() for _ in self._slices):
                 return False
-        self.stop(stop.reason)
+        self.stop()
         return True
 
-    def stop(self, reason: str) -> None:
-        self.reason = reason
+    def stop(self) -> None:
         if self._slices is not None:
             self._slices.close()
 
     def restart(self) -> None:
         """Frees the search. The next turn starts from the beginning."""
-        self.stop("")
+        self.stop()
         self.attempt = self._slices = None
+        self.last = Stop(self._clock)
 
 
 class Job:
     """Decides one property, or `assertions` and `deadlock` in one search."""
 
-    def __init__(self, properties: list[Property], options: Options, started: float) -> None:
+    def __init__(self, properties: list[Property], options: Options, clock: Clock) -> None:
         self.properties = properties
         self.joined = prop = replace(properties[0], watched=sum(p.watched for p in properties))
-        self.interrupted = False
         self.turns = Turns(
-            prop.name, lambda: Attempt(prop.model, prop.task(options.fair), options, prop.formula)
+            prop.name,
+            lambda: Attempt(prop.model, prop.task(options.fair), options, prop.formula),
+            clock,
         )
         self._options = options
-        self._started = started
+        self._clock = clock
 
     def results(self, timeout: float | None, turns: Turns) -> list[Result]:
         """From a search that has ended: its own, or a shared one. If one of two properties is
         refuted, the other gets no result. What is optional must be done by `timeout`."""
         options, prop = replace(self._options, timeout=timeout), self.joined
-        attempt, reason = turns.attempt, turns.reason
-        self.interrupted = reason == INTERRUPTED
+        attempt = turns.attempt
+        reason = turns.last.reason or INTERRUPTED
         fair = None if prop.watched else options.fair
         result = Result(prop.name, "unknown", reason, kind=prop.kind, fairness=fair)
         search = attempt.decisive if attempt else None
         if attempt and search and search.violated:
             from lazymc.checker.violation import Violation
 
-            violation = Violation(replace(result, reason=""), options, self._started)
+            violation = Violation(replace(result, reason=""), options, self._clock)
             results = violation.results(self.properties, attempt.query(), search)
-            self.interrupted |= violation.interrupted
         elif search:
             results = self._without_violation(replace(result, reason=""), search)
         else:
@@ -87,12 +89,10 @@ class Job:
             results = [self._with_statistics(each, attempt) for each in results]
         if attempt and attempt.search and options.export_trace is not None:
             attempt.search.export(options.export_trace)
-        if options.compare and not self.interrupted:
+        if options.compare and not self._clock.interrupted:
             from lazymc.checker.compare import Comparer
 
-            comparer = Comparer(prop, options, self._started)
-            results = comparer.compared(results)
-            self.interrupted = comparer.interrupted
+            results = Comparer(prop, options, self._clock).compared(results)
         return [self._as_asked(each) for each in results]
 
     def _without_violation(self, result: Result, search: Search) -> list[Result]:
@@ -102,9 +102,8 @@ class Job:
             from lazymc.checker.violation import describe_fault
 
             reason = "the search met a run-time fault"
-            with Stop() as stop, limits(self._options, self._started):
+            with Stop(self._clock), self._clock.limits(self._options):
                 reason = describe_fault(prop.model, search)
-            self.interrupted |= stop.reason == INTERRUPTED
             return [replace(result, property=each.name, reason=reason) for each in self.properties]
         result = replace(result, verdict="holds")
         if prop.watched:
@@ -119,9 +118,8 @@ class Job:
             return [result]
         from lazymc.checker.vacuity import vacuity_warnings
 
-        with Stop() as stop, limits(self._options, self._started):
+        with Stop(self._clock), self._clock.limits(self._options):
             result = replace(result, warnings=tuple(vacuity_warnings(search, prop.formula)))
-        self.interrupted |= stop.reason == INTERRUPTED
         return [result]
 
     def _with_statistics(self, result: Result, attempt: Attempt) -> Result:
@@ -134,7 +132,7 @@ class Job:
 
             return replace(result, advice=tuple(advice(result, search)))
         watched = sum(each.watched for each in self.properties if each.name == result.property)
-        with Stop() as stop, limits(self._options, self._started):
+        with Stop(self._clock), self._clock.limits(self._options):
             free = bool(result) and bool(watched & DEADLOCK)
             own = search.product.space.warnings(self.joined.atoms, deadlock_free=free)
             result = replace(result, warnings=(*result.warnings, *own))
@@ -142,7 +140,6 @@ class Job:
                 from lazymc.checker.drawing import draw
 
                 result = replace(result, graph=draw(self.joined.model, search))
-        self.interrupted |= stop.reason == INTERRUPTED
         return result
 
     def _as_asked(self, result: Result) -> Result:

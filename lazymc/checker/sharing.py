@@ -14,7 +14,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from weakref import WeakSet
 
-from lazymc.checker.attempt import INTERRUPTED, Attempt, Stop, limits
+from lazymc.checker.attempt import Attempt
+from lazymc.checker.clock import Clock, Stop
 from lazymc.checker.job import Job, Turns
 from lazymc.ltl.lasso import holds_on
 from lazymc.ltl.safety import is_invariant
@@ -25,10 +26,9 @@ _LARGE = 1 << 17
 
 
 class Sharing:
-    def __init__(self, options: Options, started: float) -> None:
-        self.interrupted = False
+    def __init__(self, options: Options, clock: Clock) -> None:
         self._options = options
-        self._started = started
+        self._clock = clock
         self._alone: WeakSet[Job] = WeakSet()
         """The jobs that are not to share a search."""
         self._guests: list[Job] = []
@@ -51,23 +51,22 @@ class Sharing:
     def holds_back(self, job: Job, jobs: list[Job]) -> bool:
         """Whether its own search is to wait. The shared one starts once all that may join wait."""
         if self.pauses(job, jobs) and all(self.pauses(j, jobs) for j in self._candidates(jobs)):
-            with Stop() as stop, limits(self._options, self._started):
+            with Stop(self._clock) as stop, self._clock.limits(self._options):
                 self._start(self._candidates(jobs))
             if stop.reason:
                 self._alone.update(jobs)
-                self.interrupted = stop.reason == INTERRUPTED
         return job in self._guests or self.pauses(job, jobs)
 
     def take_turn(self, job: Job, is_over: Callable[[], bool]) -> bool:
         """Returns whether the shared search is over: by a proof, or because the time is up."""
         if job not in self._guests or not (turns := self._turns):
             return False
-        ended = turns.take(self._options, self._started, lambda: self._dismiss() or is_over())
+        ended = turns.take(self._options, lambda: self._dismiss() or is_over())
         self._dismiss()
         search = turns.attempt and turns.attempt.decisive
         if search and not search.violated and search.loop.faulty < 0:
             return True
-        if not search and (turns.reason == INTERRUPTED or "time limit" in turns.reason):
+        if not search and (self._clock.interrupted or turns.last.out_of_time):
             return True
         if ended or not self._guests:
             # After a violation of assertions or deadlock, the invariants may still share a search.
@@ -113,7 +112,9 @@ class Sharing:
             return
         self._guests, self._judged = guests, set()
         attempt = self._attempt(guests)
-        self._turns = Turns(", ".join(job.joined.name for job in guests), lambda: attempt)
+        self._turns = Turns(
+            ", ".join(job.joined.name for job in guests), lambda: attempt, self._clock
+        )
 
     def _attempt(self, jobs: list[Job]) -> Attempt:
         atoms = tuple(dict.fromkeys(atom for job in jobs for atom in job.joined.atoms))

@@ -13,7 +13,7 @@ from lazymc.checker.bad_prefix import cut
 from lazymc.checker.certify import continues_fairly
 from lazymc.checker.properties import Property
 from lazymc.checker.runs import realise
-from lazymc.errors import LimitReached
+from lazymc.errors import too_many_states
 from lazymc.frontends.model import Query, StateSpace
 from lazymc.ltl.safety import is_safety
 from lazymc.options import Options
@@ -108,7 +108,7 @@ class Shortener:
     def _goes_on(self, states: int, budget: int) -> bool:
         limit = self._options.max_states
         if self._options.shortest and limit and states >= limit:
-            raise LimitReached(f"the limit of {limit:,} states was reached")
+            raise too_many_states(limit)
         return self._options.shortest or states < budget
 
     def _shorten_lasso(self) -> bool:

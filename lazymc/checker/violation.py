@@ -10,8 +10,8 @@ from collections.abc import Hashable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import replace
 
-from lazymc.checker.attempt import INTERRUPTED, Stop, limits
 from lazymc.checker.certify import objection, starved, starved_options
+from lazymc.checker.clock import Clock, Stop
 from lazymc.checker.properties import Property
 from lazymc.checker.runs import Run, counterexample, realise
 from lazymc.checker.shorten import Shortener
@@ -31,27 +31,25 @@ _LEAST_GRACE = 30
 
 
 class Violation:
-    def __init__(self, result: Result, options: Options, started: float) -> None:
-        """`options` has the time limit for improving the trace, counted from `started`."""
-        self.interrupted = False
+    def __init__(self, result: Result, options: Options, clock: Clock) -> None:
+        """`options` has the time limit for improving the trace."""
         self._result = replace(result, verdict="violated")
         self._options = options
-        self._started = started
+        self._clock = clock
         self._memory = max(options.max_memory or 0, default_max_memory())
 
     def results(self, properties: list[Property], query: Query, search: Search) -> list[Result]:
         """For whichever of `properties` the search has refuted: one, or several under `all`."""
         prop, shortener = properties[0], None
-        with Stop() as stop, self._grace():
+        with Stop(self._clock) as stop, self._grace():
             lasso = search.lasso()
             prop = next((p for p in properties if p.watched & lasso.prefix[-1].flags), prop)
             self._result = replace(self._result, property=prop.name)
             shortener = Shortener(prop, query, search, lasso, self._options)
         if shortener is not None and not stop.reason:
             runs, notes = self._improved(prop, shortener)
-            with Stop() as stop, self._grace():
+            with Stop(self._clock) as stop, self._grace():
                 return [self._certified(prop, *each, notes) for each in runs]
-        self.interrupted |= stop.reason == INTERRUPTED
         note = f"the trace was not rebuilt, so the violation was not replayed: {stop.reason}"
         return [replace(self._result, warnings=(note,))]
 
@@ -65,14 +63,13 @@ class Violation:
         """Each run with whether it is a shortest one, and warnings."""
         options, lists_all = self._options, self._options.all and prop.watched
         found: dict[Hashable, Run] = {}
-        with Stop() as stop, limits(options, self._started):
+        with Stop(self._clock) as stop, self._clock.limits(options):
             if lists_all:
                 from lazymc.checker.failures import collect_failures
 
                 collect_failures(prop, options, found)
             else:
                 shortener.shorten()
-        self.interrupted = stop.reason == INTERRUPTED
         first = shortener.best, shortener.is_shortest
         if not lists_all:
             missed = stop.reason and options.shortest

@@ -182,6 +182,8 @@ class StateSpace(ABC):
     slicing: str = ""
     symmetry: str = ""
     """As in `Stats`."""
+    hindered: tuple[str, ...] = ()
+    """Of `reduction` and `symmetry`, those that a change to the question might strengthen."""
     leaves_out_runs: bool = False
     """Whether it may lack the fair ones among equivalent runs."""
     fairness: Acceptance | None = None

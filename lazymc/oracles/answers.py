@@ -89,3 +89,5 @@ class Comparison:
     detail: str = ""
     savings: tuple[str, ...] = ()
     """Of the reductions that were varied, those with which a proof took fewer states."""
+    shared: bool = False
+    """Whether, beside other properties, the verdict came from a search that they shared."""

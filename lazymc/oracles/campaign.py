@@ -178,6 +178,8 @@ def _reduction_features(case: Case, found: Comparison) -> Iterator[tuple[str, st
         yield "reduced by", "symmetry, with postponed exits"
     if drawn:
         yield "identical processes", f"set apart by {drawn.change}" if drawn.change else "unchanged"
+    if found.shared:
+        yield "asked again", "in a shared search"
     yield from (("a varied proof shortened by", name) for name in found.savings)
 
 

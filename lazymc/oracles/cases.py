@@ -202,6 +202,9 @@ def _program_case(random: Random, extra: Random, *, symmetric: bool, for_spin: b
     # Without a fault, Spot leaves room for one verdict, whichever flags were drawn.
     vary = random.random() < (0.6 if faults else 0.15)
     disguise = random_disguise(random, form) if random.random() < 0.7 else None
+    if goal is invariant and extra.random() < 0.5:
+        # These may share one search with the goal.
+        beside, eager = [others[0], always(formulas.state_formula())], True
     program = Program(text)
     return Case("promela", program, goal, options, disguise, tuple(beside), vary, eager, drawn)
 

@@ -65,7 +65,7 @@ def compare(question: Question, oracles: Sequence[Oracle], budget: Budget) -> Di
     seconds = budget.seconds
     try:
         result: Result = yield Call(_ask_lazymc, (question, seconds), seconds + _GRACE)
-        change, savings = yield from _changed_verdict(question, result, seconds)
+        varied = yield from _varied(question, result, seconds)
     except Crashed as crash:
         failed = Answer("lazymc", "unknown", str(crash))
         return Comparison("disagree", "lazymc had an internal error", (failed,), str(crash))
@@ -85,31 +85,31 @@ def compare(question: Question, oracles: Sequence[Oracle], budget: Budget) -> Di
         flaw = flaw or objection
     if flaw:
         return Comparison("disagree", "the counterexample is wrong", tuple(answers), flaw)
-    found = replace(judge(answers), savings=savings)
-    return (
-        replace(change, answers=found.answers) if change and found.outcome != "disagree" else found
-    )
+    found = judge(answers)
+    if varied.outcome == "agree" or found.outcome == "disagree":
+        return replace(found, savings=varied.savings, shared=varied.shared)
+    return replace(varied, answers=found.answers)
 
 
-def _changed_verdict(
-    question: Question, result: Result, seconds: float
-) -> Dialogue[tuple[Comparison | None, tuple[str, ...]]]:
-    """The first variant that gets another verdict than `result`, or none; and the savings."""
-    savings = []
+def _varied(question: Question, result: Result, seconds: float) -> Dialogue[Comparison]:
+    """Whether each variant gets the verdict of `result`. It leaves `answers` empty."""
+    savings, shared = [], False
     for difference, value, variant in variants(question) if _answer(result).decided else ():
         ask = _ask_beside if variant.beside else _ask_lazymc
-        again = _answer((yield Call(ask, (variant, seconds), seconds + _GRACE)))
+        other: Result = yield Call(ask, (variant, seconds), seconds + _GRACE)
+        again = _answer(other)
+        shared |= bool(other.stats.shared_with)
         if not again.decided:
             reason = f"lazymc gave no verdict {value}: {again.reason}"
-            return Comparison("undecided", reason, ()), ()
+            return Comparison("undecided", reason, ())
         if again.verdict != result.verdict:
             detail = f"{result.verdict}, but {again.verdict} {value}"
-            return Comparison("disagree", f"the verdict depends on {difference}", (), detail), ()
+            return Comparison("disagree", f"the verdict depends on {difference}", (), detail)
         if result.verdict == "holds" and (switch := _SWITCHES.get(difference)):
             more = (again.product_states or 0) - result.stats.product_states
             if (more if getattr(question.options, switch) else -more) > 0:
                 savings.append(difference)
-    return None, tuple(savings)
+    return Comparison("agree", "", (), savings=tuple(savings), shared=shared)
 
 
 def fits(question: Question, budget: Budget) -> Dialogue[bool]:

@@ -19,7 +19,7 @@ from lazymc.frontends.model import (
 from lazymc.gid.acceptance import Acceptance
 from lazymc.promela import ir, pitfalls
 from lazymc.promela.analysis.process_table import ProcessTable, enlarged
-from lazymc.promela.analysis.symmetry.detection import Symmetry, find_symmetry
+from lazymc.promela.analysis.symmetry.detection import NO_CANDIDATES, Symmetry, find_symmetry
 from lazymc.promela.codegen import functions, jit
 from lazymc.promela.codegen.choices import Choices
 from lazymc.promela.codegen.reductions import Reductions, reduced, unreduced
@@ -82,6 +82,8 @@ class CompiledSpace(StateSpace):
         self.exchanges_atoms = symmetry.exchanges_atoms
         self.leaves_out_runs = bool(symmetry.groups) or not self.reductions.obstacle
         self.slicing, self.symmetry = self._describe_slice(), self._describe_symmetry()
+        self.hindered = ("reduction",) * bool(self.reductions.obstacle)
+        self.hindered += ("symmetry",) * (symmetry.obstacle not in ("", NO_CANDIDATES))
         self._letter_words = functions.letter_words(atoms)
         self._mark_words = -(-self.mark_bits // 64)
         self._tables = StepTables(

@@ -98,6 +98,10 @@ class CompiledGuide:
         search += _DEAD_WORK * self.dead.size + program.fault_work * loop.faults
         return program.work + self._automaton.work + self._refining_work + int(search)
 
+    @property
+    def compiling_work(self) -> int:
+        return self._program.work
+
     def seed(self, state: int, automaton_state: int) -> None:
         self._seeds[state & self._program.mask, automaton_state] = None
         self._latest.append((state, automaton_state))

@@ -32,7 +32,6 @@ _STATE_WORK = 6
 _EDGE_WORK = 2
 _STEP_WORK = 30
 _SYMBOLIC_WORK = 20
-_LEAST_TO_REFINE = 5000  # with less, the refinement could not be compiled
 _MOST_SEEDS = 256
 _AUTOMATON_SHARE = 4  # the automaton's guide gets at most one part in this many
 
@@ -211,7 +210,8 @@ class Guides:
         abstraction: Abstraction | AbstractProgram | None
         if not isinstance(last, CompiledGuide):
             abstraction = next(self._abstractions, None)
-        elif self._finest or budget < _LEAST_TO_REFINE:
+        elif self._finest or budget < last.compiling_work:
+            # A finer abstraction costs more to compile than this one did.
             return None
         else:
             abstraction = last.refined()

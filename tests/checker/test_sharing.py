@@ -7,7 +7,7 @@ import pytest
 import lazymc
 from lazymc import Named
 from lazymc.checker import decide, job, sharing
-from lazymc.errors import LimitReached
+from lazymc.errors import OutOfMemory
 from tests.promela.twins import model_of
 
 DIALS = """byte a, b, t[40]; short idle
@@ -70,7 +70,7 @@ def test_a_search_that_runs_out_of_memory_beside_others_is_tried_alone(monkeypat
     def second_runs_out(self, name):
         calls.append(name)
         if len(calls) == 2:
-            raise LimitReached("the memory limit of 1 MiB was reached")
+            raise OutOfMemory("the memory limit of 1 MiB was reached")
         yield from slices(self, name)
 
     monkeypatch.setattr(job.Attempt, "slices", second_runs_out)
@@ -85,7 +85,7 @@ def test_searches_that_each_run_out_of_memory_start_again_only_once(monkeypatch)
     def runs_out_beside_the_first(self, name):
         calls.append(name)
         if len(calls) > 1:
-            raise LimitReached("the memory limit of 1 MiB was reached")
+            raise OutOfMemory("the memory limit of 1 MiB was reached")
         yield from slices(self, name)
 
     monkeypatch.setattr(job.Attempt, "slices", runs_out_beside_the_first)

@@ -38,13 +38,28 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import prod
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar, dataclass_transform
 
 from lazymc.promela.syntax.tokens import Source as Source
 
 MAX_PROCESSES = 255
 MAX_CHANNELS = 255
 MAX_ASKING = 4
+_T = TypeVar("_T")
+
+
+# Only the type checker keeps these classes frozen. Generating the methods that would do so at run
+# time costs each start of the command more than reading a small model does.
+@dataclass_transform(frozen_default=True)
+def _node(cls: type[_T]) -> type[_T]:
+    """A dataclass that is compared by its fields."""
+    return dataclass(unsafe_hash=True)(cls)
+
+
+@dataclass_transform(frozen_default=True, eq_default=False)
+def _unique(cls: type[_T]) -> type[_T]:
+    """A dataclass that is equal only to itself."""
+    return dataclass(eq=False)(cls)
 
 
 class Type(NamedTuple):
@@ -58,7 +73,7 @@ class Type(NamedTuple):
         return value - (1 << self.bits) if self.signed and value >> self.bits - 1 else value
 
 
-@dataclass(frozen=True, eq=False)
+@_unique
 class Variable:
     """A scalar, or an array of them. Each leaf of a typedef is a variable of its own."""
 
@@ -82,12 +97,12 @@ class Variable:
         return self.name.partition(".")[0].removesuffix("[]")
 
 
-@dataclass(frozen=True)
+@_node
 class Const:
     value: int
 
 
-@dataclass(frozen=True)
+@_node
 class Ref:
     """One cell: a global, or a local of the running process. An index out of range is a fault."""
 
@@ -96,7 +111,7 @@ class Ref:
     """One for each dimension."""
 
 
-@dataclass(frozen=True)
+@_node
 class Binary:
     """One of `+ - * / % & | ^ << >> == != < <= > >= && ||`, as in C.
 
@@ -110,7 +125,7 @@ class Binary:
     right: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class Conditional:
     """Evaluates only the branch that is chosen."""
 
@@ -119,7 +134,7 @@ class Conditional:
     otherwise: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class Builtin:
     """`_pid` of the running process; `_nr_pr`, the number of processes; `_last`, see `State.last`;
     `timeout`, false in an atom; `np_`, whether no process is at a `progress` location; and
@@ -128,7 +143,7 @@ class Builtin:
     name: Literal["_pid", "_nr_pr", "_last", "timeout", "np_", "accepting"]
 
 
-@dataclass(frozen=True)
+@_node
 class ChannelQuery:
     """The number of messages, or whether it equals the capacity. A rendezvous channel is empty and
     never full. Here and everywhere, a number that is no channel's (0, for one) is a fault."""
@@ -137,7 +152,7 @@ class ChannelQuery:
     channel: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class Poll:
     """Whether the first message (any, if `random`) matches. Faults on a rendezvous channel."""
 
@@ -148,14 +163,14 @@ class Poll:
     random: bool = False
 
 
-@dataclass(frozen=True)
+@_node
 class FirstPid:
     """The lowest pid of a process of this proctype, or -1."""
 
     proctype: int
 
 
-@dataclass(frozen=True)
+@_node
 class At:
     """Whether process `pid` exists, is of this proctype, and stands at one of `locations`."""
 
@@ -164,7 +179,7 @@ class At:
     locations: frozenset[int]
 
 
-@dataclass(frozen=True)
+@_node
 class Remote:
     """A local of process `pid`; 0 unless that exists and is of this proctype. The indices of `ref`
     are evaluated first, in the running process."""
@@ -174,7 +189,7 @@ class Remote:
     ref: Ref
 
 
-@dataclass(frozen=True)
+@_node
 class ProcessQuery:
     """`pc_value`, the `Location.number` of process `pid`, or its `priority`. 0 if there is none."""
 
@@ -182,7 +197,7 @@ class ProcessQuery:
     pid: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class Enabled:
     """Whether process `pid` exists, and one of its transitions is executable.
 
@@ -209,33 +224,33 @@ Expr = (
 )
 
 
-@dataclass(frozen=True)
+@_node
 class Guard:
     """Executable if the condition is not 0. `skip`, and a jump that is a step, are `Const(1)`."""
 
     condition: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class Else:
     """Executable if no transition *before* it in its location is."""
 
 
-@dataclass(frozen=True)
+@_node
 class Assign:
     target: Ref | None
     """None for `_`: the value is evaluated and dropped."""
     value: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class Assert:
     """Always executable. A false condition flags the step, which goes on."""
 
     condition: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class Print:
     """Changes nothing and never faults: only the interpreter evaluates the arguments."""
 
@@ -243,7 +258,7 @@ class Print:
     arguments: tuple[Expr, ...] = ()
 
 
-@dataclass(frozen=True)
+@_node
 class Send:
     """Executable if the channel is not full. It then faults unless each field has one value.
 
@@ -257,7 +272,7 @@ class Send:
     sorted: bool = False
 
 
-@dataclass(frozen=True)
+@_node
 class Receive:
     """Executable if `Poll(channel, pattern, random)` holds, and takes the first such message.
 
@@ -274,7 +289,7 @@ class Receive:
     keep: bool = False
 
 
-@dataclass(frozen=True)
+@_node
 class Run:
     """Always executable. Appends a process, whose pid is the old `_nr_pr`, at location 0.
 
@@ -288,7 +303,7 @@ class Run:
     priority: int = 1
 
 
-@dataclass(frozen=True)
+@_node
 class SetPriority:
     """If process `pid` exists, gives it this priority, or faults if that is not from 1 to 255."""
 
@@ -296,12 +311,12 @@ class SetPriority:
     value: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class Exit:
     """Executable in the process with the highest pid. Removes it, and the channels it created."""
 
 
-@dataclass(frozen=True, eq=False)
+@_unique
 class DStep:
     """A graph of its own, run from location 0 until the target is `len(body)`.
 
@@ -318,7 +333,7 @@ Statement = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@_unique
 class Transition:
     """Runs `statement` and then `effects`, and only then moves the process to `target`."""
 
@@ -334,7 +349,7 @@ class Transition:
     `Print` (whose arguments may fault)."""
 
 
-@dataclass(frozen=True, eq=False)
+@_unique
 class Location:
     transitions: tuple[Transition, ...]
     source: Source
@@ -347,7 +362,7 @@ class Location:
     """What `pc_value` gives."""
 
 
-@dataclass(frozen=True, eq=False)
+@_unique
 class Channel:
     """One channel to create. It gets the next number, from 1, which is stored in `holder`."""
 
@@ -358,7 +373,7 @@ class Channel:
     """Its indices are constants."""
 
 
-@dataclass(frozen=True, eq=False)
+@_unique
 class Proctype:
     name: str
     locations: tuple[Location, ...]
@@ -372,7 +387,7 @@ class Proctype:
     provided: Expr | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@_unique
 class Program:
     """At first the globals are `initial`; `channels` are created; `setup`, then `active` run."""
 

@@ -28,6 +28,8 @@ from lazymc.promela.ir import queries
 Conditions = Mapping[str, ir.Expr]
 """By the names under which they are shown."""
 
+NO_CANDIDATES = "no two processes have the same proctype"
+
 
 @dataclass(frozen=True)
 class Symmetry:
@@ -81,7 +83,7 @@ def _candidates(ranges: Ranges) -> tuple[list[Group], str]:
     """The instances of each proctype that always have the same pid, or else why there are none."""
     numbered = ranges.channel_owners.values()
     groups: dict[tuple[int, bool], list[Instance]] = {}
-    obstacle = "no two processes have the same proctype"
+    obstacle = NO_CANDIDATES
     for pid, slot in enumerate(ranges.process_table.slots):
         proctype = ranges.cfg.program.proctypes[slot[0].proctype]
         if len(slot) == 1 and all((slot[0], own) in numbered for own in proctype.channels):
