@@ -34,6 +34,8 @@ class Sharing:
         self._guests: list[Job] = []
         self._turns: Turns | None = None
         self._judged: set[int] = set()
+        self._proved = False
+        """Whether the search has ended, and every letter of it has been judged."""
 
     @property
     def is_running(self) -> bool:
@@ -62,9 +64,11 @@ class Sharing:
         if job not in self._guests or not (turns := self._turns):
             return False
         ended = turns.take(self._options, lambda: self._dismiss() or is_over())
-        self._dismiss()
         search = turns.attempt and turns.attempt.decisive
         if search and not search.violated and search.loop.faulty < 0:
+            with Stop(self._clock) as turns.last, self._clock.limits(self._options):
+                self._dismiss()
+                self._proved = True
             return True
         if not search and (self._clock.interrupted or turns.last.out_of_time):
             return True
@@ -76,6 +80,9 @@ class Sharing:
         return False
 
     def release(self) -> tuple[list[Job], Turns | None]:
+        """The guests, and their search. That has a verdict only if it is a proof for them all."""
+        if self._turns and self._turns.attempt and not self._proved:
+            self._turns.attempt.decisive = None
         guests, turns, self._guests, self._turns = self._guests, self._turns, [], None
         return guests, turns
 
@@ -110,7 +117,7 @@ class Sharing:
         if len(guests) == 1:
             self._alone.add(host)
             return
-        self._guests, self._judged = guests, set()
+        self._guests, self._judged, self._proved = guests, set(), False
         attempt = self._attempt(guests)
         self._turns = Turns(
             ", ".join(job.joined.name for job in guests), lambda: attempt, self._clock
@@ -127,10 +134,10 @@ class Sharing:
         if search := self._turns and self._turns.attempt and self._turns.attempt.search:
             atoms = search.task.automaton.atoms
             for letter in search.product.letters - self._judged:
-                self._judged.add(letter)
                 true = {atom for bit, atom in enumerate(atoms) if letter >> bit & 1}
                 for job in list(self._guests):
                     if job.joined.formula and not holds_on(job.joined.formula, [], [true]):
                         self._guests.remove(job)
                         self._alone.add(job)
+                self._judged.add(letter)
         return not self._guests

@@ -100,3 +100,28 @@ def test_the_check_ends_even_if_no_result_can_be_put_together(monkeypatch):
     monkeypatch.setattr(job.Job, "results", no_memory)
     results = lazymc.check_all(model_of(DIALS), SAFETY)
     assert [(each.verdict, each.reason) for each in results] == [("unknown", "out of memory")] * 2
+
+
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, MemoryError])
+def test_an_invariant_is_not_proved_before_the_last_letters_are_judged(monkeypatch, stop):
+    dismiss = sharing.Sharing._dismiss
+
+    def stopped_at_the_end(self):
+        if self._turns.attempt.decisive:
+            raise stop
+        return dismiss(self)
+
+    monkeypatch.setattr(sharing.Sharing, "_dismiss", stopped_at_the_end)
+    text = "byte x; active proctype p() { do :: x < 40 -> x++ :: x == 40 -> x = 0 od }"
+    results = lazymc.check_all(model_of(text), ["G x < 40", "G x < 41"], prune=False)
+    assert [result.verdict for result in results] == ["unknown", "unknown"]
+
+
+def test_an_interrupt_does_not_hand_a_failed_assertion_to_the_invariants(monkeypatch):
+    def interrupted(self):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(sharing.Sharing, "abandon", interrupted)
+    text = "byte x; active proctype p() { do :: x < 99 -> x++ :: assert(x < 99) od }"
+    results = lazymc.check_all(model_of(text), [Named("assertions"), "G x < 100"], prune=False)
+    assert [result.verdict for result in results] == ["unknown", "unknown"]
