@@ -13,7 +13,15 @@ from lazymc.results import Counterexample, Result, Stats, Step
 from lazymc.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from lazymc.checker.api import Exploration, check, check_all, explore, replay, simulate
+    from lazymc.checker.api import (
+        Exploration,
+        assert_holds,
+        check,
+        check_all,
+        explore,
+        replay,
+        simulate,
+    )
     from lazymc.checker.properties import Named, NegatedAutomaton
     from lazymc.checker.saved import Replay
     from lazymc.checker.simulation import Simulation
@@ -32,6 +40,7 @@ __all__ = [
     "Stats",
     "Step",
     "__version__",
+    "assert_holds",
     "check",
     "check_all",
     "explore",
@@ -42,14 +51,14 @@ __all__ = [
 _LAZY_MODULES = ("errors", "checker.api", "checker.saved", "checker.simulation")
 
 
-def _notebook_cell(result: Result) -> str:
-    from lazymc.report.page import notebook_cell
-
-    return notebook_cell(result)
+def _shown_by(module: str, function: str) -> Any:
+    return lambda value: getattr(import_module(f"lazymc.report.{module}"), function)(value)
 
 
-# A result shows itself in Jupyter. This is set here, since results know nothing of reports.
-Result._repr_html_ = _notebook_cell  # type: ignore[attr-defined]
+# Results print themselves, and show in Jupyter. This is set here, as they know nothing of reports.
+for _kind, _name in ((Result, "result"), (Counterexample, "trace")):
+    _kind.__str__ = _shown_by("text", f"{_name}_text")  # type: ignore[method-assign]
+    _kind._repr_html_ = _shown_by("notebook", f"{_name}_cell")  # type: ignore[union-attr]
 
 
 def __getattr__(name: str) -> Any:

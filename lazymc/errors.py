@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 _EXCERPT = 100
 
@@ -34,6 +35,9 @@ class Place:
 class InputError(Exception):
     """Bad input or usage, with its place, its cause and a remedy."""
 
+    trace: Any = None
+    """For an error in a Python model's own code: a `Counterexample` that leads to it."""
+
     def __init__(self, cause: str, place: Place | None = None, remedy: str = "") -> None:
         super().__init__(cause, place, remedy)
         self.cause = cause
@@ -53,6 +57,8 @@ class InputError(Exception):
                 pointer = " " * indent + "^" * max(1, min(place.length, _EXCERPT - indent)) + " "
         if pointer or self.remedy:
             lines.append(f"  {pointer}{self.remedy}".rstrip())
+        if self.trace:
+            lines += ["the run that leads there:", *str(self.trace).split("\n")[1:]]
         return "\n".join(lines)
 
 

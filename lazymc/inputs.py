@@ -83,6 +83,12 @@ def file_name(path: str | os.PathLike[str]) -> str:
     return "<stdin>" if path == "-" else os.fspath(path) or "''"
 
 
+def python_name(path: str) -> tuple[str, str] | None:
+    """The file and the name in `file.py:Name`, unless a file is called just that."""
+    found = re.fullmatch(r"(.*\.py):([\w.]+)", path, re.DOTALL)
+    return (found[1], found[2]) if found and not os.path.exists(path) else None
+
+
 def tidy(text: str) -> str:
     """Turns typographic arrows, dashes, quotes and spaces into ASCII, except inside strings."""
     return text if text.isascii() else re.sub(_TYPOGRAPHY, _plain, text)

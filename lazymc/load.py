@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping
-from typing import Literal
+from collections.abc import Callable, Mapping
+from typing import Any, Literal
 
 from lazymc.errors import InputError, Place
 from lazymc.frontends.model import Model
-from lazymc.inputs import file_name, read_text
+from lazymc.inputs import file_name, python_name, read_text
 
 # What starts with '#' is a Kripke comment or a preprocessor line, and tells nothing.
 _FIRST_LINE = re.compile(r"(?:\s++|#(?:define(?:.*\\\n)*+)?.*+)*+(.*)")
@@ -20,23 +20,43 @@ _INCLUDE = r"include(?:[ \t]*+[\"<]|[ \t]++\w++[ \t]*+(?:$|\(|/[/*]))"
 _PROMELA_SIGN = rf"(?m)^[^#{{\n]*+\{{|^[ \t]*+#[ \t]*+(?:{_INCLUDE}|define\b.*\{{)"
 
 
-def load(model: object, defines: Mapping[str, str] | None = None) -> Model:
-    """The model at a path ("-" is standard input), or behind a Python object."""
-    if isinstance(model, str | os.PathLike):
-        return load_text(read_text(model), file_name(model), defines)
+def load(
+    model: object,
+    defines: Mapping[str, object] | None = None,
+    atoms: Mapping[str, Callable[[Any], object]] | None = None,
+) -> Model:
+    """The model at a path ("-" is standard input), at `file.py:Name`, or behind a Python object."""
     if isinstance(model, Model):
         return model
-    from lazymc.frontends.python import PythonModel
+    named = python_name(os.fspath(model)) if isinstance(model, str | os.PathLike) else None
+    if isinstance(model, str | os.PathLike) and not named:
+        if atoms:
+            cause = "only a Python model takes atoms as functions"
+            raise InputError(cause, Place(file_name(model)), "leave out atoms=")
+        return load_text(read_text(model), file_name(model), _macros(defines or {}))
+    from lazymc.frontends.python.model import PythonModel
 
-    _refuse_defines(defines, "")
-    return PythonModel(model)
+    if not named:
+        _refuse_defines(defines, "")
+        return PythonModel(model, atoms)
+    from lazymc.frontends.python.files import model_in
+
+    return PythonModel(model_in(*named, defines or {}), atoms, ":".join(named))
+
+
+def _macros(defines: Mapping[str, object]) -> dict[str, str]:
+    return {name: str(int(v) if isinstance(v, bool) else v) for name, v in defines.items()}
 
 
 def load_text(text: str, file: str, defines: Mapping[str, str] | None = None) -> Model:
     """The model in `text`. Messages name `file`, and includes are found beside it."""
-    if "def successors(self" in text and re.search(r"(?m)^ +def successors\(self.*:$", text):
-        remedy = "pass the object to lazymc.check() in a program of your own"
-        raise InputError("this is Python, and a model's file is never run", Place(file), remedy)
+    method = r"(?m)^ +def (?:successors|steps)\(self.*:$"
+    if "def " in text and re.search(r"(?m)^\s*def \w+\(" if file.endswith(".py") else method, text):
+        classes = re.findall(r"(?m)^class (\w+)", text.partition("def initial(")[0]) or ["Name"]
+        remedy = f"write {file}:{classes[-1]} to run the file and check that model"
+        raise InputError(
+            "this is Python, which is run only if you name the model", Place(file), remedy
+        )
     if re.match(r"(?:\s++|--.*+)*+MODULE +\w", text):
         remedy = (
             "write it in Promela, as Kripke text or in Python, and give each LTLSPEC as a formula"
@@ -85,6 +105,6 @@ def _starts_hoa(text: str) -> bool:
     return False
 
 
-def _refuse_defines(defines: Mapping[str, str] | None, file: str) -> None:
+def _refuse_defines(defines: Mapping[str, object] | None, file: str) -> None:
     if defines:
         raise InputError("only a Promela model has macros to define", Place(file), "leave out -D")

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal, get_args
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, get_args
 
-from lazymc.errors import InputError
+from lazymc.errors import InputError, did_you_mean
 from lazymc.results import Sample
 
 Fairness = Literal["weak", "strong", "steps"]
+FairSteps = Mapping[str, Literal["weak", "strong"]]
 Order = Literal["guided", "bfs", "random"]
 CycleTest = Literal["path", "lazy", "log", "first-cut"]
 MAX_THREADS = 256
@@ -22,6 +23,8 @@ class Options:
     """The flags of `lazymc check`, and the keywords of `lazymc.check`."""
 
     fair: Fairness | None = None
+    fair_steps: FairSteps = field(default_factory=dict)
+    """If not empty, fairness is for these steps only; see `fairness_of`."""
     order: Order = "guided"
     seed: int | None = None
     """Seeds the random order; in the guided order, shuffles which successor is tried first."""
@@ -72,6 +75,33 @@ class Options:
                 remedy="use --gid lazy, or leave --order out",
             )
 
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Options:
+        """A mapping for `fair` is taken as `fair_steps`. Beside those, a kind is for the rest."""
+        known = [each.name for each in fields(cls)]
+        for name in keywords:
+            if name not in known:
+                meant = did_you_mean(name, known)
+                raise TypeError(f"there is no option '{name}'; {meant}".rstrip("; "))
+        fair, picks = keywords.get("fair"), dict(keywords.get("fair_steps") or {})
+        if isinstance(fair, Mapping):
+            picks |= fair
+        elif not picks:
+            return cls(**keywords)
+        elif fair:
+            picks.setdefault("*", "weak" if fair == "steps" else fair)
+        for name, kind in picks.items():
+            if not isinstance(name, str) or kind not in ("weak", "strong"):
+                remedy = "map the text of a step's name to 'weak' or 'strong'"
+                raise InputError(f"fair cannot map {name!r} to {kind!r}", remedy=remedy)
+        fair = "strong" if "strong" in picks.values() else "weak" if picks else None
+        return cls(**{**keywords, "fair": fair, "fair_steps": picks})
+
     @property
     def cycle_test(self) -> CycleTest:
         return self.gid or ("path" if self.order == "guided" else "lazy")
+
+
+def fairness_of(step: str, picks: FairSteps) -> Literal["weak", "strong"] | None:
+    """`Send(1)` is picked by that name, or else by `Send`, or else by `*`."""
+    return picks.get(step) or picks.get(step.partition("(")[0]) or picks.get("*")

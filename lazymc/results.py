@@ -4,7 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple
+
+# The type of a Python model's states. Its default lets `Result` stand without an argument.
+if TYPE_CHECKING:
+    from typing_extensions import TypeVar
+
+    S = TypeVar("S", covariant=True, default=Any)
+else:
+    from typing import TypeVar
+
+    S = TypeVar("S", covariant=True)
 
 Verdict = Literal["holds", "violated", "unknown"]
 
@@ -20,10 +30,10 @@ class Message(NamedTuple):
 
 
 class Action(NamedTuple):
-    """One statement, run by one process."""
+    """One statement, run by one process; or the name of a step, in a model without processes."""
 
     process: str
-    """The name and the pid, as in `user[1]`."""
+    """The name and the pid, as in `user[1]`; "" if the model has no processes."""
     file: str
     line: int
     text: str
@@ -45,7 +55,7 @@ class Wait(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Step:
+class Step(Generic[S]):
     """One state of a counterexample, and how it was entered."""
 
     state: str
@@ -56,15 +66,45 @@ class Step:
     """The atoms of the property that are true here."""
     labels: tuple[str, ...] = ()
     """All the propositions that are true here, for a model that lists them."""
+    summary: str = ""
+    """The changes for a reader, if the model has no processes and its states have parts."""
+
+    @property
+    def name(self) -> str:
+        """That of the step into this state, if the model names its steps."""
+        return next((action.text for action in self.actions if not action.process), "")
+
+    @property
+    def value(self) -> S:
+        """The user's own state. It is None unless the step comes straight from a Python model."""
+        # It is no field, so that `dataclasses.asdict` gives plain data.
+        return vars(self).get("_value")  # type: ignore[return-value]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A value that cannot be pickled is left out."""
+        import pickle
+
+        try:
+            pickle.dumps(self.value)
+        except Exception:
+            return {key: item for key, item in vars(self).items() if key != "_value"}
+        return vars(self)
+
+
+def with_value(step: Step, value: object) -> Step:
+    """Sets the `value` of a new step."""
+    if value is not None:
+        object.__setattr__(step, "_value", value)
+    return step
 
 
 @dataclass(frozen=True)
-class Counterexample:
+class Counterexample(Generic[S]):
     """The run `prefix`, then `cycle` for ever. With no cycle, the prefix is a violation already."""
 
-    prefix: tuple[Step, ...]
-    cycle: tuple[Step, ...] = ()
-    closing: Step | None = None
+    prefix: tuple[Step[S], ...]
+    cycle: tuple[Step[S], ...] = ()
+    closing: Step[S] | None = None
     """The step from the end of the cycle back to its first state."""
     atoms: tuple[str, ...] = ()
     """All the atoms of the property."""
@@ -155,7 +195,7 @@ class Node(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Generic[S]):
     """The answer for one property: true only if it holds."""
 
     property: str
@@ -168,7 +208,7 @@ class Result:
     kind: Literal["formula", "named", "automaton"] = "formula"
     """Whether `property` is a formula, the name of a property, or the path of an automaton."""
     fairness: Literal["weak", "strong", "steps"] | None = None
-    counterexample: Counterexample | None = None
+    counterexample: Counterexample[S] | None = None
     warnings: tuple[str, ...] = ()
     stats: Stats = Stats()
     unpruned: Stats | None = None
@@ -185,6 +225,8 @@ class Result:
     """Of which runs the property was asked. Under `some`, `counterexample` is a witness."""
     advice: tuple[str, ...] = ()
     """After a limit: how far the search got, what makes its states many, and what to try."""
+    fair_steps: Mapping[str, Literal["weak", "strong"]] = field(default_factory=dict, hash=False)
+    """If not empty, `fairness` was for these steps only."""
 
     def __bool__(self) -> bool:
         return self.verdict == "holds"

@@ -10,6 +10,7 @@ import os
 import shutil
 import sys
 import threading
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,8 @@ def main(scratch: str) -> None:
     threading.Thread(target=_end_with_parent, args=(scratch,), daemon=True).start()
     try:
         _unpack(task, scratch)
-        outcome = Outcome(_check(task))
+        with redirect_stdout(sys.stderr):
+            outcome = Outcome(_check(task))
     except InputError as error:
         outcome = Outcome(error=str(error))
     print(json.dumps(vars(outcome)))

@@ -10,8 +10,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from lazymc.batch.imports import with_imports
 from lazymc.errors import InputError
-from lazymc.inputs import read_text, tidy
+from lazymc.inputs import python_name, read_text, tidy
 from lazymc.load import language_of
 from lazymc.promela.syntax.preprocessor.c_tokens import SPLICE
 from lazymc.promela.syntax.preprocessor.directives import Preprocessor
@@ -39,6 +40,8 @@ class Folder:
     def matches(self, pattern: object) -> list[str]:
         if not isinstance(pattern, str) or not pattern:
             raise InputError(f"{pattern!r:.60} cannot be a model", remedy="write a path in quotes")
+        if (named := python_name(pattern)) and not self.has(pattern):
+            return [f"{path}:{named[1]}" for path in self.matches(named[0])]
         if self.has(pattern) or not re.search(r"[*?[]", pattern):
             return [self.relative(pattern)]
         found = sorted(filter(self.has, glob.glob(pattern, root_dir=self.path, recursive=True)))
@@ -50,6 +53,9 @@ class Folder:
         self, model: str, defines: Mapping[str, str]
     ) -> tuple[dict[str, str], dict[str, str]]:
         """A task's `files` and `layout`: what the preprocessor opens under these macros."""
+        if (named := python_name(model)) and not self.has(model):
+            names = with_imports(named[0], self.has, self.text)
+            return {name: self.text(name) for name in names}, {}
         text = tidy(self.text(model))
         if "include" not in SPLICE.sub("", text) or language_of(text) != "promela":
             return {model: self.text(model)}, {}

@@ -13,7 +13,7 @@ from typing import Any
 from lazymc.batch.folder import Folder
 from lazymc.batch.task import Kind, Task
 from lazymc.errors import InputError, Place, did_you_mean
-from lazymc.inputs import file_name, read_text
+from lazymc.inputs import file_name, python_name, read_text
 from lazymc.options import SWITCHES, Options
 from lazymc.quantities import count, seconds, size
 
@@ -26,9 +26,13 @@ _KINDS: dict[str, tuple[Kind, str]] = {
 }
 """For each list of properties, their kind, and the key for a single one."""
 _SINGULAR = {single: plural for plural, (_, single) in _KINDS.items()} | {"model": "models"}
-_PLAIN_OPTIONS = {"fair": str, "order": str, "gid": str, "seed": int} | dict.fromkeys(
-    (*SWITCHES, "shortest"), bool
-)
+_PLAIN_OPTIONS = {
+    "fair": str,
+    "order": str,
+    "gid": str,
+    "seed": int,
+    "fair_steps": dict,
+} | dict.fromkeys((*SWITCHES, "shortest"), bool)
 _QUANTITIES = {"threads": count, "timeout": seconds, "max_states": count, "max_memory": size}
 _KEYS = {"models", "defines", "expect", *_KINDS, *_PLAIN_OPTIONS, *_QUANTITIES}
 
@@ -87,7 +91,7 @@ def _expand(
     if len(models) * len(properties) * math.prod(map(len, macros.values())) > room:
         raise InputError(f"a batch has at most {MAX_JOBS:,} checks", remedy="split the file")
     for model, values in product(models, product(*macros.values())):
-        defines = {name: v for name, v in zip(macros, values, strict=True) if v is not None}
+        defines = _defines(dict(zip(macros, values, strict=True)), python=bool(python_name(model)))
         files, layout = folder.with_includes(model, defines)
         for kind, asked, expect in properties:
             task = Task(model, kind, asked, defines, options, files, layout)
@@ -126,8 +130,8 @@ def _expectation(settings: Mapping[str, Any]) -> str | None:
     return expect
 
 
-def _macros(settings: Mapping[str, Any]) -> dict[str, list[str | None]]:
-    """The values of each macro; None leaves it undefined."""
+def _macros(settings: Mapping[str, Any]) -> dict[str, list[str | float]]:
+    """The values of each macro, or of each argument of a Python model."""
     defines = settings.get("defines", {})
     remedy = "write defines = { N = [2, 3], LOSSY = true }"
     if not isinstance(defines, dict):
@@ -135,10 +139,17 @@ def _macros(settings: Mapping[str, Any]) -> dict[str, list[str | None]]:
     macros = {}
     for name in defines:
         values = _listed(defines, name)
-        if not name.isidentifier() or not all(isinstance(v, str | int) for v in values):
+        if not name.isidentifier() or not all(isinstance(v, str | int | float) for v in values):
             raise InputError(f"cannot define '{name}' as {defines[name]!r:.60}", remedy=remedy)
-        macros[name] = [None if v is False else "1" if v is True else str(v) for v in values]
+        macros[name] = values
     return macros
+
+
+def _defines(values: Mapping[str, str | float], *, python: bool) -> dict[str, str]:
+    """For Promela, false leaves a macro undefined."""
+    if python:
+        return {name: str(value) for name, value in values.items()}
+    return {name: "1" if v is True else str(v) for name, v in values.items() if v is not False}
 
 
 def _options(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -151,8 +162,13 @@ def _options(settings: Mapping[str, Any]) -> dict[str, Any]:
                 raise InputError(f"{key}: {error.cause}", remedy=error.remedy) from None
         elif key in _PLAIN_OPTIONS:
             if type(value) is not _PLAIN_OPTIONS[key]:
-                wanted = {str: "a string", int: "a whole number", bool: "true or false"}
+                wanted = {
+                    str: "a string",
+                    int: "a whole number",
+                    bool: "true or false",
+                    dict: "a table",
+                }
                 raise InputError(f"{key} must be {wanted[_PLAIN_OPTIONS[key]]}")
             options[key] = value
-    Options(**options)
+    Options.from_keywords(options)
     return options

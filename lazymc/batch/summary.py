@@ -64,6 +64,8 @@ def command(row: Row, folder: str) -> str:
     for name, value in task.options.items():
         if name in SWITCHES:
             words += [f"--no-{name}"] * (not value)
+        elif name == "fair_steps":
+            words += [f"--fair-step={step}={fair}" for step, fair in value.items()]
         elif value is not False:
             words.append(f"--{name.replace('_', '-')}" + f"={value}" * (value is not True))
     return shlex.join(words)

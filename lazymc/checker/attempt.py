@@ -7,7 +7,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from lazymc.errors import too_many_states
+from lazymc.checker.runs import realise
+from lazymc.errors import InternalError, too_many_states
 from lazymc.frontends.model import ASSERTION, Model, PossibleFaults, Query
 from lazymc.ltl.normal import bits
 from lazymc.ltl.relaxation import Relaxation
@@ -88,7 +89,21 @@ class Attempt:
                 self._spent = self._totals()
         self._task, self._is_last = task, True
         self._space = self.model.space(self.query())
-        self.decisive = yield from self._decide()
+        search = yield from self._decide()
+        if self._space.unproved and search.violated and not self._can_follow(search):
+            self._spent, self._options = self._totals(), replace(options, symmetry=False)
+            self._space = self.model.space(self.query())
+            search = yield from self._decide()
+        self.decisive = search
+
+    def _can_follow(self, search: Search) -> bool:
+        """Whether the violation is a run of the model. A user's representatives need not show that:
+        they may be wrong, or differ within one orbit."""
+        try:
+            realise(self.model, self._space, search.lasso())
+        except InternalError:
+            return False
+        return True
 
     def query(self) -> Query:
         task, options = self._task, self._options
@@ -102,6 +117,7 @@ class Attempt:
             symmetry=options.symmetry,
             weak_fairness=task.fairness == "weak",
             options=task.fairness == "steps",
+            fair_steps=options.fair_steps,
             formula=self._formula,
         )
 

@@ -15,7 +15,7 @@ from lazymc.frontends.explicit import ExplicitSpace
 from lazymc.frontends.model import FAULT, STUTTER, Model, Move, Option, Query, StateSpace, Successor
 from lazymc.ltl.lasso import holds_on, refuted_by
 from lazymc.ltl.terms import atoms_of
-from lazymc.options import Fairness, Options
+from lazymc.options import Fairness, FairSteps, Options, fairness_of
 from lazymc.results import Action
 from lazymc.search.run import Search
 from lazymc.search.task import Task, UniversalAutomaton
@@ -37,7 +37,7 @@ def objection(model: Model, prop: Property, run: Run, fair: Fairness | None) -> 
         return "the run ends, and such a run does not count for this property"
     if run.cycle and (_marks(run) + 1) % (1 << model.fair_sets):
         return "the cycle misses one of the model's fairness sets"
-    if run.cycle and fair and (names := starved(model, run, fair)):
+    if run.cycle and fair and (names := _wronged(model, run, fair, prop.fair_steps)):
         return f"the cycle is not fair to {', '.join(names)}"
     for action in starved_options(model, run) if fair == "steps" else ():
         return f"the cycle is not fair to the option '{action.text}' of {action.process}"
@@ -86,6 +86,13 @@ def starved(model: Model, run: Run, fair: Fairness) -> list[str]:
         for p in range(waiting.bit_length())
         if waiting >> p & 1
     ]
+
+
+def _wronged(model: Model, run: Run, fair: Fairness, picks: FairSteps) -> list[str]:
+    if not picks:
+        return starved(model, run, fair)
+    kinds: tuple[Fairness, ...] = "weak", "strong"
+    return [n for kind in kinds for n in starved(model, run, kind) if fairness_of(n, picks) == kind]
 
 
 def _marks(run: Run) -> int:

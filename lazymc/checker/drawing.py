@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any, Literal
 
+from lazymc.errors import InternalError
 from lazymc.frontends.model import Model
 from lazymc.results import Node
 from lazymc.search.lassos.extract import successors_of
@@ -18,6 +20,12 @@ _STATUSES = ("open", "unknown", "live", "dead")
 
 def draw(model: Model, search: Search) -> tuple[Node, ...]:
     """The states that the search met, with their last status; nothing if they are too many."""
+    with suppress(*[InternalError] * search.product.space.unproved):
+        return _nodes(model, search)
+    return ()
+
+
+def _nodes(model: Model, search: Search) -> tuple[Node, ...]:
     loop, product = search.loop, search.product
     if loop.expanded + loop.pruned > SMALL_PRODUCT:
         return ()

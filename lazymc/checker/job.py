@@ -74,7 +74,9 @@ class Job:
         attempt = turns.attempt
         reason = turns.last.reason or INTERRUPTED
         fair = None if prop.watched else options.fair
-        result = Result(prop.name, "unknown", reason, kind=prop.kind, fairness=fair)
+        result = Result(
+            prop.name, "unknown", reason, kind=prop.kind, fairness=fair, fair_steps=prop.fair_steps
+        )
         search = attempt.decisive if attempt else None
         if attempt and search and search.violated:
             from lazymc.checker.violation import Violation

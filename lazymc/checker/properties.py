@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -11,8 +11,9 @@ from lazymc.automata.base import Automaton
 from lazymc.errors import InputError, Place, did_you_mean
 from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, Model
 from lazymc.inputs import file_name, read_text
+from lazymc.ltl.safety import is_safety
 from lazymc.ltl.terms import Op, Term, apply, atoms_of, negate
-from lazymc.options import Fairness
+from lazymc.options import Fairness, FairSteps
 from lazymc.search.task import Task, UniversalAutomaton
 
 Kind = Literal["formula", "named", "automaton"]
@@ -52,14 +53,16 @@ class Property:
     """Why it cannot be checked, if it has none of the three."""
     quantifier: Literal["all", "some"] = "all"
     """Under `some`, `formula` is the negation of what was asked."""
+    fair_steps: FairSteps = field(default_factory=dict)
 
     @cached_property
     def atoms(self) -> tuple[str, ...]:
         return self.violations().atoms if self.formula is None else atoms_of(self.formula)
 
-    def as_asked(self, fair: Fairness | None, *, witness: bool) -> Property:
+    def as_asked(self, fair: Fairness | None, picks: FairSteps, *, witness: bool) -> Property:
         """Raises `InputError` if a `witness` is wanted of what is no formula."""
-        prop = replace(self, model=self.model.with_all_options()) if fair == "steps" else self
+        model = self.model.with_all_options() if fair == "steps" else self.model
+        prop = replace(self, model=model, fair_steps={} if self.watched else picks)
         if not witness:
             return prop
         if self.formula is None or not self.stutter:
@@ -78,9 +81,10 @@ class Property:
     def task(self, fair: Fairness | None) -> Task:
         model = self.model
         if self.watched:
-            return Task(self.violations(), self.watched, finite=model.finite)
+            return Task(self.violations(), self.watched, finite=model.finite, safety=True)
         fairness: Literal["sets"] | Fairness | None = "sets" if model.fair_sets else fair
-        return Task(self.violations(), 0, fairness, self.stutter, model.finite)
+        safety = not model.finite and self.formula is not None and is_safety(self.formula)
+        return Task(self.violations(), 0, fairness, self.stutter, model.finite, safety=safety)
 
 
 def label(asked: Asked) -> tuple[str, Kind]:

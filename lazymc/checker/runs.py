@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from lazymc.frontends.model import DEADLOCK, FAULT, Model, Move, StateSpace, Successor
-from lazymc.results import Counterexample, Step
+from lazymc.results import Counterexample, Step, with_value
 from lazymc.search.lassos.extract import Lasso
 
 DEADLOCK_PROBLEM = "deadlock: there is no step from here"
@@ -110,4 +110,7 @@ def step_of(model: Model, before: Move | None, move: Move, atoms: Sequence[str])
     changes = model.changes(before.target, state) if before else dict(model.variables(state))
     true = tuple(atom for atom in atoms if model.holds(atom, state))
     labels = tuple(sorted(model.propositions(state)))
-    return Step(model.describe(state), move.actions, changes, true, labels)
+    step = Step(
+        model.describe(state), move.actions, changes, true, labels, model.summary(before, state)
+    )
+    return with_value(step, model.value(state))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from lazymc.checker.certify import objection
 from lazymc.checker.properties import Property
 from lazymc.checker.runs import Run
-from lazymc.frontends.model import DEADLOCK, FAULT, Model, Move, Option, differences
+from lazymc.frontends.model import DEADLOCK, FAULT, Model, Move, Option
 from lazymc.options import Fairness
 from lazymc.results import Counterexample, Step
 
@@ -80,18 +80,20 @@ def follow(prop: Property, saved: Counterexample, fair: Fairness | None) -> Repl
 def _matching_moves(model: Model, trail: _Trail | None, step: Step) -> Iterator[Move]:
     if trail and trail.move.flags & FAULT:
         return
-    before = model.variables(trail.move.target) if trail else {}
-    processes = [action.process for action in step.actions]
+    processes, text = {action.process for action in step.actions} - {""}, model.canonical
     for move in model.moves(trail.move.target) if trail else model.initial():
-        if model.describe(move.target) != step.state:
+        if text(model.describe(move.target)) != text(step.state):
             continue
-        if processes and {action.process for action in move.actions} != set(processes):
+        if processes and {action.process for action in move.actions} != processes:
+            continue
+        if step.name and not move.flags and step.name not in (each.text for each in move.actions):
+            continue
+        now = {name: text(value) for name, value in model.variables(move.target).items()}
+        if any(now.get(name) != (value and text(value)) for name, value in step.changes.items()):
             continue
         # A step saved without its actions may have left out changes too.
-        now = model.variables(move.target)
-        if all(now.get(name) == value for name, value in step.changes.items()) and not (
-            trail and processes and differences(before, now).keys() - step.changes.keys()
-        ):
+        changes = model.changes(trail.move.target, move.target) if trail and processes else {}
+        if changes.keys() <= step.changes.keys():
             yield move
 
 
@@ -100,7 +102,8 @@ def _mismatch(step: Step, index: int, *, closing: bool) -> str:
     target = f"{step.state} with {values}" if values else step.state
     if index == 0:
         return f"the model does not start in {target}"
-    return f"the model has no step from here {'back ' if closing else ''}to {target}"
+    name = f" {step.name}" if step.name else ""
+    return f"the model has no step{name} from here {'back ' if closing else ''}to {target}"
 
 
 def _run(model: Model, prop: Property, trail: _Trail | None, entry: int) -> Run:

@@ -53,6 +53,9 @@ class Shortener:
         self._expanded = search.loop.expanded
         self.best = cut(prop, realise(prop.model, self._space, self._lasso))
         self.is_shortest = False
+        if self._space.unproved:
+            self._query = replace(query, symmetry=False)
+            self._space, self._lasso = prop.model.space(self._query), Lasso(())
 
     def shorten(self) -> None:
         """Raises `LimitReached`."""

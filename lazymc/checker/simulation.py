@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from random import Random
+from typing import Generic
 
 from lazymc.checker.runs import DEADLOCK_PROBLEM, step_of
 from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, STUTTER, Model, Move
-from lazymc.results import Step, Wait
+from lazymc.results import S, Step, Wait
 
 DEFAULT_STEPS = 10_000
 DEFAULT_STATES = 100
@@ -17,10 +18,10 @@ DEFAULT_STATES = 100
 
 
 @dataclass(frozen=True)
-class Simulation:
+class Simulation(Generic[S]):
     """A run of a model: true only if nothing went wrong in it."""
 
-    steps: tuple[Step, ...]
+    steps: tuple[Step[S], ...]
     """The first is the initial state."""
     problem: str = ""
     """The failed assertion, the fault or the deadlock at which it ends."""
@@ -43,6 +44,7 @@ class Simulator:
     def __init__(self, model: Model, seed: int, *, remembers: bool = False) -> None:
         """Only if it `remembers` the whole run can it go back."""
         self.model = model
+        model.report_failures(Exception)
         self.count = -1
         """The number of the latest step."""
         self.choices: Sequence[Move] = model.initial()

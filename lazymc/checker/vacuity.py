@@ -31,7 +31,7 @@ def vacuity_warnings(proof: Search, formula: Term | None) -> Iterator[str]:
             # A part of a stutter-invariant formula may count steps that the space leaves out.
             return False
         automaton = _WithMoreAtoms(inner, task.automaton.atoms)
-        own = replace(task, automaton=automaton, watched=0)
+        own = replace(task, automaton=automaton, watched=0, safety=False)
         search = Search(space, own, Options(prune=not task.finite))
         try:
             return search.settle(left) and search.loop.dead and search.loop.faulty < 0

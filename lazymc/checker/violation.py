@@ -7,7 +7,7 @@ time and memory than the user's limits leave, and only what improves it must kee
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 
 from lazymc.checker.certify import objection, starved, starved_options
@@ -98,9 +98,10 @@ def describe_fault(model: Model, search: Search) -> str:
     task = Task(UniversalAutomaton(search.task.automaton.atoms), FAULT)
     most = max(_FAULT_STATES, 2 * search.loop.expanded)
     lasso = _look_for(task, search, most) or _look_for(task, search, _FAULT_STATES, "bfs")
-    problem = realise(model, search.product.space, lasso).prefix[-1].problem if lasso else ""
-    if problem:
-        return f"the search met a run-time fault: {problem}"
+    space = search.product.space
+    with suppress(*[InternalError] * space.unproved):
+        if lasso and (problem := realise(model, space, lasso).prefix[-1].problem):
+            return f"the search met a run-time fault: {problem}"
     return "the search met a run-time fault; --property assertions shows the way to it"
 
 
@@ -113,15 +114,17 @@ def _look_for(task: Task, beside: Search, most: int, order: Order = "guided") ->
 
 
 def _starvation(model: Model, run: Run, fair: Fairness | None) -> Iterator[str]:
-    if not (model.has_processes and run.cycle):
+    if not ((model.has_processes or model.names_steps) and run.cycle):
         return
     kinds: dict[Fairness, str] = {"weak": "all the time", "strong": "again and again"}
     for kind, how_often in kinds.items():
         if names := starved(model, run, kind):
-            yield (
-                f"this run starves {', '.join(names)}: able to move {how_often} in the loop, "
-                f"but never moving; --fair {kind} rules such runs out"
+            how = (
+                f"able to move {how_often} in the loop, but never moving"
+                if model.has_processes
+                else f"enabled {how_often} in the loop, but never taken"
             )
+            yield f"this run starves {', '.join(names)}: {how}; --fair {kind} rules such runs out"
             break
     # Most loops leave some option out. That misleads only a user who has asked for fairness.
     for process, file, line, text, *_ in starved_options(model, run)[:1] if fair else ():

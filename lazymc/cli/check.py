@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 from collections.abc import Iterator
+from contextlib import redirect_stdout
 from dataclasses import replace
 
 import lazymc
@@ -25,6 +26,7 @@ examples:
   lazymc check mutex.pml -D N=3 --property deadlock --stats
   lazymc check mutex.pml 'G (P[0]@wait -> F P[0]@cs)' --fair weak --report report.html
   lazymc check mutex.pml 'F (P[0]@cs && waiting == 2)' --witness --shortest
+  lazymc check relay.py:Relay 'F delivered' -D messages=3 --fair weak
 
 exit status:
   0 all hold   1 a violation   2 bad input or usage   3 undecided   4 an internal error"""
@@ -52,6 +54,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--witness", action="store_true", help="ask whether some run satisfies each formula")
 
     common.add_search_flags(parser)
+    parser.add_argument(
+        "--fair-step",
+        action="append",
+        default=[],
+        metavar="NAME=KIND",
+        help="assume weak or strong fairness for the steps of a Python model with this name",
+    )
     common.add_limit_flags(parser)
 
     add = parser.add_argument_group("output").add_argument
@@ -87,7 +96,8 @@ def _check(args: argparse.Namespace, defines: dict[str, str]) -> list[Result]:
     places: dict[str, Place] = {}
     properties = list(_properties(args, places))
     try:
-        with search_progress() as progress:
+        # What a Python model prints must not get into the results.
+        with search_progress() as progress, redirect_stdout(sys.stderr):
             return lazymc.check_all(
                 args.model,
                 properties,
@@ -99,6 +109,7 @@ def _check(args: argparse.Namespace, defines: dict[str, str]) -> list[Result]:
                 graph=args.report is not None,
                 export_trace=args.export_trace,
                 progress=progress,
+                fair_steps=_fair_steps(args),
                 **common.search_options(args),
                 **common.limits_from(args),
             )
@@ -108,6 +119,17 @@ def _check(args: argparse.Namespace, defines: dict[str, str]) -> list[Result]:
         elif len(args.formulas) > 1 and error.place and error.place.text in ("G", "F", "X", "[]"):
             error.remedy = "put the whole formula in quotes"
         raise
+
+
+def _fair_steps(args: argparse.Namespace) -> dict[str, str]:
+    picks = {}
+    for pick in args.fair_step:
+        name, _, kind = pick.rpartition("=")
+        if not name or kind not in ("weak", "strong"):
+            remedy = "write --fair-step NAME=weak or --fair-step NAME=strong"
+            raise InputError(f"'{pick}' does not say which fairness", remedy=remedy)
+        picks[name] = kind
+    return picks
 
 
 def _properties(

@@ -12,6 +12,7 @@ from typing import Any, TypeVar, get_args
 
 from lazymc import quantities
 from lazymc.errors import InputError, Place
+from lazymc.inputs import python_name
 from lazymc.options import SWITCHES, CycleTest, Fairness, Order
 from lazymc.outputs import check_writable, printable
 
@@ -44,9 +45,7 @@ def limits_from(args: argparse.Namespace) -> dict[str, Any]:
 
 def add_search_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("search").add_argument
-    add(
-        "--fair", choices=get_args(Fairness), help="assume fairness to processes, or to options too"
-    )
+    add("--fair", choices=get_args(Fairness), help="assume fairness to processes or named steps")
     add("--order", choices=get_args(Order), default="guided", help="the search order")
     add("--seed", type=int, metavar="N", help="seed the random order, or shuffle the guided one")
     add("--gid", choices=get_args(CycleTest), help="the GID's cycle test")
@@ -64,14 +63,18 @@ def search_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="Promela, Kripke text or HOA; - for stdin")
+    parser.add_argument(
+        "model",
+        metavar="MODEL",
+        help="Promela, Kripke text or HOA; - for stdin; or FILE.py:Name, which runs that file",
+    )
     parser.add_argument(
         "-D",
         dest="defines",
         action="append",
         default=[],
         metavar="NAME[=VALUE]",
-        help="define a macro of a Promela model",
+        help="define a macro of a Promela model, or an argument of a Python one",
     )
 
 
@@ -89,6 +92,7 @@ def check_output(path: str, inputs: Iterable[str]) -> None:
     """Refuses, before any work, an output that cannot be written or would destroy an input."""
     check_writable(path)
     for other in inputs:
+        other = (python_name(other) or [other])[0]
         if os.path.isfile(path) and os.path.isfile(other) and os.path.samefile(path, other):
             raise InputError("this would overwrite an input", Place(path), "choose another name")
 

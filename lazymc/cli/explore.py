@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import sys
+from contextlib import redirect_stdout
 
 import lazymc
 from lazymc.cli import common
@@ -27,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    with search_progress() as progress:
+    with search_progress() as progress, redirect_stdout(sys.stderr):
         found = lazymc.explore(
             args.model,
             defines=common.defines_from(args),

@@ -13,8 +13,9 @@ from lazymc.errors import InputError
 from lazymc.limits import enforce
 from lazymc.load import load
 from lazymc.outputs import printable
+from lazymc.report.steps import StepWriter
 from lazymc.report.style import Style, counted, terminal_style
-from lazymc.report.trace import StepWriter, wait_lines
+from lazymc.report.trace import wait_lines
 from lazymc.results import Step
 
 _EXAMPLES = """\

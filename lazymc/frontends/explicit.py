@@ -1,4 +1,4 @@
-"""What the Kripke, HOA and Python front ends share: numbered states, and a list of atoms."""
+"""What the small front ends share: numbered states, and a list of atoms."""
 
 from __future__ import annotations
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from lazymc.automata.base import Automaton
@@ -17,6 +17,8 @@ from lazymc.errors import InternalError
 from lazymc.gid.acceptance import Acceptance
 from lazymc.ltl.terms import Term
 from lazymc.ltl.vocabulary import Vocabulary
+from lazymc.native.stepper import Stepper
+from lazymc.options import FairSteps
 from lazymc.results import Action, Wait
 
 # The flags of a step.
@@ -101,6 +103,8 @@ class Query:
     """Whether weak fairness is all that `processes` are wanted for."""
     options: bool = False
     """Whether the marks must also be those of fairness between options."""
+    fair_steps: FairSteps = field(default_factory=dict)
+    """If not empty: the only steps to be fair to."""
     formula: Term | None = None
     """If this is all that reads the atoms, a permutation need keep only its truth."""
 
@@ -144,6 +148,7 @@ class NativeSpace(NamedTuple):
     code: object
     """Keeps the machine code alive."""
     mark_bits: int = 0
+    stepper: None = None
 
 
 class AbstractProgram(ABC):
@@ -186,6 +191,8 @@ class StateSpace(ABC):
     """Of `reduction` and `symmetry`, those that a change to the question might strengthen."""
     leaves_out_runs: bool = False
     """Whether it may lack the fair ones among equivalent runs."""
+    unproved: bool = False
+    """Whether it rests on the user's word, so that `realise` may fail with no bug of ours."""
     fairness: Acceptance | None = None
     """If its marks are not just the processes that move: what those of a fair run satisfy."""
     exchanges_atoms: bool = False
@@ -200,6 +207,8 @@ class StateSpace(ABC):
     64-bit words: the state (at least one word, unused bits zero), the flags (one word), the letter
     (at least one word), and the marks (none if `mark_bits` is 0).
     """
+    stepper: Stepper | None = None
+    """Writes the same records, for a space that has no generated code."""
 
     @abstractmethod
     def initial(self) -> Sequence[Successor]: ...
@@ -269,6 +278,8 @@ class Model(ABC):
     """A run counts only if it shows each of this many marks infinitely often."""
     has_processes: bool = False
     """Whether `Move.marks` are processes, and `assertions` and `deadlock` are checked unasked."""
+    names_steps: bool = False
+    """Whether `Move.marks` are the names of steps, which fairness then treats as processes."""
     reducible: bool = False
     """Whether `Query.reduce` can make a difference."""
     finite: bool = True
@@ -319,6 +330,26 @@ class Model(ABC):
 
     def propositions(self, state: Any) -> Iterable[str]:
         """All that are true, if the model lists them."""
+        return ()
+
+    def value(self, state: Any) -> Any:
+        """The user's own object, if the state is one."""
+        return None
+
+    def summary(self, before: Move | None, state: Any) -> str:
+        """See `Step.summary`."""
+        return ""
+
+    def canonical(self, text: str) -> str:
+        """Equal for two texts of one value, even if they come from different processes."""
+        return text
+
+    def report_failures(self, *kinds: type[BaseException]) -> None:
+        """From now on, a step whose code raises one of these has FAULT, and is no `InputError`."""
+        return
+
+    def run_to_error(self) -> Sequence[Move]:
+        """After an `InputError` from the model's own code: a run to the state concerned."""
         return ()
 
     def changes(self, before: Any, after: Any) -> dict[str, str | None]:

@@ -103,7 +103,7 @@ def _reader(kind: Any) -> _Read:
         return lambda value: {k: _inside(item, v, k) for k, v in _of_type(value, dict).items()}
     if kind in _NOUNS:
         return lambda value: _of_type(value, kind)
-    return _record_reader(kind)
+    return _record_reader(origin or kind)
 
 
 def _record_reader(kind: Any) -> _Read:

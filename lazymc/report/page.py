@@ -1,4 +1,4 @@
-"""Results as one offline HTML file, and as a cell of a notebook.
+"""Results as one offline HTML file.
 
 Text from a model reaches the page escaped here, or as JSON that the scripts only ever set as
 `textContent`. The page's content security policy allows no other script, and no request.
@@ -15,13 +15,12 @@ from importlib.resources import files
 from string import Template
 
 from lazymc.report.page_data import page_data
-from lazymc.report.style import Style, duration
-from lazymc.report.text import evidence_lines, tally, title
+from lazymc.report.style import duration
+from lazymc.report.text import tally, title
 from lazymc.results import Result, overall
 from lazymc.version import VERSION
 
 _SCRIPTS = ("elements.js", "sequence.js", "trace.js", "charts.js", "page.js")
-_COLOURS = {"holds": "#15803d", "violated": "#c2261d", "unknown": "#a16207"}
 
 
 def report_page(results: Sequence[Result], model: str, defines: Mapping[str, str]) -> str:
@@ -38,20 +37,6 @@ def report_page(results: Sequence[Result], model: str, defines: Mapping[str, str
         data=data.replace("<", "\\u003c"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-    )
-
-
-def notebook_cell(result: Result) -> str:
-    """Static, because notebooks drop the scripts of a file that is not trusted."""
-    badge = (
-        f"background:{_COLOURS[result.verdict]};color:#fff;font-weight:600;"
-        "padding:2px 9px;border-radius:10px"
-    )
-    evidence = "\n".join(evidence_lines(result, Style()))
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><span style="{badge}">{result.verdict}</span> '
-        f"<code>{escape(title(result))}</code>"
-        f'<pre style="max-height:30em;overflow:auto">{escape(evidence)}</pre></div>'
     )
 
 

@@ -20,8 +20,9 @@ from lazymc.report.statistics import (
     saving,
     side_search_lines,
 )
+from lazymc.report.steps import is_tabular, location
 from lazymc.report.text import title
-from lazymc.report.trace import ending, location, unrolled, wait_lines
+from lazymc.report.trace import ending, unrolled, wait_lines
 from lazymc.results import Action, Counterexample, Result, Step
 
 _MAX_SOURCE_BYTES = 2 << 20
@@ -93,19 +94,21 @@ def _trace(trace: Counterexample, witness: bool) -> dict[str, Any]:
     actions: dict[Action, int] = {}
     states: dict[str, int] = {}
     atoms = {atom: index for index, atom in enumerate(trace.atoms)}
+    tabular = is_tabular(steps)
     rows = [
         (
             states.setdefault(step.state, len(states)),
             [actions.setdefault(action, len(actions)) for action in step.actions],
             dict(step.changes),
             [atoms[atom] for atom in step.atoms],
-            step.labels or step.atoms,
+            [step.summary or step.state] if tabular else step.labels or step.atoms,
         )
         for step in steps
     ]
     return {
         "steps": rows,
         "loop": loop,
+        "tabular": tabular,
         "atoms": trace.atoms,
         "problem": "\n".join([trace.problem, *wait_lines(trace.blocked)]),
         "ending": ending(trace, witness=witness),

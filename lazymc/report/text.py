@@ -9,9 +9,10 @@ from itertools import pairwise
 
 from lazymc.outputs import printable
 from lazymc.report.statistics import comparison_lines, saving, statistics_lines
+from lazymc.report.steps import location
 from lazymc.report.style import Style, counted, duration, table
-from lazymc.report.trace import location, trace_lines
-from lazymc.results import Action, Result
+from lazymc.report.trace import trace_lines
+from lazymc.results import Action, Counterexample, Result
 
 _KEPT_STATEMENTS = 20
 _KEPT_CHARACTERS = 2000
@@ -19,6 +20,14 @@ _KEPT_CHARACTERS = 2000
 
 def report_lines(results: Sequence[Result], style: Style) -> Iterator[str]:
     return style.fitted(_unbroken_lines(results, style))
+
+
+def result_text(result: Result) -> str:
+    return "\n".join(report_lines([result], Style()))
+
+
+def trace_text(trace: Counterexample) -> str:
+    return "\n".join(trace_lines(trace, Style()))
 
 
 def _unbroken_lines(results: Sequence[Result], style: Style) -> Iterator[str]:
@@ -38,6 +47,9 @@ def _unbroken_lines(results: Sequence[Result], style: Style) -> Iterator[str]:
 def title(result: Result) -> str:
     """What was checked."""
     fairness = f" (under {fairness_name(result.fairness)})" if result.fairness else ""
+    if picks := result.fair_steps:
+        kinds = (f"{kind} fairness for {'all' if x == '*' else x}" for x, kind in picks.items())
+        fairness = f" (under {', '.join(kinds)})"
     some = " (on some run)" if result.quantifier == "some" else ""
     return " ".join(result.property.split()) + some + fairness
 

@@ -15,8 +15,9 @@ from lazymc.gid.factory import make_graph
 from lazymc.limits import peak_memory
 from lazymc.options import Options
 from lazymc.results import Sample, Stats
+from lazymc.search.lassos.breadth_first import BreadthFirst
 from lazymc.search.lassos.components import Components
-from lazymc.search.lassos.extract import Lasso, find_lasso
+from lazymc.search.lassos.extract import Lasso, find_lasso, flagged_paths
 from lazymc.search.loop import Loop
 from lazymc.search.product.expander import Expander
 from lazymc.search.product.tables import START_STATE
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 _LONGEST_SLICE = 1 << 17
 _MOST_SAMPLES = 128
 _FIRST_SWEEP = 64
+_BREADTH_SHARE = 8
 _LOOK_AHEAD_FROM = 4096  # states; a smaller search fits in a cache, and needs no more threads
 _EVERYTHING = 1 << 32
 
@@ -89,6 +91,8 @@ class Search:
         self._sweep_growth = 2 if not task.finite else 8 if acceptance.pairs else 0
         self._next_sweep = _FIRST_SWEEP
         self._swept: Lasso | None = None
+        # Where no cycle is sought, a breadth-first search that keeps no edges does as well.
+        self._nearest = BreadthFirst(self.product) if task.safety and not task.finite else None
         self._history: list[Sample] = []
         self.seconds = 0.0
 
@@ -233,7 +237,13 @@ class Search:
     def _sweep(self) -> None:
         expanded = self.loop.expanded
         due = self._sweep_growth and expanded >= self._next_sweep
-        if due and not (self.loop.live or self.loop.dead):
+        if not due or self.loop.live or self.loop.dead:
+            return
+        if nearest := self._nearest:
+            wanted = max(0, _FIRST_SWEEP + expanded // _BREADTH_SHARE - nearest.expanded)
+            for state in nearest.advance(wanted, _EVERYTHING)[:1]:
+                self._swept = next(flagged_paths(self.product, nearest.path(state)))
+        else:
             self._next_sweep = expanded * self._sweep_growth
             unexplored = 0 if self.task.finite else expanded // 2
             self._swept = self._lasso_within(unexplored, _EVERYTHING)

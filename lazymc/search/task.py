@@ -48,6 +48,8 @@ class Task:
     finite: bool = True
     start: Sequence[Successor] | None = None
     """In place of the model's initial states."""
+    safety: bool = False
+    """Whether it is known that every violation ends in a watched flag or a bad prefix."""
 
     @property
     def between_processes(self) -> bool:

@@ -6,11 +6,12 @@ const [STATE, ACTIONS, CHANGES, ATOMS, LABELS] = [0, 1, 2, 3, 4];
 
 function traceView(trace, sources) {
   const last = trace.steps.length - 1;
-  const lines = clamp(last + 1, trace.actions.length ? 15 : 4, 15);
+  const hasSource = trace.actions.some((action) => action.line);
+  const lines = clamp(last + 1, hasSource ? 15 : 4, 15);
   let current = 0;
   const panes = [
     stepList(trace, lines, go),
-    ...(trace.actions.length ? [sourcePane(trace, sources, lines)] : []),
+    ...(hasSource ? [sourcePane(trace, sources, lines)] : []),
     statePane(trace),
   ];
   const above = [controls(trace, go, move), timeline(trace, go)];
@@ -25,8 +26,8 @@ function traceView(trace, sources) {
     go(by > 0 && current === last && trace.loop <= last ? trace.loop : current + by);
   }
 
-  const noun = trace.actions.length ? "step" : "state";
-  const before = counted(trace.loop - (trace.actions.length ? 1 : 0), noun);
+  const noun = trace.actions.length || trace.tabular ? "step" : "state";
+  const before = counted(trace.loop - (noun === "step" ? 1 : 0), noun);
   const shape = trace.loop > last ? before
     : `${before}, then a loop of ${counted(last + 1 - trace.loop, noun)} for ever`;
   const node = html("section.card", { id: "trace" },
@@ -128,8 +129,8 @@ function stepList(trace, lines, go) {
     const actions = entry[ACTIONS].map((index) => trace.actions[index]);
     const idle = step ? "no process can move" : "initial state";
     const text = actions.length ? actions.slice(0, 20).map((a) => a.text.replace(/\s+/g, " ")).join("; ")
-      : trace.actions.length ? idle : trace.states[entry[STATE]];
-    const changes = !trace.actions.length ? entry[LABELS]
+      : trace.tabular ? when(!step, idle) : trace.actions.length ? idle : trace.states[entry[STATE]];
+    const changes = trace.tabular || !trace.actions.length ? entry[LABELS]
       : Object.entries(step ? entry[CHANGES] : {}).filter(([, value]) => value !== null)
         .map(([name, value]) => `${name}=${value}`);
     const marked = when(step === count - 1 && trace.ending, ".ending");
@@ -166,7 +167,7 @@ function sourcePane(trace, sources, lines) {
     const focus = actions[0] ?? trace.actions[0];
     const source = sources.get(focus.file);
     const places = new Map(actions.map((action) => [action.process, action.place]).reverse());
-    heading.textContent = [...places].reverse().map((pair) => pair.join(" at ")).join(", ") || "Source";
+    heading.textContent = [...places].reverse().map((pair) => pair.filter(Boolean).join(" at ")).join(", ") || "Source";
     if (!source) {
       body.replaceChildren(...actions.slice(0, 500).map((action) => line(action.line, action.text, true)));
       return;

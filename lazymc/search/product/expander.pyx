@@ -189,13 +189,16 @@ cdef class Expander:
     cdef int64_t model_step(self, bint at_start) except -1 nogil:
         """Writes the records of the loaded state's successors, and returns their number."""
         cdef int64_t count
-        if at_start or self.product.native == NULL:
+        cdef uint64_t* out
+        if at_start or (self.product.native == NULL and self.product.stepper is None):
             with gil:
                 return self.python_step(at_start)
         while True:
-            count = self.product.native(
-                self.cursor.state, <uint64_t*> self.records.data, self.record_capacity
-            )
+            out = <uint64_t*> self.records.data
+            if self.product.native != NULL:
+                count = self.product.native(self.cursor.state, out, self.record_capacity)
+            else:
+                count = self.product.stepper.expand(self.cursor.state, out, self.record_capacity)
             if <size_t> count <= self.record_capacity:
                 return count
             self.reserve_records(count)

@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from lazymc.gid.marks cimport MarkTable
 from lazymc.native.barrier cimport Barrier
+from lazymc.native.stepper cimport Stepper
 from lazymc.search.product.automaton_table cimport AutomatonTable
 from lazymc.search.product.dead_set cimport DeadSet
 from lazymc.search.storage.states cimport States
@@ -35,6 +36,7 @@ cdef class Product:
     cdef States states
     cdef AutomatonTable steps
     cdef Expand native  # or NULL
+    cdef Stepper stepper  # or None
     cdef size_t model_mark_words, record_words
     # An edge's marks are the automaton's words, then the model's as `fairness` makes them.
     cdef size_t own_mark_words, fair_words

@@ -24,6 +24,7 @@ cdef class Product:
         self.barrier = Barrier()
         self.states = States(space.state_bits, self.barrier, shared)
         self.native = <Expand> <size_t> space.native
+        self.stepper = space.stepper
         self.model_mark_words = words_for(space.mark_bits)
         self.ignored = FAULT | OUTGROWN | (0 if stutter else STUTTER)
         kinds = {None: NO_FAIRNESS, "sets": FAIR_SETS, "weak": WEAK, "strong": STRONG}

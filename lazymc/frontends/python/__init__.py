@@ -1,0 +1,1 @@
+"""Models written in Python. docs/python.md says what one must have."""

@@ -1,0 +1,287 @@
+"""The part of a Python model's state graph that has been asked for so far.
+
+States are numbered as they are met. Each state's successors and true atoms are computed once and
+kept, so the user's methods are not called again for another automaton state or another property.
+"""
+
+cimport cython
+from cpython.object cimport PyObject_Hash, PyObject_RichCompareBool, Py_EQ
+
+from lazymc.native.buffer cimport items, push, release, reserve
+
+from types import GeneratorType
+
+from lazymc.errors import LimitReached
+from lazymc.frontends.python import calls
+
+cdef enum:
+    SHORT_ROW = 32  # up to this length, a row is scanned for a repeated step
+
+cdef object FAILURES = calls.FAILURES
+cdef type GENERATOR = GeneratorType
+
+
+@cython.final
+cdef class StateGraph:
+    def __cinit__(self, methods, *, named, symmetric, tolerated):
+        """With `symmetric`, each state is replaced by its representative. A step that raises one
+        of the `tolerated` exceptions gets a failed row, and any other is an `InputError`."""
+        self.methods = methods
+        self.named = named
+        self.method = "steps" if named else "successors"
+        own = self.method == methods.method
+        self.step = getattr(methods.user, self.method) if own else methods.agreeing_steps
+        self.representative = methods.user.representative if symmetric else None
+        self.tolerated = tolerated
+        self.numbers = methods.numbers
+        self.states, self.truths, self.truth_numbers = [], [], {}
+        self.bits, self.label_bits, self.functions = {}, {}, []
+        self.mask = 1023
+        reserve(&self.slots, 8 * (self.mask + 1))
+        push(&self.rows, 0)
+
+    def __dealloc__(self):
+        release(&self.entries)
+        release(&self.slots)
+        release(&self.rows.buffer)
+        release(&self.pending.buffer)
+
+    def observe(self, atoms):
+        """Gives each new atom the next bit of a truth. Returns the bit of each of `atoms`."""
+        cdef size_t state
+        new = [atom for atom in atoms if atom not in self.bits]
+        for atom in new:
+            self.bits[atom] = bit = <object> 1 << <object> len(self.bits)
+            if atom in self.methods.functions:
+                self.functions.append((atom, bit, self.methods.functions[atom]))
+            else:
+                self.needs_labels = True
+        if new:
+            self.label_bits.clear()
+            for state in range(<size_t> len(self.states)):
+                entry(self, state).truth = 0
+        return [self.bits[atom] for atom in atoms]
+
+    def number(self, state):
+        """That of the state, or of its representative. The state must be hashable."""
+        return add(self, state)
+
+    def is_expanded(self, uint32_t state):
+        return entry(self, state).row != 0
+
+    def row(self, uint32_t state):
+        """Each step's target and the number of its name; None if the step has failed."""
+        cdef const uint32_t* row = self.row_of(state)
+        cdef size_t i
+        if row[0] == FAILED:
+            return None
+        if self.named:
+            return [(row[1 + 2 * i], row[2 + 2 * i]) for i in range(row[0])]
+        return [(row[1 + i], 0) for i in range(row[0])]
+
+    def truth(self, uint32_t state):
+        return self.truths[self.truth_of(state)]
+
+    cdef const uint32_t* row_of(self, uint32_t state) except NULL:
+        if not entry(self, state).row:
+            try:
+                expand(self, state)
+            except BaseException:
+                self.failed = state
+                raise
+        return items(&self.rows) + entry(self, state).row
+
+    cdef int64_t truth_of(self, uint32_t state) except -1:
+        if not entry(self, state).truth:
+            try:
+                truth = evaluate(self, self.states[state])
+            except BaseException:
+                self.failed = state
+                raise
+            number = self.truth_numbers.get(truth)
+            if number is None:
+                self.truths.append(truth)
+                self.truth_numbers[truth] = number = len(self.truths)
+            entry(self, state).truth = number
+        return entry(self, state).truth - 1
+
+
+cdef inline Entry* entry(StateGraph graph, size_t state) noexcept:
+    return <Entry*> graph.entries.data + state
+
+
+cdef inline int64_t hash_of(state) except -1:
+    return (<uint64_t> PyObject_Hash(state) * 0x9E3779B97F4A7C15ULL) >> 32
+
+
+cdef int64_t add(StateGraph graph, state) except -1:
+    if graph.representative is not None:
+        state = representative(graph, state)
+    cdef uint64_t hashed, slot
+    try:
+        hashed = hash_of(state)
+    except TypeError:
+        calls.state(state)
+        raise
+    # A slot holds a hash in its upper half, and in the lower 1 + the number of a state.
+    cdef uint64_t* slots = <uint64_t*> graph.slots.data
+    cdef size_t at = hashed & graph.mask, count = len(graph.states)
+    while slots[at]:
+        slot = slots[at]
+        if slot >> 32 == hashed:
+            if PyObject_RichCompareBool(graph.states[<uint32_t> slot - 1], state, Py_EQ):
+                return <uint32_t> slot - 1
+        at = at + 1 & graph.mask
+    if count == FAILED:
+        raise LimitReached(f"the state store is full at {count} states")
+    reserve(&graph.entries, (count + 1) * sizeof(Entry))
+    graph.states.append(state)
+    entry(graph, count).hashed = hashed
+    slots[at] = hashed << 32 | count + 1
+    if 10 * count > 7 * graph.mask:
+        enlarge(graph)
+    return count
+
+
+cdef representative(StateGraph graph, state):
+    try:
+        return calls.state(graph.representative(state))
+    except FAILURES as error:
+        raise calls.explained(calls.call_text(graph.methods.user, "representative", state), error)
+
+
+cdef int enlarge(StateGraph graph) except -1:
+    cdef Buffer larger = Buffer(NULL, 0)
+    cdef size_t old, at, mask = 2 * graph.mask + 1
+    reserve(&larger, 8 * (mask + 1))
+    cdef uint64_t* slots = <uint64_t*> larger.data
+    cdef uint64_t slot
+    for old in range(graph.mask + 1):
+        slot = (<uint64_t*> graph.slots.data)[old]
+        if slot:
+            at = slot >> 32 & mask
+            while slots[at]:
+                at = at + 1 & mask
+            slots[at] = slot
+    release(&graph.slots)
+    graph.slots, graph.mask = larger, mask
+    return 0
+
+
+cdef int expand(StateGraph graph, uint32_t number) except -1:
+    """An exception leaves the state unexpanded."""
+    state = graph.states[number]
+    cdef size_t i, count = FAILED
+    cdef bint changed = False, due = is_due(graph)
+    before = graph.audit.before(state) if due else None
+    graph.pending.size = 0
+    try:
+        collect(graph, graph.step(state))
+        count = graph.pending.size >> graph.named
+        changed = hash_of(state) != entry(graph, number).hashed
+    except graph.tolerated:
+        graph.pending.size = 0
+    except FAILURES as error:
+        raise calls.explained(calls.call_text(graph.methods.user, graph.method, state), error)
+    cdef size_t start = graph.rows.size
+    push(&graph.rows, count)
+    for i in range(graph.pending.size):
+        push(&graph.rows, items(&graph.pending)[i])
+    entry(graph, number).row = start
+    graph.expanded += 1
+    if due or changed:
+        graph.audit.after(number, before, changed)
+    return 0
+
+
+cdef inline bint is_due(StateGraph graph) noexcept:
+    """The first states are audited, and then ever fewer. A representative gets a steady share."""
+    if graph.representative is not None and graph.expanded % 64 == 0:
+        return True
+    return graph.expanded < 16 or not graph.expanded & (graph.expanded - 1)
+
+
+cdef int collect(StateGraph graph, answer) except -1:
+    """Puts each different step of the answer in `pending`."""
+    cdef uint32_t target, name = 0
+    cdef set met = None
+    if type(answer) is not GENERATOR and type(answer) is not list:
+        answer = calls.several(answer)
+    for item in answer:
+        if graph.named:
+            number = None
+            if type(item) is tuple and len(<tuple> item) == 2 and type((<tuple> item)[0]) is str:
+                number = graph.numbers.get((<tuple> item)[0])
+            name = name_number(graph, item) if number is None else number
+            item = item[1]
+        target = add(graph, item)
+        if graph.pending.size < SHORT_ROW:
+            if is_pending(graph, target, name):
+                continue
+        else:
+            key = <uint64_t> name << 32 | target
+            if met is None:
+                met = set()
+            if key in met or is_pending(graph, target, name):
+                continue
+            met.add(key)
+        push(&graph.pending, target)
+        if graph.named:
+            push(&graph.pending, name)
+    return 0
+
+
+cdef inline bint is_pending(StateGraph graph, uint32_t target, uint32_t name) noexcept:
+    """Whether the step is among the first SHORT_ROW items."""
+    cdef const uint32_t* pending = items(&graph.pending)
+    cdef size_t i = 0
+    while i < min(graph.pending.size, <size_t> SHORT_ROW):
+        if pending[i] == target and (not graph.named or pending[i + 1] == name):
+            return True
+        i += 1 + graph.named
+    return False
+
+
+cdef int64_t name_number(StateGraph graph, item) except -1:
+    if type(item) is tuple and len(<tuple> item) == 2:
+        try:
+            return graph.numbers[(<tuple> item)[0]]
+        except (KeyError, TypeError):
+            pass
+    return graph.methods.number(calls.step(item)[0])
+
+
+cdef evaluate(StateGraph graph, state):
+    truth, atom = 0, ""
+    try:
+        if graph.needs_labels:
+            truth = label_truth(graph, graph.methods.labels(state))
+        for each in graph.functions:
+            atom, bit, function = each
+            if function(state):
+                truth |= bit
+    except FAILURES as error:
+        raise calls.explained(graph.methods.atom_call(atom, state), error)
+    return truth
+
+
+cdef label_truth(StateGraph graph, answer):
+    truth = 0
+    if type(answer) is dict:
+        for name, value in (<dict> answer).items():
+            if value:
+                truth |= label_bit(graph, name)
+    else:
+        plain = type(answer) in (set, frozenset, list, tuple, GENERATOR)
+        for name in answer if plain else calls.true_names(answer):
+            truth |= label_bit(graph, name)
+    return truth
+
+
+cdef inline label_bit(StateGraph graph, name):
+    bit = graph.label_bits.get(name) if type(name) is str else None
+    if bit is None:
+        graph.methods.seen |= calls.true_names([name])
+        bit = 0 if name in graph.methods.functions else graph.bits.get(name, 0)
+        graph.label_bits[name] = bit
+    return bit
