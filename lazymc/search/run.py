@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 _LONGEST_SLICE = 1 << 17
 _MOST_SAMPLES = 128
 _FIRST_SWEEP = 64
-_BREADTH_SHARE = 8
+_BREADTH_SHARE = 32
 _LOOK_AHEAD_FROM = 4096  # states; a smaller search fits in a cache, and needs no more threads
 _EVERYTHING = 1 << 32
 

@@ -28,7 +28,7 @@ cdef class StateGraph:
     cdef bint needs_labels
     cdef Buffer entries, slots
     cdef Stack rows  # each row is its length, then each target, with its name's number if `named`
-    cdef Stack pending
+    cdef Stack read, pending  # for the state that is being expanded
     cdef size_t mask, expanded
 
     # Each calls the user's code the first time. The row is valid until the next expansion.

@@ -5,14 +5,21 @@ kept, so the user's methods are not called again for another automaton state or 
 """
 
 cimport cython
-from cpython.object cimport PyObject_Hash, PyObject_RichCompareBool, Py_EQ
+from cpython.exc cimport PyErr_Clear, PyErr_ExceptionMatches
+from cpython.object cimport PyObject, PyObject_RichCompareBool, Py_EQ
 
 from lazymc.native.buffer cimport items, push, release, reserve
+from lazymc.native.platform cimport prefetch
 
 from types import GeneratorType
 
 from lazymc.errors import LimitReached
 from lazymc.frontends.python import calls
+
+
+cdef extern from "Python.h":
+    Py_hash_t unchecked_hash "PyObject_Hash" (PyObject* value)
+
 
 cdef enum:
     SHORT_ROW = 32  # up to this length, a row is scanned for a repeated step
@@ -44,6 +51,7 @@ cdef class StateGraph:
         release(&self.entries)
         release(&self.slots)
         release(&self.rows.buffer)
+        release(&self.read.buffer)
         release(&self.pending.buffer)
 
     def observe(self, atoms):
@@ -64,7 +72,9 @@ cdef class StateGraph:
 
     def number(self, state):
         """That of the state, or of its representative. The state must be hashable."""
-        return add(self, state)
+        if self.representative is not None:
+            state = representative(self, state)
+        return add(self, state, hash_of(state))
 
     def is_expanded(self, uint32_t state):
         return entry(self, state).row != 0
@@ -84,20 +94,12 @@ cdef class StateGraph:
 
     cdef const uint32_t* row_of(self, uint32_t state) except NULL:
         if not entry(self, state).row:
-            try:
-                expand(self, state)
-            except BaseException:
-                self.failed = state
-                raise
+            expand(self, state)
         return items(&self.rows) + entry(self, state).row
 
     cdef int64_t truth_of(self, uint32_t state) except -1:
         if not entry(self, state).truth:
-            try:
-                truth = evaluate(self, self.states[state])
-            except BaseException:
-                self.failed = state
-                raise
+            truth = evaluate(self, state)
             number = self.truth_numbers.get(truth)
             if number is None:
                 self.truths.append(truth)
@@ -111,24 +113,25 @@ cdef inline Entry* entry(StateGraph graph, size_t state) noexcept:
 
 
 cdef inline int64_t hash_of(state) except -1:
-    return (<uint64_t> PyObject_Hash(state) * 0x9E3779B97F4A7C15ULL) >> 32
+    # Entering a `try` block for each state would cost more than the hash.
+    cdef Py_hash_t hashed = unchecked_hash(<PyObject*> state)
+    if hashed == -1:
+        if not PyErr_ExceptionMatches(TypeError):
+            return -1
+        PyErr_Clear()
+        hashed = hash(calls.state(state))
+    return (<uint64_t> hashed * 0x9E3779B97F4A7C15ULL) >> 32
 
 
-cdef int64_t add(StateGraph graph, state) except -1:
-    if graph.representative is not None:
-        state = representative(graph, state)
-    cdef uint64_t hashed, slot
-    try:
-        hashed = hash_of(state)
-    except TypeError:
-        calls.state(state)
-        raise
+cdef int64_t add(StateGraph graph, state, uint64_t hashed) except -1:
+    cdef uint64_t slot
     # A slot holds a hash in its upper half, and in the lower 1 + the number of a state.
     cdef uint64_t* slots = <uint64_t*> graph.slots.data
     cdef size_t at = hashed & graph.mask, count = len(graph.states)
     while slots[at]:
         slot = slots[at]
         if slot >> 32 == hashed:
+            prefetch(entry(graph, <uint32_t> slot - 1))
             if PyObject_RichCompareBool(graph.states[<uint32_t> slot - 1], state, Py_EQ):
                 return <uint32_t> slot - 1
         at = at + 1 & graph.mask
@@ -176,12 +179,13 @@ cdef int expand(StateGraph graph, uint32_t number) except -1:
     before = graph.audit.before(state) if due else None
     graph.pending.size = 0
     try:
-        collect(graph, graph.step(state))
+        collect(graph, read_steps(graph, graph.step(state)))
         count = graph.pending.size >> graph.named
         changed = hash_of(state) != entry(graph, number).hashed
     except graph.tolerated:
         graph.pending.size = 0
     except FAILURES as error:
+        graph.failed = number
         raise calls.explained(calls.call_text(graph.methods.user, graph.method, state), error)
     cdef size_t start = graph.rows.size
     push(&graph.rows, count)
@@ -190,7 +194,9 @@ cdef int expand(StateGraph graph, uint32_t number) except -1:
     entry(graph, number).row = start
     graph.expanded += 1
     if due or changed:
+        graph.failed = number
         graph.audit.after(number, before, changed)
+        graph.failed = None
     return 0
 
 
@@ -201,20 +207,36 @@ cdef inline bint is_due(StateGraph graph) noexcept:
     return graph.expanded < 16 or not graph.expanded & (graph.expanded - 1)
 
 
-cdef int collect(StateGraph graph, answer) except -1:
-    """Puts each different step of the answer in `pending`."""
-    cdef uint32_t target, name = 0
-    cdef set met = None
+cdef list read_steps(StateGraph graph, answer):
+    """The targets. `read` gets the hash of each and the number of its name, and their slots are
+    fetched meanwhile, so that the waits for memory overlap."""
+    cdef list targets = []
+    cdef uint32_t hashed, name = 0
+    graph.read.size = 0
     if type(answer) is not GENERATOR and type(answer) is not list:
         answer = calls.several(answer)
     for item in answer:
         if graph.named:
-            number = None
-            if type(item) is tuple and len(<tuple> item) == 2 and type((<tuple> item)[0]) is str:
-                number = graph.numbers.get((<tuple> item)[0])
-            name = name_number(graph, item) if number is None else number
+            name = name_number(graph, item)
             item = item[1]
-        target = add(graph, item)
+        if graph.representative is not None:
+            item = representative(graph, item)
+        hashed = hash_of(item)
+        prefetch(<uint64_t*> graph.slots.data + (hashed & graph.mask))
+        targets.append(item)
+        push(&graph.read, hashed)
+        push(&graph.read, name)
+    return targets
+
+
+cdef int collect(StateGraph graph, list targets) except -1:
+    """Puts each different step in `pending`."""
+    cdef uint32_t target, name
+    cdef size_t i
+    cdef set met = None
+    for i in range(<size_t> len(targets)):
+        target = add(graph, targets[i], items(&graph.read)[2 * i])
+        name = items(&graph.read)[2 * i + 1]
         if graph.pending.size < SHORT_ROW:
             if is_pending(graph, target, name):
                 continue
@@ -243,16 +265,24 @@ cdef inline bint is_pending(StateGraph graph, uint32_t target, uint32_t name) no
 
 
 cdef int64_t name_number(StateGraph graph, item) except -1:
+    if type(item) is tuple and len(<tuple> item) == 2 and type(item[0]) is str:
+        number = graph.numbers.get(item[0])
+        if number is not None:
+            return number
+    return other_name_number(graph, item)
+
+
+cdef int64_t other_name_number(StateGraph graph, item) except -1:
     if type(item) is tuple and len(<tuple> item) == 2:
         try:
-            return graph.numbers[(<tuple> item)[0]]
+            return graph.numbers[item[0]]
         except (KeyError, TypeError):
             pass
     return graph.methods.number(calls.step(item)[0])
 
 
-cdef evaluate(StateGraph graph, state):
-    truth, atom = 0, ""
+cdef evaluate(StateGraph graph, uint32_t number):
+    state, truth, atom = graph.states[number], 0, ""
     try:
         if graph.needs_labels:
             truth = label_truth(graph, graph.methods.labels(state))
@@ -261,6 +291,7 @@ cdef evaluate(StateGraph graph, state):
             if function(state):
                 truth |= bit
     except FAILURES as error:
+        graph.failed = number
         raise calls.explained(graph.methods.atom_call(atom, state), error)
     return truth
 

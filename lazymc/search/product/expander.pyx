@@ -106,6 +106,7 @@ cdef class Expander:
     cdef int64_t generate(self, uint32_t state) except -1 nogil:
         cdef uint32_t automaton = BEFORE_START
         cdef int64_t guide
+        cdef uint64_t key
         if state == START:
             memset(self.cursor.key, 0, 8 * self.states.store.words)
         else:
@@ -118,6 +119,9 @@ cdef class Expander:
             self.poll_limits()
         cdef size_t records = self.model_step(state == START)
         if self.fixed_words == 1:
+            if self.product.stepper is not None and self.product.stepper.upcoming:
+                key = <uint64_t> automaton << self.states.automaton_shift
+                prefetch_home(self.states.store, hash_word(0, key | self.product.stepper.upcoming))
             return append_edges(<OneWord*> NULL, self, automaton, records)
         if self.fixed_words == 2:
             return append_edges(<TwoWords*> NULL, self, automaton, records)
