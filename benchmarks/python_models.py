@@ -38,6 +38,7 @@ class Grid:
 
 
 MODELS = {
+    "small grid, 2 ways": (lambda: Grid(300, back=False), "inside"),
     "grid, 2 ways": (lambda: Grid(1000, back=False), "inside"),
     "grid, 4 ways": (lambda: Grid(1000, back=True), "inside"),
     "commit, 6 managers": (lambda: runpy.run_path(str(COMMIT))["TwoPhase"](6), "consistent"),

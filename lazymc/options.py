@@ -23,7 +23,7 @@ class Options:
     """The flags of `lazymc check`, and the keywords of `lazymc.check`."""
 
     fair: Fairness | None = None
-    fair_steps: FairSteps = field(default_factory=dict)
+    fair_steps: FairSteps = field(default_factory=dict, hash=False)
     """If not empty, fairness is for these steps only; see `fairness_of`."""
     order: Order = "guided"
     seed: int | None = None

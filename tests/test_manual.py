@@ -11,13 +11,14 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import lazymc
 from lazymc.cli.parser import COMMANDS, parser_for
-from tests.cli.command import run
+from tests.cli.command import finish, run
 
 ROOT = Path(__file__).parent.parent
 BLOCK = re.compile(r"(?:^<!-- file: (\S+) -->\n+)?^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -49,11 +50,15 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
+def run_pytest(*words):
+    command = [sys.executable, "-B", "-m", "pytest", "-p", "no:cacheprovider", *words]
+    return finish(subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE))
+
+
 def run_command(line, expected):
     program, *words = shlex.split(line, comments=True)
-    assert program == "lazymc"
     target = words[-1] if words[-2:-1] == [">"] else None
-    done = run(*(words[:-2] if target else words))
+    done = {"lazymc": run, "pytest": run_pytest}[program](*(words[:-2] if target else words))
     if target:
         Path(target).write_text(done.out, encoding="utf-8")
     output = done.err if target else done.out + done.err
@@ -70,6 +75,7 @@ def test_the_examples_do_what_the_page_says(page, tmp_path, monkeypatch, models)
         pytest.importorskip("spot")
     shutil.copytree(models, tmp_path / "models")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     blocks, names = BLOCK.findall(read_page(page)), {"__name__": "__main__"}
     for file, language, text in blocks:
         if file:

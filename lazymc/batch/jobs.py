@@ -149,6 +149,8 @@ def _defines(values: Mapping[str, str | float], *, python: bool) -> dict[str, st
     """For Promela, false leaves a macro undefined."""
     if python:
         return {name: str(value) for name, value in values.items()}
+    for name in (name for name, value in values.items() if isinstance(value, float)):
+        raise InputError(f"cannot define '{name}' as {values[name]}", remedy="give a whole number")
     return {name: "1" if v is True else str(v) for name, v in values.items() if v is not False}
 
 

@@ -99,6 +99,7 @@ cdef int write_marks(Records self, const uint32_t* row, size_t count, uint64_t* 
     """With no steps, it writes those of the one record that repeats the state."""
     cdef size_t i, first = 2 + self.letter_words, stride = first + self.mark_words
     cdef uint64_t* common = <uint64_t*> self.common.data
+    cdef uint64_t flags = 0  # a name without a mark makes the marks of every step wrong
     cdef uint32_t mark
     if not self.mark_words:
         return 0
@@ -109,12 +110,13 @@ cdef int write_marks(Records self, const uint32_t* row, size_t count, uint64_t* 
             push(&self.marks, self.mark_of(self.marks.size))
         mark = items(&self.marks)[row[2 + 2 * i]]
         if mark == NO_ROOM:
-            out[i * stride + 1] |= IS_OUTGROWN
+            flags = IS_OUTGROWN
         elif mark < 64 * self.weak_words:
             common[mark // 64] &= ~(<uint64_t> 1 << mark % 64)
         elif mark != UNFAIR:
             common[mark // 64 + self.strong_words] |= <uint64_t> 1 << mark % 64
     for i in range(max(count, <size_t> 1)):
+        out[i * stride + 1] |= flags
         memcpy(out + i * stride + first, common, 8 * self.mark_words)
         mark = items(&self.marks)[row[2 + 2 * i]] if count else UNFAIR
         if mark < NO_ROOM:

@@ -30,6 +30,7 @@ _Node = TypeVar("_Node", bound=Hashable)
 _Profile = frozenset[tuple[int, int, int]]
 """Each entry is a product state, one that it has reached, and the marks on the way."""
 _EVERYTHING = 1 << 30
+_STEPS_A_UNIT = 256  # of the budget; a step counts once more for each Streett pair
 
 
 class Neighbourhood(StateSpace):
@@ -90,6 +91,7 @@ class ShortestLasso:
         self._near = near
         self._left = budget or _EVERYTHING << 30
         self._product = product = task.product(near, watched=0)
+        self._pairs = len(product.marks.acceptance.pairs)
         self._expander = expander = Expander(product)
         self._edges = cache(self._edges_by_step)
         components = Components(product)
@@ -146,7 +148,7 @@ class ShortestLasso:
         for length in range(1, bound):
             following = []
             for source, before in layer:
-                self._left -= 1
+                self._left -= 1 + len(self._steps(source)) * (1 + self._pairs) // _STEPS_A_UNIT
                 if self._left <= 0:
                     return []
                 for index, step in enumerate(self._steps(source)):
