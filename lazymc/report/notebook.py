@@ -44,10 +44,10 @@ def _text(text: str) -> str:
 
 
 def _table(trace: Counterexample, *, witness: bool) -> str:
-    heads = "".join(f'<th style="{_CELL}">{x}</th>' for x in ("", "step", "changes", "true"))
+    heads = "".join(f'<th style="{_CELL}">{x}</th>' for x in ("", "step", "changes", "true atoms"))
     notes = filter(None, [ending(trace, witness=witness), trace.problem])
     rows = [*_rows(trace), *(_note(note, f"color:{_COLOURS['violated']}") for note in notes)]
-    return f'<table style="margin:8px 0"><tr>{heads}</tr>{"".join(rows)}</table>'
+    return f'<table style="margin:8px 0;border-collapse:collapse"><tr>{heads}</tr>{"".join(rows)}</table>'
 
 
 def _rows(trace: Counterexample) -> Iterator[str]:
