@@ -22,7 +22,8 @@ if TYPE_CHECKING:
         replay,
         simulate,
     )
-    from lazymc.checker.properties import Named, NegatedAutomaton
+    from lazymc.checker.formula_files import formulas_in
+    from lazymc.checker.properties import Labelled, Named, NegatedAutomaton
     from lazymc.checker.saved import Replay
     from lazymc.checker.simulation import Simulation
     from lazymc.errors import InputError, InternalError
@@ -32,6 +33,7 @@ __all__ = [
     "Exploration",
     "InputError",
     "InternalError",
+    "Labelled",
     "Named",
     "NegatedAutomaton",
     "Replay",
@@ -44,11 +46,18 @@ __all__ = [
     "check",
     "check_all",
     "explore",
+    "formulas_in",
     "replay",
     "simulate",
 ]
 
-_LAZY_MODULES = ("errors", "checker.api", "checker.saved", "checker.simulation")
+_LAZY_MODULES = (
+    "errors",
+    "checker.api",
+    "checker.saved",
+    "checker.simulation",
+    "checker.formula_files",
+)
 
 
 def _shown_by(module: str, function: str) -> Any:

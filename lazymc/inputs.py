@@ -89,6 +89,11 @@ def python_name(path: str) -> tuple[str, str] | None:
     return (found[1], found[2]) if found and not os.path.exists(path) else None
 
 
+def is_xml(text: str) -> bool:
+    """Unlike `<> p`, and unlike `<a>: p -> <b>` in Kripke text."""
+    return bool(re.match(r"\s*+<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?(?:pnml|property-set)[\s/>])", text))
+
+
 def tidy(text: str) -> str:
     """Turns typographic arrows, dashes, quotes and spaces into ASCII, except inside strings."""
     return text if text.isascii() else re.sub(_TYPOGRAPHY, _plain, text)

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from lazymc.errors import InputError, Place
 from lazymc.frontends.model import Model
-from lazymc.inputs import file_name, python_name, read_text
+from lazymc.inputs import file_name, is_xml, python_name, read_text
 
 # What starts with '#' is a Kripke comment or a preprocessor line, and tells nothing.
 _FIRST_LINE = re.compile(r"(?:\s++|#(?:define(?:.*\\\n)*+)?.*+)*+(.*)")
@@ -70,6 +70,10 @@ def load_text(text: str, file: str, defines: Mapping[str, str] | None = None) ->
 
         return read_promela(text, file, defines or {})
     _refuse_defines(defines, file)
+    if language == "pnml":
+        from lazymc.petri.model import read_pnml
+
+        return read_pnml(text, file)
     if language == "hoa":
         from lazymc.frontends.hoa import read_hoa_model
 
@@ -79,8 +83,10 @@ def load_text(text: str, file: str, defines: Mapping[str, str] | None = None) ->
     return read_kripke(text, file)
 
 
-def language_of(text: str) -> Literal["kripke", "hoa", "promela"]:
+def language_of(text: str) -> Literal["kripke", "hoa", "promela", "pnml"]:
     """Broken text goes to the reader that is likeliest to explain what is wrong with it."""
+    if is_xml(text):
+        return "pnml"
     first = _FIRST_LINE.match(text)
     line = first[1].partition("#")[0] if first else ""
     if _KRIPKE_LINE.match(line):

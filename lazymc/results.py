@@ -135,6 +135,8 @@ class GuideStats:
     dead_states: int
     pruned_states: int
     seconds: float
+    proves: bool = False
+    """Whether the initial states are dead in it, which alone is a proof. Only for a net."""
 
 
 @dataclass(frozen=True)
@@ -205,8 +207,8 @@ class Result(Generic[S]):
     """Why the verdict is `unknown`."""
     formula: str = ""
     """The formula as it was understood; "" for a property that has none."""
-    kind: Literal["formula", "named", "automaton"] = "formula"
-    """Whether `property` is a formula, the name of a property, or the path of an automaton."""
+    kind: Literal["formula", "named", "automaton", "labelled"] = "formula"
+    """Whether `property` is a formula, a name, an automaton's path, or the id of a formula."""
     fairness: Literal["weak", "strong", "steps"] | None = None
     counterexample: Counterexample[S] | None = None
     warnings: tuple[str, ...] = ()

@@ -13,7 +13,15 @@ from typing import TYPE_CHECKING, Any, TypeVar, overload
 from lazymc.checker.attempt import Attempt
 from lazymc.checker.clock import Clock, Stop
 from lazymc.checker.decide import Checker
-from lazymc.checker.properties import Asked, Named, NegatedAutomaton, defaults, label, resolve
+from lazymc.checker.properties import (
+    Asked,
+    Labelled,
+    Named,
+    NegatedAutomaton,
+    defaults,
+    label,
+    resolve,
+)
 from lazymc.checker.runs import steps_of
 from lazymc.errors import InputError, Place
 from lazymc.frontends.model import ASSERTION, Model
@@ -217,8 +225,10 @@ def replay(
         raise InputError(f"the result for '{result.property}' has no counterexample")
     loaded = load(model, defines, atoms)
     loaded.report_failures(AssertionError)
-    kinds = {"formula": str, "named": Named, "automaton": NegatedAutomaton}
-    prop = resolve(kinds[result.kind](result.property), loaded)
+    name = result.property
+    kinds: dict[str, Asked] = {"named": Named(name), "automaton": NegatedAutomaton(name)}
+    kinds["labelled"] = Labelled(name, result.formula)
+    prop = resolve(kinds.get(result.kind, name), loaded)
     prop = prop.as_asked(result.fairness, result.fair_steps, witness=result.quantifier == "some")
     return follow(prop, result.counterexample, result.fairness)
 

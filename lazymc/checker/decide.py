@@ -135,4 +135,4 @@ class Checker:
 
 
 def _key(prop: Property) -> object:
-    return prop.name, prop.kind
+    return prop.name, prop.kind, prop.formula

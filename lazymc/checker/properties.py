@@ -16,7 +16,7 @@ from lazymc.ltl.terms import Op, Term, apply, atoms_of, negate
 from lazymc.options import Fairness, FairSteps
 from lazymc.search.task import Task, UniversalAutomaton
 
-Kind = Literal["formula", "named", "automaton"]
+Kind = Literal["formula", "named", "automaton", "labelled"]
 SAFETY = {"assertions": ASSERTION | FAULT, "deadlock": DEADLOCK}
 
 
@@ -34,7 +34,15 @@ class NegatedAutomaton:
     path: str | os.PathLike[str]
 
 
-Asked = str | Named | NegatedAutomaton
+@dataclass(frozen=True)
+class Labelled:
+    """A formula whose result goes by another name."""
+
+    name: str
+    formula: str
+
+
+Asked = str | Named | NegatedAutomaton | Labelled
 
 
 @dataclass(frozen=True)
@@ -91,6 +99,8 @@ def label(asked: Asked) -> tuple[str, Kind]:
     """How a result names the property."""
     if isinstance(asked, Named):
         return asked.name, "named"
+    if isinstance(asked, Labelled):
+        return asked.name, "labelled"
     if isinstance(asked, NegatedAutomaton):
         return file_name(asked.path), "automaton"
     if isinstance(asked, str):
@@ -116,6 +126,8 @@ def defaults(model: Model) -> list[Property]:
 
 def resolve(asked: Asked, model: Model) -> Property:
     name, kind = label(asked)
+    if isinstance(asked, Labelled):
+        return replace(resolve(asked.formula, model), name=name, kind=kind)
     if isinstance(asked, str):
         from lazymc.ltl.parser import parse
 

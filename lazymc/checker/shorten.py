@@ -62,7 +62,7 @@ class Shortener:
         prop, options = self._prop, self._options
         certain = self._shorten_prefix() if prop.stutter else True
         if not (prop.watched or (prop.formula and prop.stutter and is_safety(prop.formula))):
-            wanted = options.shortest or self.best.cycle or not prop.model.reducible
+            wanted = options.shortest or self.best.cycle or not self._space.compiled
             certain &= bool(wanted) and self._shorten_lasso()
         self.is_shortest = certain or not self.best.steps
 
@@ -78,7 +78,7 @@ class Shortener:
     def _shorten_prefix(self) -> bool:
         """Returns whether it is certain that no shorter one is left."""
         prop, space = self._prop, self._space
-        if self.best.cycle and not self._options.shortest and prop.model.reducible:
+        if self.best.cycle and not self._options.shortest and space.compiled:
             return False
         if space.leaves_out_runs:
             query = replace(self._query, every_step=EVERY_STEP, processes=False, options=False)
@@ -94,7 +94,7 @@ class Shortener:
         product = task.product(space, watched=task.watched or DISCHARGED_FLAG)
         search, deepest = BreadthFirst(product), best.steps - (not best.cycle)
         native = _NATIVE_STATES + _FOR_EACH_STEP * min(best.steps, _MOST_STEPS)
-        left = (native if space.native else _PYTHON_STATES) + self._expanded // _SHARE
+        left = (native if space.compiled else _PYTHON_STATES) + self._expanded // _SHARE
         while not (search.complete or search.depth > deepest):
             # A state of the automaton is built in Python, and costs as much as many of the model.
             if not self._goes_on(search.expanded, left - 16 * len(task.automaton)):
@@ -118,7 +118,7 @@ class Shortener:
         """Returns whether it is certain that no shorter one is left."""
         model, space, exact = self._prop.model, self._space, self._options.shortest
         # A loop may close in a reduced space before it does in the model.
-        plain = not (model.reducible and self._query.reduce)
+        plain = not (space.compiled and self._query.reduce)
         if exact and not plain:
             space, plain = model.space(replace(self._query, reduce=False)), True
         budget = None if exact else _LASSO_WORK + self._expanded // _LASSO_SHARE

@@ -9,10 +9,12 @@ from contextlib import redirect_stdout
 from dataclasses import replace
 
 import lazymc
+from lazymc.checker.formula_files import numbered_formulas
+from lazymc.checker.properties import Asked
 from lazymc.cli import common
 from lazymc.cli.progress import search_progress
 from lazymc.errors import InputError, Place
-from lazymc.inputs import file_name, read_text
+from lazymc.inputs import file_name
 from lazymc.outputs import write_whole
 from lazymc.report.style import terminal_style
 from lazymc.results import Result, overall
@@ -41,7 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("more properties (each flag may be repeated)")
     for flag, value, meaning in (
         ("--property", "NAME", "assertions, deadlock, non-progress, or a claim of the model"),
-        ("-F", "FILE", "formulas, one a line"),
+        ("-F", "FILE", "formulas, one a line, or in the XML of the Model Checking Contest"),
         ("--automaton", "FILE", "a HOA automaton for the runs that violate a property"),
     ):
         group.add_argument(flag, action="append", default=[], metavar=value, help=meaning)
@@ -68,6 +70,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--compare", action="store_true", help="measure what pruning and each reduction save")
     add("--full-trace", action="store_true", help="do not shorten long counterexamples and lists")
     add("--json", action="store_true", help="print one JSON object instead of text")
+    add("--contest", action="store_true", help="print the Model Checking Contest's FORMULA lines")
     add("--report", metavar="FILE", help="also write a report, as one offline HTML file")
     add("--export-trace", metavar="FILE", help="save the GID's updates, for 'lazymc gid replay'")
 
@@ -132,9 +135,7 @@ def _fair_steps(args: argparse.Namespace) -> dict[str, str]:
     return picks
 
 
-def _properties(
-    args: argparse.Namespace, places: dict[str, Place]
-) -> Iterator[str | lazymc.Named | lazymc.NegatedAutomaton]:
+def _properties(args: argparse.Namespace, places: dict[str, Place]) -> Iterator[Asked]:
     """The properties in the order typed. Records in `places` where each `-F` formula is."""
     for flag, value in _in_order_typed(args):
         if flag == "--property":
@@ -142,9 +143,10 @@ def _properties(
         elif flag == "--automaton":
             yield lazymc.NegatedAutomaton(value)
         elif flag == "-F":
-            for number, formula in _formulas_in(value):
+            for number, asked in numbered_formulas(value):
+                formula = asked if isinstance(asked, str) else asked.formula
                 places.setdefault(formula, Place(file_name(value), number))
-                yield formula
+                yield asked
         else:
             yield value
 
@@ -163,19 +165,15 @@ def _in_order_typed(args: argparse.Namespace) -> Iterator[tuple[str, str]]:
     yield from ((flag, value) for flag, values in pending.items() for value in values)
 
 
-def _formulas_in(path: str) -> list[tuple[int, str]]:
-    lines = enumerate(map(str.strip, read_text(path).split("\n")), 1)
-    formulas = [(n, line) for n, line in lines if line and not line.startswith(("#", "//"))]
-    if not formulas:
-        raise InputError("the file has no formula", Place(file_name(path)), "write one a line")
-    return formulas
-
-
 def _print(results: list[Result], args: argparse.Namespace, defines: dict[str, str]) -> None:
     if args.json:
         from lazymc.report.json_format import Run, write_run
 
         print(write_run(Run(tuple(results), file_name(args.model), defines)))
+    elif args.contest:
+        from lazymc.report.contest import contest_line
+
+        sys.stdout.writelines(contest_line(result) + "\n" for result in results)
     else:
         from lazymc.report.text import report_lines
 

@@ -8,7 +8,7 @@ perhaps compiled. Letters and marks are ints, as in `lazymc.automata.base`.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Generator, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -175,6 +175,40 @@ class AbstractProgram(ABC):
         pairs of abstract states between which the model could not follow this one."""
 
 
+LetterStep = tuple[int, int]
+
+
+class Knowledge(ABC):
+    """What reasoning can rule out about the letters of a model's runs.
+
+    The projection of a packed state is `state & mask`, which is its letter. A higher bit marks a
+    letter in which a run has ended. Each `level` may take more work, counted as in `Abstraction`.
+    The generators yield wherever they can be suspended.
+    """
+
+    name: str
+    mask: int
+    levels: int
+
+    @property
+    @abstractmethod
+    def work(self) -> int: ...
+
+    @abstractmethod
+    def successors(self, letter: int, level: int) -> Iterable[int] | None:
+        """At least the letters that can come next; None if they are too many."""
+
+    @abstractmethod
+    def may_step(self, source: int, target: int, level: int) -> Generator[None, None, bool]:
+        """False only if one of the `successors` never comes next."""
+
+    @abstractmethod
+    def recurring(
+        self, steps: Collection[LetterStep], level: int
+    ) -> Generator[None, None, set[LetterStep]]:
+        """At least those that a run can take infinitely often, if in the end it takes no others."""
+
+
 class StateSpace(ABC):
     """A model, packed for one query. Every state has at least one successor (see STUTTER)."""
 
@@ -197,6 +231,8 @@ class StateSpace(ABC):
     """If its marks are not just the processes that move: what those of a fair run satisfy."""
     exchanges_atoms: bool = False
     """Whether its letters are right only for `Query.formula` as a whole."""
+    compiled: bool = False
+    """Whether a step runs no Python, which makes a state far cheaper than one of the automaton."""
     native: int = 0
     """The address of a compiled, re-entrant version of `successors`, or 0:
 
@@ -242,6 +278,14 @@ class StateSpace(ABC):
 
         Unless `optimistic`, they give up on a state that may lead to a faulting step.
         """
+        return iter(())
+
+    def knowledge(self) -> Knowledge | None:
+        """For a guide that takes the place of `abstractions`."""
+        return None
+
+    def walks(self) -> Iterator[tuple[str, StateSpace]]:
+        """For side searches: spaces with the same states and only some of the steps, each named."""
         return iter(())
 
     def abstractions_for_assertions(self) -> Iterator[AbstractProgram]:

@@ -66,7 +66,11 @@ def parse(
             raise _too_large(f"{MAX_CHARACTERS:,} characters", 0)
         expands = dialect == "spot" and vocabulary.expressions
         term = _read(Scanner(text, vocabulary, dialect, read_macro if expands else None), dialect)
-        return _keep_guards(term, vocabulary) if vocabulary.expressions else term
+        return (
+            _keep_guards(term, vocabulary)
+            if vocabulary.expressions and not vocabulary.verbatim
+            else term
+        )
     except FormulaError as error:
         where = Place.at(text, error.start, max(1, error.end - error.start))
         if place:

@@ -8,6 +8,7 @@ starts and ends. The model checks what is inside.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from lazymc.errors import InputError
@@ -344,7 +345,7 @@ class Scanner:
         start, end = self.lexemes[first].start, self.lexemes[stop - 1].end
         self._refuse_number_beside_logic(first, stop)
         lexemes = self.lexemes[first:stop]
-        text = "".join(spell(lexemes))
+        text = self.text[start:end] if self.vocabulary.verbatim else "".join(spell(lexemes))
         if text not in self.operands:
             try:
                 self.operands[text] = self._resolve(text, lexemes)
@@ -365,7 +366,9 @@ class Scanner:
                 remedy = 'only a Promela model has expressions; to use it as a name, put it in ""'
                 cause = f"'{written}' is not the name of a proposition"
                 raise FormulaError(cause, start, end, remedy)
-        if text in ("0", "1") or (text == "skip" and self.vocabulary.expressions):
+        if text in ("0", "1") or (
+            text == "skip" and self.vocabulary.expressions and not self.vocabulary.verbatim
+        ):
             return FALSE if text == "0" else TRUE
         try:
             if self.read_macro and (expanded := self._expand(text)).split() != text.split():
@@ -387,6 +390,9 @@ class Scanner:
             first, stop = first - 1, stop + 1  # They are part of a conditional expression.
         lexemes = lexemes[first:stop]
         pieces = spell(lexemes)
+        if self.vocabulary.verbatim:
+            ends = [lexemes[0].start, *(lexeme.end for lexeme in lexemes)]
+            pieces = [self.text[start:end] for start, end in pairwise(ends)]
         text = "".join(pieces)
         try:
             self.vocabulary.check_atom(text)
@@ -420,7 +426,11 @@ class Scanner:
             remedy = "put one between the quotes"
             raise FormulaError("this proposition has no name", start, end, remedy)
         try:
-            if self.vocabulary.expressions and (lexemes := tokenize(self._expand(text))[:-1]):
+            if (
+                self.vocabulary.expressions
+                and not self.vocabulary.verbatim
+                and (lexemes := tokenize(self._expand(text))[:-1])
+            ):
                 return self._checked_atom(lexemes)
             self.vocabulary.check_atom(text)
         except (InputError, FormulaError) as error:

@@ -183,6 +183,14 @@ def subterms(term: Term) -> list[Term]:
     return list(done)
 
 
+def substituted(formula: Term, replacements: dict[Term, Term]) -> Term:
+    built = dict(replacements)
+    for term in subterms(formula):
+        if term not in built:
+            built[term] = apply(term.op, *(built[arg] for arg in term.args)) if term.args else term
+    return built[formula]
+
+
 def atoms_of(term: Term) -> tuple[str, ...]:
     """The atoms of `term`, in the order of their first occurrence."""
     return tuple(item.text for item in subterms(term) if item.op is Op.ATOM)

@@ -8,6 +8,8 @@ class Vocabulary:
 
     expressions: bool = False
     """Whether an atom may be an expression, such as `a[i] + 1 > len(c)` or `P[0]@wait`."""
+    verbatim: bool = False
+    """Whether an expression is passed on as it was written, since its names may hold signs."""
 
     def declares(self, name: str) -> bool:
         """Whether `name` is the model's, and so is never split into operators."""

@@ -8,6 +8,9 @@ cdef extern from "platform.h" nogil:
     void trim_memory "lz_trim" (char* data, size_t keep, size_t size)
     void drop_prefix "lz_drop" (char* data, size_t prefix, size_t size)
 
+    ctypedef long long int128_t "__int128"
+    int lowest_bit "__builtin_ctzll" (uint64_t word)
+
     uint64_t coarse_clock "lz_coarse_clock" ()
     uint64_t read_word "lz_read_word" (const char* address)
     void write_word "lz_write_word" (char* address, uint64_t word)

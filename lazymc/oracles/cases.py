@@ -10,13 +10,13 @@ from random import Random
 from typing import Literal, Protocol, get_args
 
 from lazymc.checker.properties import Named
-from lazymc.ltl.terms import Term, always, atom, conjoin, disjoin, eventually
+from lazymc.ltl.terms import Term, always, atom, conjoin, disjoin, eventually, substituted
 from lazymc.options import CycleTest, Fairness, Options, Order
 from lazymc.oracles.answers import Question
 from lazymc.oracles.chunks import chunks
 from lazymc.oracles.disguises import Disguise, Form, random_disguise
 from lazymc.oracles.random_additions import with_copies, with_idle_data, with_local_channel
-from lazymc.oracles.random_formulas import Formulas, smaller_formulas, substituted
+from lazymc.oracles.random_formulas import Formulas, smaller_formulas
 from lazymc.oracles.random_promela import random_program
 from lazymc.oracles.random_protocols import random_protocol
 from lazymc.oracles.random_structures import random_structure

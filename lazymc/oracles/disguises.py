@@ -22,10 +22,9 @@ from typing import Literal, NamedTuple, get_args
 
 from lazymc.checker.properties import Named
 from lazymc.ltl.parser import parse
-from lazymc.ltl.terms import Term, atom, atoms_of, negate
+from lazymc.ltl.terms import Term, atom, atoms_of, negate, substituted
 from lazymc.ltl.vocabulary import Vocabulary
 from lazymc.oracles.answers import Twin
-from lazymc.oracles.random_formulas import substituted
 
 Form = Literal["formula", "ltl block", "never claim"]
 Feature = Literal[

@@ -21,6 +21,7 @@ from lazymc.ltl.terms import (
     eventually,
     implies,
     negate,
+    substituted,
     subterms,
 )
 from lazymc.oracles.chunks import chunks
@@ -161,14 +162,6 @@ def _finally(term: Term) -> Term:
 
 def _response(request: Term, grant: Term) -> Term:
     return always(implies(request, eventually(grant)))
-
-
-def substituted(formula: Term, replacements: dict[Term, Term]) -> Term:
-    built = dict(replacements)
-    for term in subterms(formula):
-        if term not in built:
-            built[term] = apply(term.op, *(built[arg] for arg in term.args)) if term.args else term
-    return built[formula]
 
 
 @cache

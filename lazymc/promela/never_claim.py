@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from lazymc.automata.base import Automaton, Edge
 from lazymc.errors import InputError, Place
 from lazymc.gid.acceptance import Acceptance
+from lazymc.graphs import on_cycles
 from lazymc.promela import ir
-from lazymc.promela.analysis.graphs import on_cycles
 
 
 class NeverClaim(Automaton):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from lazymc.errors import InternalError
 from lazymc.frontends.model import ASSERTION, FAULT, Model, Move, Query, Successor
-from lazymc.promela.analysis.graphs import union
+from lazymc.graphs import union
 from lazymc.promela.analysis.process_table import Instance
 from lazymc.promela.codegen.choices import Choices
 from lazymc.promela.codegen.layout import Layout

@@ -56,6 +56,8 @@ def symmetry_for(
 
 
 class CompiledSpace(StateSpace):
+    compiled = True
+
     def __init__(
         self,
         model: Model,

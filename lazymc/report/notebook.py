@@ -14,6 +14,7 @@ from lazymc.results import Counterexample, Result, Step
 
 _COLOURS = {"holds": "#15803d", "violated": "#c2261d", "unknown": "#a16207"}
 _CELL = "text-align:left;vertical-align:top;padding:2px 10px"
+_TABLE = "margin:8px 0;border-collapse:collapse"
 _LOOP = "border-left:3px solid #9333ea"
 
 
@@ -47,7 +48,7 @@ def _table(trace: Counterexample, *, witness: bool) -> str:
     heads = "".join(f'<th style="{_CELL}">{x}</th>' for x in ("", "step", "changes", "true atoms"))
     notes = filter(None, [ending(trace, witness=witness), trace.problem])
     rows = [*_rows(trace), *(_note(note, f"color:{_COLOURS['violated']}") for note in notes)]
-    return f'<table style="margin:8px 0;border-collapse:collapse"><tr>{heads}</tr>{"".join(rows)}</table>'
+    return f'<table style="{_TABLE}"><tr>{heads}</tr>{"".join(rows)}</table>'
 
 
 def _rows(trace: Counterexample) -> Iterator[str]:

@@ -37,7 +37,7 @@ cdef class Frontier:
     def sort_by(self, successors, accepting, uint64_t seed):
         """Sets the order in which a state's edges are tried. The loop must have no expansion cache.
 
-        The model's steps are "reversed", which is SPIN's order; "shuffled" anew in each state;
+        The model's steps are as "listed"; "reversed", as in SPIN; "shuffled" anew in each state;
         "rotated", to start at the same random fraction of every list; or "prioritised", by a
         random priority for the highest bit that a step changes, which keeps a few processes moving.
         Before that, edges with more of the automaton's marks come "first" or "last", unless
@@ -45,7 +45,7 @@ cdef class Frontier:
         """
         self.successors = {
             "reversed": REVERSED, "shuffled": SHUFFLED, "rotated": ROTATED,
-            "prioritised": PRIORITISED,
+            "prioritised": PRIORITISED, "listed": AS_LISTED,
         }[successors]
         self.mark_weight = {"first": -1, None: 0, "last": 1}[accepting]
         self.seed = hash_word(0, seed)
@@ -73,7 +73,7 @@ cdef class Frontier:
         cdef size_t i, j, count = edges.count
         cdef uint32_t* targets = edges.targets
         cdef uint32_t* marks = edges.marks
-        if self.successors != AS_LISTED and count > 1:
+        if (self.successors != AS_LISTED or self.mark_weight) and count > 1:
             self.sort(edges)
         if self.shuffles:
             for i in range(1, count):
@@ -105,6 +105,8 @@ cdef class Frontier:
 
     cdef uint32_t rank_of_step(self, Expander edges, size_t edge) noexcept nogil:
         cdef uint64_t step = edges.origins[edge], steps = edges.origins[edges.count - 1] + 1
+        if self.successors == AS_LISTED:
+            return step
         if self.successors == REVERSED:
             return steps - step
         if self.successors == ROTATED:

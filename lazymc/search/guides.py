@@ -22,6 +22,7 @@ from lazymc.gid.acceptance import Acceptance
 from lazymc.gid.api import Gid
 from lazymc.results import GuideStats
 from lazymc.search.compiled_guide import CompiledGuide
+from lazymc.search.knowledge_guide import KnowledgeGuide
 from lazymc.search.product.dead_set import DeadSet
 from lazymc.search.product.tables import Product
 
@@ -151,12 +152,14 @@ class Guides:
             optimistic or not space.possible_faults().in_steps
         )
         self._first = Guide(product, _AnyModel())
-        self._guides: list[Guide | CompiledGuide] = [self._first]
+        self._guides: list[Guide | CompiledGuide | KnowledgeGuide] = [self._first]
         self._abstractions = (
             space.abstractions_for_assertions()
             if assertions
             else space.abstractions(optimistic=optimistic)
         )
+        self._knowledge = space.knowledge()
+        self.reasons = self._knowledge is not None
         self._finest = False
         self._automaton_states = 0
         self._seeds: dict[tuple[int, int], None] = {}
@@ -205,8 +208,12 @@ class Guides:
             return ()
         return tuple(guide.stats() for guide in self._guides)
 
-    def _next_guide(self, budget: int) -> Guide | CompiledGuide | None:
+    def _next_guide(self, budget: int) -> Guide | CompiledGuide | KnowledgeGuide | None:
         last = self._guides[-1]
+        if self._knowledge and last is self._first:
+            self._guides.append(reasoning := KnowledgeGuide(self._product, self._knowledge))
+            last.dead.finer = reasoning.dead
+            return reasoning
         abstraction: Abstraction | AbstractProgram | None
         if not isinstance(last, CompiledGuide):
             abstraction = next(self._abstractions, None)

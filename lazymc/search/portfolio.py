@@ -37,12 +37,15 @@ _EARLY_SHARE = 24
 _LASTING_SHARE = 0.01
 _FIRST_TURN = 512  # states; above `SMALL_PRODUCT`, so a product that is drawn has one search
 _SHORTEST_TURN = 512
+_WALKING_SHARE = 1
+_SHORTEST_WALK = 1024
+_WALK_SETUP = 1024  # costs as much as this many states
 
 
 class _Order(NamedTuple):
     """`Frontier.sort_by` says what the fields mean."""
 
-    successors: Literal["breadth first", "reversed", "shuffled", "rotated", "prioritised"]
+    successors: Literal["breadth first", "reversed", "shuffled", "rotated", "prioritised", "listed"]
     accepting: Literal["first", "last"] | None = None
     steered: bool = False
     """Whether the targets nearest to a goal of the finest guide come before all that."""
@@ -79,7 +82,7 @@ def start_search(space: StateSpace, task: Task, options: Options, *, optimistic:
     default_order = options.order == "guided" and options.seed is None
     universal = isinstance(task.automaton, UniversalAutomaton)
     only_explores = universal and task.automaton.acceptance.inf and not task.watched
-    kind = Portfolio if space.native and default_order and not only_explores else Search
+    kind = Portfolio if space.compiled and default_order and not only_explores else Search
     return kind(space, task, options, optimistic=optimistic)
 
 
@@ -91,7 +94,9 @@ class Portfolio(Search):
     ) -> None:
         super().__init__(space, task, options, optimistic=optimistic)
         self._turns = _turns()
-        self._granted = 0
+        self._walks = space.walks()
+        self._granted = self._walked = self._walk_count = 0
+        self._walk_lengths = _luby()
         self._resumable: dict[_Order, _SideSearch] = {}
         self._costs: tuple[SideSearchStats, ...] = ()
         self._winner: _SideSearch | None = None
@@ -115,7 +120,7 @@ class Portfolio(Search):
             self._winner.export(path)
 
     def stats(self) -> Stats:
-        found_by = self._winner.order.name if self._winner else ""
+        found_by = self._winner.name if self._winner else ""
         return replace(super().stats(), side_searches=self._costs, found_by=found_by)
 
     def _advance(self, most: int) -> None:
@@ -126,26 +131,41 @@ class Portfolio(Search):
         share = _EARLY_SHARE * isqrt(expanded) + _LASTING_SHARE * expanded
         while self._granted < share and not self.violated and (turn := next(self._turns, None)):
             self._take_turn(*turn)
+        share = _WALKING_SHARE * expanded
+        while self._walked < share and not self.violated and (walk := next(self._walks, None)):
+            self._take_walk(*walk)
+
+    def _take_walk(self, name: str, space: StateSpace) -> None:
+        """If it outgrows the states, so may every other walk, and the search starts again."""
+        self._walk_count += 1
+        accepting = ("first", "last", None)[self._walk_count % 3]
+        side = _SideSearch(self, _Order("listed", accepting), 0, space, name)  # type: ignore[arg-type]
+        self._run(side, _SHORTEST_WALK * next(self._walk_lengths))
+        self._walked += side.loop.expanded + _WALK_SETUP
+
+    def _run(self, side: _SideSearch, states: int) -> None:
+        expanded, seconds = side.loop.expanded, side.seconds
+        try:
+            side.settle(expanded + states)
+        finally:
+            cost = SideSearchStats(side.name, side.loop.expanded - expanded, side.seconds - seconds)
+            self._costs = summed_by_order((*self._costs, cost))
+        if side.violated:
+            self._winner = side
 
     def _take_turn(self, order: _Order, seed: int, states: int) -> None:
         self._granted += states
         distances = self._steering() if order.steered else None
         if order.steered and distances is None:
             return
-        side = self._resumable.pop(order, None) or _SideSearch(self, order, seed)
+        side = self._resumable.pop(order, None) or _SideSearch(
+            self, order, seed, self.product.space, order.name
+        )
         side.loop.frontier.distances = distances
-        expanded, seconds = side.loop.expanded, side.seconds
-        try:
-            with suppress(Outgrown):
-                if not side.settle(expanded + states) and not order.seeded:
-                    self._resumable[order] = side
-        finally:
-            cost = SideSearchStats(
-                order.name, side.loop.expanded - expanded, side.seconds - seconds
-            )
-            self._costs = summed_by_order((*self._costs, cost))
-        if side.violated:
-            self._winner = side
+        with suppress(Outgrown):
+            self._run(side, states)
+            if not (side.settled or order.seeded):
+                self._resumable[order] = side
         if side.violated or side.loop.dead:
             self._turns = iter(())
             self._resumable.clear()
@@ -169,12 +189,14 @@ class Portfolio(Search):
 class _SideSearch(Search):
     """A search with no guides, threads or expansion cache of its own, which is cheap to start."""
 
-    def __init__(self, main: Search, order: _Order, seed: int) -> None:
+    def __init__(
+        self, main: Search, order: _Order, seed: int, space: StateSpace, name: str
+    ) -> None:
         options = Options(prune=False, export_trace=main.options.export_trace)
         if order.successors == "breadth first":
             options = replace(options, order="bfs")
-        super().__init__(main.product.space, replace(main.task, start=main.product.start), options)
-        self.order = order
+        super().__init__(space, replace(main.task, start=main.product.start), options)
+        self.name = name
         self.product.pruning = main.product.pruning
         self.loop.credits_guides = False
         if options.order == "guided":
@@ -183,7 +205,7 @@ class _SideSearch(Search):
     def _advance(self, most: int) -> None:
         self.loop.advance(most)
         if self.loop.outgrown >= 0 and not self.loop.live:
-            raise Outgrown
+            raise Outgrown(Expander(self.product).unpack(self.loop.outgrown)[0])
 
 
 def summed_by_order(costs: Iterable[SideSearchStats]) -> tuple[SideSearchStats, ...]:

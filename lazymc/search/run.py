@@ -42,6 +42,7 @@ _ABSTRACTIONS_FROM = 256  # states; a smaller compiled search is over before one
 _COMPILING_GRANT = 20_000  # from then on; about what compiling a small model has cost
 _NATIVE_SHARE = 0.006  # for each transition
 _PYTHON_SHARE = 0.5
+_REASONING_SHARE = 0.15  # a guide from knowledge is worth as much time as the search
 
 
 class Outgrown(Exception):
@@ -58,8 +59,8 @@ class Search:
         self.task = task
         self.options = options
         self.optimistic = optimistic
-        self._native = bool(space.native)
-        self._worker_count = options.threads - 1 if self._native else 0
+        self._native = space.compiled
+        self._worker_count = options.threads - 1 if space.native else 0
         self.product = task.product(space, shared=self._worker_count > 0)
         acceptance = self.product.marks.acceptance
         universal = isinstance(task.automaton, UniversalAutomaton)
@@ -80,7 +81,7 @@ class Search:
         self._guided = -1
         """How many states had been expanded at the guides' last turn."""
         # No abstraction rules out a deadlock.
-        assertions = universal and self._native and task.watched == ASSERTION | FAULT
+        assertions = universal and bool(space.native) and task.watched == ASSERTION | FAULT
         if options.prune and (assertions or not (universal or space.possible_faults().atoms)):
             from lazymc.search import guides
 
@@ -188,6 +189,7 @@ class Search:
         closed = loop.expanded + loop.pruned
         if self._guides and loop.stored:
             share = _NATIVE_SHARE if self._native else _PYTHON_SHARE
+            share = _REASONING_SHARE if self._guides.reasons else share
             for state in loop.current_states():
                 self._guides.seed(*state)
             # A search that only prunes has no need of a finer abstraction.

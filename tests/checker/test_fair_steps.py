@@ -7,9 +7,9 @@ import pytest
 
 import lazymc
 from lazymc.frontends.model import FAULT
+from lazymc.graphs import components
 from lazymc.oracles.random_promela import random_program
 from lazymc.oracles.random_protocols import random_protocol
-from lazymc.promela.analysis.graphs import components
 from tests.promela.twins import model_of
 
 

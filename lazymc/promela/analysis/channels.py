@@ -11,9 +11,9 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 
+from lazymc.graphs import members
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Cfg
-from lazymc.promela.analysis.graphs import members
 from lazymc.promela.analysis.ranges import Holder
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from heapq import heappop, heappush
 from typing import Generic, TypeVar
 
-from lazymc.promela.analysis.graphs import Successors, postorder, predecessors
+from lazymc.graphs import Successors, postorder, predecessors
 
 Key = TypeVar("Key", int, tuple[int, int])
 

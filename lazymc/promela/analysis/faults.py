@@ -16,10 +16,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from lazymc.graphs import components
 from lazymc.promela import ir
 from lazymc.promela.analysis import intervals
 from lazymc.promela.analysis.cfg import Edge, Graph
-from lazymc.promela.analysis.graphs import components
 from lazymc.promela.analysis.intervals import TRUE, Interval, within
 from lazymc.promela.analysis.ranges import AbstractInterpreter, Holder, Point, Ranges
 from lazymc.promela.ir import queries

@@ -18,8 +18,9 @@ from functools import cache, reduce
 from operator import and_
 from typing import NamedTuple
 
+from lazymc import graphs
+from lazymc.graphs import union
 from lazymc.promela import ir
-from lazymc.promela.analysis import graphs
 from lazymc.promela.analysis.cfg import Edge, Graph
 from lazymc.promela.analysis.footprints import (
     CHANNELS,
@@ -29,7 +30,6 @@ from lazymc.promela.analysis.footprints import (
     SENDS,
     Footprints,
 )
-from lazymc.promela.analysis.graphs import union
 from lazymc.promela.analysis.process_table import Instance
 from lazymc.promela.analysis.ranges import Ranges
 from lazymc.promela.ir import queries

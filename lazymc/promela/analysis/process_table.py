@@ -14,10 +14,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from lazymc.graphs import gather
 from lazymc.promela import ir
 from lazymc.promela.analysis import intervals
 from lazymc.promela.analysis.cfg import Cfg, Edge, Graph
-from lazymc.promela.analysis.graphs import gather
 from lazymc.promela.analysis.intervals import FALSE, TRUE, Estimator, Interval
 from lazymc.promela.ir import queries
 from lazymc.promela.semantics.state import State

@@ -12,10 +12,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from lazymc.graphs import union
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Edge
 from lazymc.promela.analysis.footprints import Footprints
-from lazymc.promela.analysis.graphs import union
 from lazymc.promela.analysis.process_table import Instance
 from lazymc.promela.codegen.assembler import ARGUMENT, ZERO, Abi, Assembler
 from lazymc.promela.codegen.coverage import Coverage

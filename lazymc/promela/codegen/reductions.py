@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
 
+from lazymc.graphs import members
 from lazymc.promela import ir
-from lazymc.promela.analysis.graphs import members
 from lazymc.promela.analysis.liveness import Liveness
 from lazymc.promela.analysis.partial_order import AmpleRule, find_ample_sets
 from lazymc.promela.analysis.process_table import Instance

@@ -11,9 +11,9 @@ from functools import cache
 from typing import NamedTuple
 
 from lazymc.frontends.model import AbstractProgram, NativeSpace
+from lazymc.graphs import gather, on_cycles
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Cfg
-from lazymc.promela.analysis.graphs import gather, on_cycles
 from lazymc.promela.analysis.process_table import Instance, guess_processes
 from lazymc.promela.analysis.ranges import Point, Ranges
 from lazymc.promela.codegen import functions, jit

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+from lazymc.graphs import gather
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Edge
-from lazymc.promela.analysis.graphs import gather
 from lazymc.promela.analysis.intervals import Estimator
 from lazymc.promela.analysis.process_table import Instance
 from lazymc.promela.codegen.layout import Layout

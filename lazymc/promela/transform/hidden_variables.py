@@ -14,10 +14,10 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
+from lazymc.graphs import union
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Cfg, Graph
 from lazymc.promela.analysis.dataflow import solve_backward
-from lazymc.promela.analysis.graphs import union
 from lazymc.promela.ir import queries
 
 

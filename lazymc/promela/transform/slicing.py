@@ -16,10 +16,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
+from lazymc.graphs import on_cycles
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Cfg
 from lazymc.promela.analysis.channels import Channels
-from lazymc.promela.analysis.graphs import on_cycles
 from lazymc.promela.analysis.intervals import Estimator
 from lazymc.promela.analysis.ranges import Holder
 from lazymc.promela.ir import queries

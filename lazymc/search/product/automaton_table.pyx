@@ -8,6 +8,8 @@ from lazymc.search.storage.store cimport ABSENT, find, note_of
 
 from lazymc.errors import LimitReached
 
+BEFORE_START_STATE = BEFORE_START
+
 
 def edges_from(automaton, state, letter):
     """`automaton.step`, where BEFORE_START stands for all the initial states."""

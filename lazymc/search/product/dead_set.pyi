@@ -1,11 +1,13 @@
 from collections.abc import Hashable
 from typing import Final
 
-from lazymc.frontends.model import Abstraction, AbstractProgram
+from lazymc.frontends.model import Abstraction, AbstractProgram, Knowledge
 
 class DeadSet:
     finer: DeadSet | None
     size: Final[int]
     pruned: Final[int]
-    def __init__(self, state_bits: int, abstraction: Abstraction | AbstractProgram) -> None: ...
+    def __init__(
+        self, state_bits: int, abstraction: Abstraction | AbstractProgram | Knowledge
+    ) -> None: ...
     def add(self, abstract: Hashable, automaton: int) -> None: ...

@@ -13,10 +13,10 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import factorial, prod
 
+from lazymc.graphs import gather, on_cycles
 from lazymc.ltl.terms import Term
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Graph
-from lazymc.promela.analysis.graphs import gather, on_cycles
 from lazymc.promela.analysis.process_table import Instance
 from lazymc.promela.analysis.ranges import Holder, Ranges
 from lazymc.promela.analysis.symmetry.exits import why_exits_matter

@@ -1,0 +1,1 @@
+"""PNML and the property files of the Model Checking Contest."""

@@ -1,0 +1,1 @@
+"""The Cython that fires transitions on packed markings."""
