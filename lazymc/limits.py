@@ -15,6 +15,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from types import FrameType
 
 from lazymc.errors import LimitReached, OutOfMemory, OutOfTime
 
@@ -157,9 +158,16 @@ def _by_signal(finished: threading.Event) -> Iterator[_Interrupt]:
     target = threading.get_ident()
     pending: list[LimitReached] = []
 
-    def handle(number: int, frame: object) -> None:
+    def again() -> None:
+        if not finished.wait(0.001):
+            signal.pthread_kill(target, signal.SIGURG)
+
+    def handle(number: int, frame: FrameType | None) -> None:
         if pending and not finished.is_set():
-            raise pending.pop()
+            # Python would print an exception in the callback of a weak reference, and drop it.
+            if not (frame and frame.f_code.co_filename.endswith(("weakref.py", "_weakrefset.py"))):
+                raise pending.pop()
+            _thread.start_new_thread(again, ())
         if callable(outer):
             outer(number, None)
 

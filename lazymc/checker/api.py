@@ -86,7 +86,7 @@ def check(
     asked += [] if automaton is None else [NegatedAutomaton(automaton)]
     if len(asked) != 1:
         raise InputError(
-            "check() takes exactly one of a formula, property= and automaton=",
+            "give exactly one of a formula, property= and automaton=",
             remedy="check_all() takes several, or none for the model's own",
         )
     if options.get("all"):
@@ -167,7 +167,10 @@ def assert_holds(model: object, formula: str | None = None, **options: Any) -> R
     """As `check`, but raises `AssertionError` with the report unless the verdict is `holds`.
     The warnings of a result that holds become Python warnings."""
     __tracebackhide__ = True  # pytest leaves this frame out of a failure.
-    result = check(model, formula, **options)
+    try:
+        result = check(model, formula, **options)
+    except InputError as error:
+        raise error.with_traceback(None) from error.__cause__
     if not result:
         raise AssertionError(str(result))
     for warning in result.warnings:

@@ -10,7 +10,7 @@ from lazymc.errors import InputError, Place
 from lazymc.frontends.explicit import nearest
 from lazymc.inputs import tidy
 from lazymc.ltl.vocabulary import Vocabulary
-from lazymc.petri.conditions import Condition, at_least, enabling
+from lazymc.petri.conditions import Condition, Cube, at_least, enabling
 from lazymc.petri.net import MOST_TOKENS, Net
 
 _MOST_COEFFICIENT = 1 << 31
@@ -86,18 +86,18 @@ class _Parser:
         if abs(bound) > MOST_TOKENS or any(abs(c) > _MOST_COEFFICIENT for _, c in above.terms):
             self._start = 0
             self._fail("the numbers in this atom are too large", "a factor may be up to 2^31")
-        cubes = {
+        forms: dict[str, list[Cube]] = {
             ">": [(above,)],
             "<": [(below,)],
             ">=": [(below.negated(),)],
             "<=": [(above.negated(),)],
             "==": [(below.negated(), above.negated())],
             "!=": [(above,), (below,)],
-        }[sign]
+        }
         # Tokens are never negative.
         return tuple(
             cube
-            for cube in cubes
+            for cube in forms[sign]
             if not any(each.bound > 0 and all(c < 0 for _, c in each.terms) for each in cube)
         )
 

@@ -90,6 +90,8 @@ def evidence_lines(result: Result, style: Style) -> Iterator[str]:
         pruned = f" and {stats.pruned_states:,} pruned" if stats.pruned_states else ""
         expanded = counted(stats.product_states, "state")
         yield style.paint("faint", f"{expanded} expanded{pruned} in {duration(stats.seconds)}")
+    if result and stats.symmetry.endswith("representative()"):
+        yield style.paint("faint", "this proof rests on the model's representative()")
     if stats.shared_with:
         yield style.paint(
             "faint", f"one search with: {_truncated(', '.join(stats.shared_with), style)}"

@@ -38,8 +38,8 @@ def shown_numbers(numbers: Sequence[int], style: Style) -> Sequence[int | range]
 
 
 def ending(trace: Counterexample, *, witness: bool) -> str:
-    """What the last step does, if the trace has no loop and is no deadlock."""
-    if trace.cycle or trace.problem.startswith("deadlock"):
+    """What the last step does, if the trace has no loop, is no deadlock, and is of a property."""
+    if trace.cycle or trace.problem.startswith("deadlock") or not (trace.atoms or trace.problem):
         return ""
     subject = "this step" if len(trace.prefix) > 1 else "the initial state"
     if trace.problem:

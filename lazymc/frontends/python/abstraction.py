@@ -9,6 +9,7 @@ from lazymc.errors import InputError
 from lazymc.frontends.model import Abstraction
 from lazymc.frontends.python import calls, walks
 from lazymc.frontends.python.graph import StateGraph
+from lazymc.frontends.python.methods import Methods
 
 _MAX_UNKNOWN_ATOMS = 10
 _CALL_WORK = 5
@@ -18,15 +19,15 @@ class UserAbstraction(Abstraction):
     name = "the model's abstraction"
 
     def __init__(
-        self, user: Any, states: Sequence[Any], atoms: Sequence[str], functions: Iterable[str]
+        self, user: Any, states: Sequence[Any], atoms: Sequence[str], methods: Methods
     ) -> None:
-        """`states` are those of the search, by number. Of the atoms that are `functions`, the
+        """`states` are those of the search, by number. Of the atoms that are functions, the
         abstraction knows nothing unless its labels name them."""
         calls.require(user, "an abstraction", "project", "successors", "labels")
         self._user = user
         self._states = states
         self._atoms = atoms
-        self._functions = set(functions)
+        self._functions, self._given = set(methods.functions), methods.given
         self._steps: dict[Hashable, dict[Hashable, None]] = {}
         self._truths: dict[Hashable, tuple[int, int]] = {}
 
@@ -83,6 +84,7 @@ class UserAbstraction(Abstraction):
         """The atoms that are surely true, and those that may be either."""
         if abstract not in self._truths:
             true, unknown = calls.call(self._user, "labels", self._three_valued, abstract)
+            true, unknown = true - self._given, unknown | self._given
             self._truths[abstract] = self._letter(true), self._letter(unknown)
         return self._truths[abstract]
 

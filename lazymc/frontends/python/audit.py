@@ -17,8 +17,8 @@ from lazymc.frontends.python.symmetry import Symmetry
 
 class Audit:
     def __init__(self, methods: Methods, graph: StateGraph) -> None:
-        self.symmetries: list[Symmetry] = []
-        """Each checks the successors of an audited state."""
+        self.symmetry: Symmetry | None = None
+        """It checks the successors of an audited state."""
         self._methods = methods
         self._graph = graph
 
@@ -47,8 +47,8 @@ class Audit:
         if again != set(row):
             raise two_answers(calls.call_text(methods.user, methods.method, state), targets)
         _compare_atoms(methods, graph, number)
-        for symmetry in self.symmetries:
-            symmetry.check(targets)
+        if self.symmetry:
+            self.symmetry.check(targets)
 
 
 def _compare_atoms(methods: Methods, graph: StateGraph, number: int) -> None:

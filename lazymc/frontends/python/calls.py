@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from reprlib import Repr
 from traceback import extract_tb
+from types import FunctionType, GeneratorType, MethodType
 from typing import Any, TypeVar
 
 from lazymc.errors import InputError, Place
@@ -108,13 +109,20 @@ def step(answer: Any) -> tuple[Hashable, Hashable]:
     return answer[0], state(answer[1])
 
 
+def truth(answer: Any) -> bool:
+    if isinstance(answer, GeneratorType | FunctionType | MethodType):
+        remedy = "give a truth value: call the function, or put the generator in any() or all()"
+        raise WrongAnswer(f"a {type(answer).__name__}, which is always true", remedy)
+    return bool(answer)
+
+
 def true_names(answer: Any) -> set[str]:
     remedy = "give the names of the true atoms, as a set of strings"
     if isinstance(answer, str):
         return set(answer.split())
     if not isinstance(answer, Iterable):
         raise WrongAnswer(short(answer), remedy)
-    names = [n for n in answer if answer[n]] if isinstance(answer, Mapping) else list(answer)
+    names = [n for n in answer if truth(answer[n])] if isinstance(answer, Mapping) else list(answer)
     for name in names:
         if not isinstance(name, str):
             raise WrongAnswer(f"the label {short(name)}", remedy)

@@ -23,7 +23,6 @@ class Graphs:
         self.atoms: dict[str, None] = {}
         """All that some property will ask about."""
         self.made: dict[tuple[bool, bool], StateGraph] = {}
-        self._symmetries: dict[frozenset[str], Symmetry] = {}
         self._audits: dict[StateGraph, Audit] = {}
 
     @cached_property
@@ -46,17 +45,24 @@ class Graphs:
         graph.observe(list(self.atoms))
         return graph
 
-    def quotient(self, atoms: Sequence[str]) -> StateGraph:
-        """The graph of representatives, once those have passed their checks for these atoms."""
+    def quotient(self) -> StateGraph:
+        """The graph of representatives, once those have passed their checks for all the atoms."""
         plain, quotient = self.graph(), self.graph(symmetric=True)
-        if (key := frozenset(atoms)) not in self._symmetries:
-            symmetry = Symmetry(self.methods, plain, atoms)
+        audit = self._audits[quotient]
+        if audit.symmetry is None:
+            symmetry = Symmetry(self.methods, plain)
             starts = [plain.number(state) for state in self.starts]
             for walk in (walks.nearest, walks.at_random):
                 symmetry.check(plain.states[each] for each in walk(plain, starts, _SAMPLE // 2))
-            self._symmetries[key] = symmetry
-            self._audits[quotient].symmetries.append(symmetry)
+            symmetry.check_exactly(_SAMPLE)
+            audit.symmetry = symmetry
         return quotient
+
+    def add_atoms(self, atoms: Sequence[str]) -> None:
+        if set(atoms).difference(self.atoms):
+            # Its representatives were not checked for the new ones.
+            self.made = {key: graph for key, graph in self.made.items() if not key[1]}
+        self.atoms.update(dict.fromkeys(atoms))
 
     def sample(self) -> Iterator[int]:
         """The states nearest to the start, in the unreduced graph."""

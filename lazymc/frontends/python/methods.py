@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 from inspect import signature
+from itertools import islice
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from lazymc.errors import InputError
 from lazymc.frontends.python import calls
 from lazymc.frontends.python.values import name_text
+
+_MOST_NAMES_A_TARGET = 5000
+"""A method called `steps` beside `successors` may be something else, and endless."""
 
 
 class NamedStep(NamedTuple):
@@ -26,34 +31,31 @@ class Methods:
 
     def __init__(self, user: Any, atoms: Mapping[str, Callable[[Any], object]] | None) -> None:
         self.user = user
-        self.has_steps = self._takes_a_state("steps")
-        self.has_representative = self._takes_a_state("representative")
+        self.has_steps = _takes_a_state(getattr(user, "steps", None))
+        self.has_representative = _takes_a_state(getattr(user, "representative", None))
         by_steps = self.has_steps and not callable(getattr(user, "successors", None))
         self.method = "steps" if by_steps else "successors"
         """The one that defines the model."""
-        calls.require(user, "a model", "initial", self.method)
+        calls.require(user, "a model", "initial")
+        if not callable(getattr(user, self.method, None)):
+            cause = f"{type(user).__name__} is not a model: it has no method steps(state)"
+            raise InputError(cause, remedy="add that, or successors(state) for steps without names")
         self.labels: Callable[[Any], Any] | None = getattr(user, "labels", None)
         if not callable(self.labels):
             self.labels = None
         self.functions = _functions(atoms)
         """The atoms that are given as functions of the state."""
         own = getattr(user, "atoms", None)
-        if not self.labels and isinstance(own, Mapping):
+        self.given = set(self.functions) if self.labels else set()
+        """Those that may hide a label, whose meaning an abstraction would still have."""
+        if isinstance(own, Mapping):
+            own = {name: f for name, f in own.items() if not self.labels or _takes_a_state(f)}
             self.functions = _functions(own) | self.functions
         self.names: list[Hashable] = []
         self.numbers: dict[Hashable, int] = {}
         """Of the steps that were met, by name."""
         self.seen: set[str] = set()
         """The labels that were true in some state."""
-
-    def _takes_a_state(self, method: str) -> bool:
-        try:
-            signature(getattr(self.user, method, None)).bind(None)  # type: ignore[arg-type]
-        except TypeError:
-            return False
-        except ValueError:  # Some built-in functions have no signature.
-            pass
-        return True
 
     def number(self, name: Hashable) -> int:
         if name not in self.numbers:
@@ -84,7 +86,7 @@ class Methods:
     def evaluate(self, atom: str, state: Any) -> bool:
         """One of `functions`."""
         try:
-            return bool(self.functions[atom](state))
+            return calls.truth(self.functions[atom](state))
         except calls.FAILURES as error:
             raise calls.explained(self.atom_call(atom, state), error)  # noqa: B904
 
@@ -100,7 +102,8 @@ class Methods:
             return list(dict.fromkeys(step.target for step in named)), named
         targets = calls.call(self.user, "successors", calls.states, state)
         with suppress(InputError):
-            named = calls.call(self.user, "steps", self._named, state) if self.has_steps else []
+            read = partial(self._named, most=_MOST_NAMES_A_TARGET * (1 + len(targets)))
+            named = calls.call(self.user, "steps", read, state) if self.has_steps else []
             if targets.keys() == {step.target for step in named}:
                 return list(targets), named
         return list(targets), []
@@ -117,10 +120,10 @@ class Methods:
         remedy = "fairness needs a name for every step; make the two agree, or remove successors()"
         raise calls.WrongAnswer("other states than successors() does", remedy)
 
-    def _named(self, answer: Iterable[Any]) -> list[NamedStep]:
+    def _named(self, answer: Iterable[Any], most: int | None = None) -> list[NamedStep]:
         found: dict[tuple[Hashable, Hashable], int] = {}
         first = getattr(getattr(self.user.steps, "__code__", None), "co_firstlineno", 0)
-        for pair in calls.several(answer):
+        for pair in islice(calls.several(answer), most):
             frame = getattr(answer, "gi_frame", None)
             here = frame and frame.f_code.co_filename == self.file
             found.setdefault(calls.step(pair), frame.f_lineno if frame and here else first)
@@ -130,6 +133,16 @@ class Methods:
     def file(self) -> str:
         """That of `steps`, if it is known."""
         return getattr(getattr(self.user.steps, "__code__", None), "co_filename", "")
+
+
+def _takes_a_state(function: Any) -> bool:
+    try:
+        signature(function).bind(None)
+    except TypeError:
+        return False
+    except ValueError:  # Some built-in functions have no signature.
+        pass
+    return True
 
 
 def _functions(atoms: Any) -> dict[str, Callable[[Any], object]]:

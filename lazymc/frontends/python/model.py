@@ -52,7 +52,10 @@ class PythonModel(Model):
         methods, seen = self._methods, self._methods.seen
         notes = [
             f"'{atom}' was true in no state that the search met; "
-            + (nearest(atom, seen) or "list it in the model's `atoms` if that is intended")
+            + (
+                nearest(atom, [*seen, *methods.functions])
+                or "list it in the model's `atoms` if that is intended"
+            )
             for atom in (self._graphs.atoms if self._declared is None else ())
             if atom not in seen and atom not in methods.functions
         ]
@@ -145,7 +148,7 @@ class PythonModel(Model):
         return "assertions", "deadlock"
 
     def with_atoms(self, atoms: Sequence[str]) -> Model:
-        self._graphs.atoms.update(dict.fromkeys(atoms))
+        self._graphs.add_atoms(atoms)
         return self
 
     def space(self, query: Query) -> StateSpace:

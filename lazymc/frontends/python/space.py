@@ -49,7 +49,7 @@ class PythonSpace(StateSpace):
         self.why_unreduced = "only Promela models are reduced" if query.reduce else ""
         self.leaves_out_runs = self.unproved = self._choose_symmetry()
         self._graph = graph = (
-            graphs.quotient(query.atoms) if self.unproved else graphs.graph(named=query.processes)
+            graphs.quotient() if self.unproved else graphs.graph(named=query.processes)
         )
         self._bits = graph.observe(query.atoms)
         self._picks = query.fair_steps or {"*": "weak" if query.weak_fairness else "strong"}
@@ -145,7 +145,7 @@ class PythonSpace(StateSpace):
         if getattr(methods.user, "abstraction", None) is None:
             return
         user = calls.call(methods.user, "abstraction", lambda user: user)
-        guide = UserAbstraction(user, states, self._query.atoms, methods.functions)
+        guide = UserAbstraction(user, states, self._query.atoms, methods)
         plain, checked = self._graphs.graph(), set()
 
         def check(state: int) -> None:

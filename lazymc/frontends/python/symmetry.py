@@ -8,9 +8,9 @@ steps, and only a difference that is certain is an error.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cache
-from typing import Any
+from typing import Any, NoReturn
 
 from lazymc.errors import InputError
 from lazymc.frontends.python import calls
@@ -21,32 +21,54 @@ _DEPTH = 2
 
 
 class Symmetry:
-    """Compares states of the unreduced `graph`, by their numbers, as these atoms see them."""
+    """Compares states of the unreduced `graph`, by their numbers, as its atoms see them."""
 
-    def __init__(self, methods: Methods, graph: StateGraph, atoms: Sequence[str]) -> None:
+    def __init__(self, methods: Methods, graph: StateGraph) -> None:
         self._user = methods.user
         self._graph = graph
-        self._bits = dict(zip(atoms, graph.observe(atoms), strict=True))
-        self._mask = sum(self._bits.values())
         self._representative = cache(self._find_representative)
         self._alike = cache(self._compare)
 
     def check(self, states: Iterable[Any]) -> None:
         """Raises `InputError` if one of them differs from its representative."""
-        graph = self._graph
-        for number in map(graph.number, states):
-            other = self._representative(number)
-            if self._alike(number, other, _DEPTH):
-                continue
-            state, chosen = (calls.short(graph.states[each]) for each in (number, other))
-            cause = f"representative() maps {state} to {chosen}, but"
-            differing = graph.truth(number) ^ graph.truth(other)
-            graph.failed = number
-            for atom in (atom for atom, bit in self._bits.items() if bit & differing):
-                remedy = "if the atom names one process, pass symmetry=False, or --no-symmetry"
-                raise InputError(f"{cause} they differ on '{atom}'", remedy=remedy)
-            remedy = "permute every field that names a process, and change nothing else"
-            raise InputError(f"{cause} their steps do not match", remedy=remedy)
+        for number in map(self._graph.number, states):
+            if not self._alike(number, self._representative(number), _DEPTH):
+                self._refuse(number)
+
+    def check_exactly(self, most: int) -> None:
+        """Decides bisimilarity by partition refinement, if the model has at most so many states."""
+        graph, rows = self._graph, dict[int, list[int] | None]()
+        while len(rows) < len(graph.states) <= most:
+            row = graph.row(number := len(rows))
+            rows[number] = None if row is None else [target for target, _ in row]
+            self._representative(number)
+        if len(rows) < len(graph.states):
+            return
+        blocks, count = [graph.truth(number) for number in rows], 0
+        while count < (count := len(set(blocks))):
+            kinds: dict[object, int] = {}
+            blocks = [
+                kinds.setdefault(
+                    (blocks[number], row if row is None else frozenset(blocks[t] for t in row)),
+                    len(kinds),
+                )
+                for number, row in rows.items()
+            ]
+        for number in rows:
+            if blocks[number] != blocks[self._representative(number)]:
+                self._refuse(number)
+
+    def _refuse(self, number: int) -> NoReturn:
+        graph, other = self._graph, self._representative(number)
+        state, chosen = (calls.short(graph.states[each]) for each in (number, other))
+        cause = f"representative() maps {state} to {chosen}, but"
+        differing = graph.truth(number) ^ graph.truth(other)
+        graph.failed = number
+        for atom in (atom for atom, bit in graph.bits.items() if bit & differing):
+            remedy = "if the atom names one process, pass symmetry=False, or --no-symmetry"
+            raise InputError(f"{cause} they differ on '{atom}'", remedy=remedy)
+        remedy = "permute every field that names a process, and change nothing else"
+        raise InputError(f"{cause} their steps do not match", remedy=remedy)
 
     def _find_representative(self, number: int) -> int:
         state = self._graph.states[number]
@@ -56,7 +78,7 @@ class Symmetry:
         graph = self._graph
         if first == second:
             return True
-        if (graph.truth(first) ^ graph.truth(second)) & self._mask:
+        if graph.truth(first) != graph.truth(second):
             return False
         if not depth:
             return True

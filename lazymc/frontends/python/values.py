@@ -21,7 +21,8 @@ def fields_of(value: Any) -> dict[str, Any]:
         return {}
     if dataclasses.is_dataclass(value):
         return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    return {name: getattr(value, name) for name in getattr(value, "_fields", ())}
+    names = getattr(type(value), "_fields", ()) if isinstance(value, tuple) else ()
+    return dict(zip(names, value, strict=False)) if names and isinstance(names, tuple) else {}
 
 
 def shown(value: Any, depth: int = 0) -> str:

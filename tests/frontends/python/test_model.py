@@ -140,3 +140,8 @@ def test_an_atom_that_the_abstraction_leaves_open_is_not_pruned_on():
 def test_a_wrong_abstraction_is_an_error_not_a_proof(wrong, words):
     with pytest.raises(InputError, match=words):
         lazymc.check(wrong, "G F (even & !big)", max_states=10**5)
+
+
+def test_a_function_that_hides_a_label_is_unknown_to_the_abstraction():
+    atoms = {"even": lambda n: n % 2 == 0 or n == 1501}
+    assert lazymc.check(counter(), "G (even -> X !even)", atoms=atoms).verdict == "violated"

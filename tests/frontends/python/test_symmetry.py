@@ -1,6 +1,7 @@
 """`representative(state)`: fewer states, the same verdicts, and traces of the model as written."""
 
 from random import Random
+from types import SimpleNamespace
 
 import pytest
 
@@ -74,3 +75,34 @@ def test_a_representative_that_loses_behaviour_is_an_error_not_a_proof():
     model = Crowd(RING, 3, lambda state: [0 if mode == 1 else mode for mode in state])
     with pytest.raises(InputError, match="their steps do not match"):
         lazymc.check(model, "G !q")
+
+
+def chain(length, representative):
+    """The first of two flags is set once the clock has passed two thirds."""
+
+    def successors(state):
+        clock = state[0]
+        late = 3 * clock > 2 * length
+        return [(min(clock + 1, length), late, False)]
+
+    return SimpleNamespace(
+        initial=lambda: (0, 0, 0), successors=successors, representative=representative
+    )
+
+
+def test_an_earlier_property_does_not_spare_a_later_ones_atoms_the_check():
+    model = chain(1500, lambda state: (state[0], *sorted(state[1:])))
+    asked, atoms = [lazymc.Named("deadlock"), "G !ahead"], {"ahead": lambda s: s[1] > s[2]}
+    with pytest.raises(InputError, match="differ on 'ahead'"):
+        lazymc.check_all(model, asked, atoms=atoms)
+
+
+def test_a_small_model_is_checked_exactly():
+    model = SimpleNamespace(
+        initial=lambda: [0, 10],
+        successors=lambda n: [n + (n % 10 < 9)],
+        representative=lambda n: 0 if n == 10 else n,
+        atoms={"bad": lambda n: n == 19},
+    )
+    with pytest.raises(InputError, match="maps 10 to 0, but their steps do not match"):
+        lazymc.check(model, "G !bad")

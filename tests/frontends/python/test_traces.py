@@ -220,6 +220,13 @@ class Unhashed:
     log: list = field(hash=False)
 
 
+class Slotted:
+    __slots__ = ("count",)
+
+    def __init__(self):
+        self.count = 0
+
+
 def bump(state, inner=lambda state: state):
     inner(state).count = 1
     return [state]
@@ -237,10 +244,11 @@ def append(state):
         (Holder({1}), list, "Holder.items is a set\n  use a frozenset"),
         (Open(), list, "Open is not frozen"),
         (Hashed(), bump, "changed Hashed.count in place"),
+        (Slotted(), bump, "changed Slotted.count in place"),
         (Box(), bump, "changed Box.count in place"),
         (Holder(Box()), lambda s: bump(s, lambda s: s.items), "changed Holder.items.count in"),
         (Unhashed([]), append, "changed Unhashed.log in place"),
-        (Holder(0), lambda s: [Holder(Box())], "Holder.items is a Box, which is equal only to it"),
+        (Holder(0), lambda s: [Holder(Box())], "Holder.items is equal only to itself"),
         (0, lambda n: [random.random()], r"successors\(0\) gave two different answers"),
     ],
 )
@@ -289,3 +297,24 @@ def test_wrong_keywords_are_explained(keywords, words):
 def test_a_step_without_a_name_is_explained():
     with pytest.raises(InputError, match="give each step as a pair"):
         lazymc.explore(counting(Frozen, steps=lambda state: [state]))
+
+
+def test_the_models_own_functions_count_beside_its_labels():
+    model = counting(Frozen, labels=lambda state: (), atoms=SMALL)
+    assert not lazymc.check(model, "G !small")
+
+
+def test_an_atom_that_gives_a_generator_is_not_simply_true():
+    with pytest.raises(InputError, match="gave a generator, which is always true"):
+        lazymc.check(counting(Frozen), "G p", atoms={"p": lambda state: (x for x in state.name)})
+
+
+def test_a_state_may_fill_in_a_cache():
+    def successors(box):
+        box.count = box.count or [box]
+        return box.count
+
+    assert (
+        lazymc.explore(SimpleNamespace(initial=lambda: Box(None), successors=successors)).states
+        == 1
+    )
