@@ -20,6 +20,8 @@ from lazymc.search.run import Outgrown, Search
 from lazymc.search.task import Task, UniversalAutomaton
 
 _OPTIMISTIC_STATES = _CONFIRMING_STATES = 1 << 18
+_QUICK_STATES = 640
+_QUICK = "the search ended before any was worth setting up"
 _WEAKER: dict[object, tuple[Fairness | None, ...]] = {
     "weak": (None,),
     "strong": (None,),
@@ -77,6 +79,13 @@ class Attempt:
         """Yields wherever it can be suspended, and in the end sets `decisive`."""
         options, task = self._options, self._task
         self._progress = options.progress and partial(options.progress, name)
+        if self.model.surveyed and _QUICK_STATES and options.reduce and options.prune:
+            self._space = self.model.space(replace(self.query(), every_step=_QUICK))
+            search = yield from self._search(replace(options, prune=False), _QUICK_STATES)
+            if search.settled:
+                self.decisive = search
+                return
+            self._spent = self._totals()
         # Fairness turns reductions off, and a proof with less of it is a proof with more.
         weaker = _WEAKER.get(task.fairness, ()) if options.reduce else ()
         for fairness in weaker:

@@ -50,7 +50,7 @@ class Shortener:
         self._task = prop.task(options.fair)
         self._query = query
         self._options = options
-        self._expanded = search.loop.expanded
+        self._expanded, self._breadth = search.loop.expanded, search.breadth
         self.best = cut(prop, realise(prop.model, self._space, self._lasso))
         self.is_shortest = False
         if self._space.unproved:
@@ -94,7 +94,8 @@ class Shortener:
         product = task.product(space, watched=task.watched or DISCHARGED_FLAG)
         search, deepest = BreadthFirst(product), best.steps - (not best.cycle)
         native = _NATIVE_STATES + _FOR_EACH_STEP * min(best.steps, _MOST_STEPS)
-        left = (native if space.compiled else _PYTHON_STATES) + self._expanded // _SHARE
+        left = native if space.native else _PYTHON_STATES
+        left = (left + self._expanded // _SHARE) // self._breadth
         while not (search.complete or search.depth > deepest):
             # A state of the automaton is built in Python, and costs as much as many of the model.
             if not self._goes_on(search.expanded, left - 16 * len(task.automaton)):
@@ -121,8 +122,8 @@ class Shortener:
         plain = not (space.compiled and self._query.reduce)
         if exact and not plain:
             space, plain = model.space(replace(self._query, reduce=False)), True
-        budget = None if exact else _LASSO_WORK + self._expanded // _LASSO_SHARE
-        near, size = Neighbourhood(space), _NEAR_STATES
+        budget = None if exact else _LASSO_WORK // self._breadth + self._expanded // _LASSO_SHARE
+        near, size = Neighbourhood(space), 1 + (_NEAR_STATES - 1) // self._breadth
         if budget and len(found := [*self._lasso.prefix, *self._lasso.cycle]) < budget:
             for step in found:
                 near.add(step.state)

@@ -326,6 +326,8 @@ class Model(ABC):
     """Whether `Move.marks` are the names of steps, which fairness then treats as processes."""
     reducible: bool = False
     """Whether `Query.reduce` can make a difference."""
+    surveyed: bool = False
+    """Whether its reductions and guides cost more to set up than a short search without them."""
     finite: bool = True
     """False where the model may have infinitely many states."""
     notes: Sequence[str] = ()

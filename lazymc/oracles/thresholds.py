@@ -16,6 +16,7 @@ _EAGER = {
     run: {"_ABSTRACTIONS_FROM": 0, "_GRANT": 30_000, "_LOOK_AHEAD_FROM": 1, "_FIRST_SWEEP": 1},
     # A larger share would leave the main search too few of the violations to find.
     portfolio: {"_FIRST_TURN": 2, "_SHORTEST_TURN": 8, "_EARLY_SHARE": 16},
+    attempt: {"_QUICK_STATES": 0},
     sharing: {"_LARGE": 0},
     space: {"_COST_OF_A_TURN": 1},
 }

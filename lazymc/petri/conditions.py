@@ -41,10 +41,17 @@ def enabling(net: Net, transition: int) -> Cube:
 
 
 def is_true(condition: Condition, marking: Sequence[float], slack: float = 0) -> bool:
-    return any(
-        all(sum(c * marking[p] for p, c in terms) + slack >= bound for terms, bound in cube)
-        for cube in condition
-    )
+    # Plain loops, as each step of a trace comes here several times.
+    for cube in condition:
+        for terms, bound in cube:
+            total: float = slack
+            for place, coefficient in terms:
+                total += coefficient * marking[place]
+            if total < bound:
+                break
+        else:
+            return True
+    return False
 
 
 def before(condition: Condition, effect: Mapping[int, int]) -> Condition:

@@ -25,6 +25,7 @@ def read_pnml(text: str, file: str) -> Model:
 
 class NetModel(Model):
     vocabulary: NetVocabulary
+    surveyed = True
 
     def __init__(self, net: Net, name: str) -> None:
         self.net = net

@@ -23,6 +23,8 @@ from lazymc.petri.survey import Survey
 _MOST_NAMES = 8
 _WORTHWHILE = 0.9
 """The share of the enabled transitions that stubborn sets may keep, on the survey's walks."""
+_TOO_FEW = "stubborn sets leave out too few firings"
+_TRIAL_WALKS = 2
 _PATIENCE = 2
 """After this many restarts for more bits, other places get more too."""
 
@@ -78,24 +80,26 @@ class NetSpace(StateSpace):
             for bit in range(len(query.atoms))
             if len({letter >> bit & 1 for letter in survey.seen.letters}) == 1
         )
-        for proved in (False, True):
-            found: Demand | None = Demand(0, 0)
-            if query.formula is not None:
-                constants = survey.knowledge.constants if proved else seeming
-                found = demand(query.formula, query.atoms, constants, survey.letter)
-            if found is None:
-                return "the formula counts steps with X"
-            if not self._is_worthwhile(found, widths):
-                return "stubborn sets leave out too few firings"
-            if not seeming:
-                break
+        hoped = self._demanded(seeming)
+        if hoped and not self._is_worthwhile(hoped, widths):
+            return _TOO_FEW
+        found = self._demanded(survey.knowledge.constants) if hoped and seeming else hoped
+        if found is None:
+            return "the formula counts steps with X"
+        if found != hoped and not self._is_worthwhile(found, widths):
+            return _TOO_FEW
         self._demand = found
         return ""
+
+    def _demanded(self, constants: int) -> Demand | None:
+        if (formula := self._query.formula) is None:
+            return Demand(0, 0)
+        return demand(formula, self._query.atoms, constants, self._survey.letter)
 
     def _is_worthwhile(self, found: Demand, widths: Sequence[int]) -> bool:
         layout = Layout(len(self._query.atoms), 0, widths)
         firing = self._firing_for(layout, found)
-        self._survey.walks(layout, firing)
+        self._survey.walks(layout, firing, _TRIAL_WALKS)
         assert firing.stubborn
         return firing.stubborn.kept < _WORTHWHILE * firing.stubborn.offered
 

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from lazymc.search.guides import Guides
 
 _LONGEST_SLICE = 1 << 17
+_USUAL_DEGREE = 12
 _MOST_SAMPLES = 128
 _FIRST_SWEEP = 64
 _BREADTH_SHARE = 32
@@ -125,6 +126,11 @@ class Search:
     def settled(self) -> bool:
         return self.loop.dead or self.violated
 
+    @property
+    def breadth(self) -> int:
+        """What to divide a budget in states by. It is 1 unless states have many steps."""
+        return 1 + self.loop.transitions // (_USUAL_DEGREE * (self.loop.expanded + 1))
+
     def stop_ignoring_faults(self) -> None:
         """Makes an optimistic search exact. It must have one thread, and have pruned nothing."""
         from lazymc.search.guides import Guides
@@ -140,8 +146,12 @@ class Search:
 
     def lasso(self) -> Lasso:
         """A short counterexample: from near the start, or else from all the live states."""
-        near = 4096 if self._native else 256
-        beside = min(1 << 19, 64 * self.loop.expanded) if self._native else self.loop.expanded
+        near = 4096 // self.breadth if self._native else 256
+        beside = (
+            min(1 << 19, 64 * self.loop.expanded) // self.breadth
+            if self._native
+            else self.loop.expanded
+        )
         with self._timed():
             lasso = self._lasso_within(near, near) or self._swept
             lasso = lasso or self._lasso_within(beside, _EVERYTHING)

@@ -73,6 +73,8 @@ class Methods:
             return set(self.functions)
         if callable(own):
             return calls.call(self.user, "atoms", calls.true_names).union(self.functions)
+        if isinstance(own, Mapping):
+            own = {name: True if callable(each) else each for name, each in own.items()}
         try:
             return None if own is None else calls.true_names(own).union(self.functions)
         except calls.WrongAnswer:

@@ -9,11 +9,11 @@ from __future__ import annotations
 
 from collections.abc import Collection, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 from lazymc.frontends.model import Knowledge, LetterStep
 from lazymc.graphs import members
-from lazymc.petri.conditions import Condition, before, directions, enabling
+from lazymc.petri.conditions import Condition, Cube, before, directions, enabling
 from lazymc.petri.net import Net
 from lazymc.petri.reasoning.repetition import Draining, repeatable
 from lazymc.petri.reasoning.solver import Solver
@@ -21,6 +21,8 @@ from lazymc.petri.reasoning.solver import Solver
 _MOST_CHANGING = 10
 """The most atoms that one transition may change, for the letters after it to be listed."""
 _DEADLOCK_PROGRAMS = 200
+_SHARED_BY = 8
+"""Each property pays this part of the work that is done once for the net."""
 
 
 @dataclass
@@ -48,7 +50,7 @@ class NetKnowledge(Knowledge):
         self._seen = seen
         self._steps_seen = {(source, target) for source, _, target in seen.firings}
         self._solver = Solver(net, {transition for _, transition, _ in seen.firings})
-        self._own_work = 0
+        self._own_work, self._has_paid = 0, False
         self._kinds: dict[tuple[int, int], list[int]] = {}
         """The transitions, by the atoms that they may make true and false."""
         for transition, kind in enumerate(directions(net, atoms)):
@@ -159,25 +161,31 @@ class NetKnowledge(Knowledge):
             self._fires[key] = not self._solver.refutes(list(dict.fromkeys(conditions)))
         return self._fires[key]
 
+    @cached_property
+    def _enabling(self) -> set[Cube]:
+        return {enabling(self._net, t) for t in range(len(self._net.transitions))}
+
     def _try_deadlock(self, letter: int) -> bool:
         if letter in self._seen.ends:
             return True
-        cubes = {enabling(self._net, t) for t in range(len(self._net.transitions))}
-        self._own_work += 3 * len(cubes)
-        if any(cubes.issuperset(self._atoms[bit]) for bit in members(letter)):
+        if any(self._enabling.issuperset(self._atoms[bit]) for bit in members(letter)):
             return False
-        return self._deadlock is not None and not self._solver.refutes(
-            [*self._conditions(letter), *self._deadlock]
+        conditions, work = _deadlock(self._net)
+        self._own_work += work * (not self._has_paid)
+        self._has_paid = True
+        return conditions is not None and not self._solver.refutes(
+            [*self._conditions(letter), *conditions]
         )
 
-    @cached_property
-    def _deadlock(self) -> list[Condition] | None:
-        """None if the net is proved to have none."""
-        cubes = dict.fromkeys(enabling(self._net, t) for t in range(len(self._net.transitions)))
-        conditions = [each for cube in cubes for each in self._solver.not_all(cube)]
-        if not self._seen.ends and self._solver.refutes(conditions, _DEADLOCK_PROGRAMS):
-            return None
-        return conditions
+
+@lru_cache(maxsize=1)
+def _deadlock(net: Net) -> tuple[list[Condition] | None, int]:
+    """What holds in one, or None if the net is proved to have none; and the work."""
+    solver = Solver(net, ())
+    cubes = dict.fromkeys(enabling(net, t) for t in range(len(net.transitions)))
+    conditions = [each for cube in cubes for each in solver.not_all(cube)]
+    refuted = solver.refutes(conditions, _DEADLOCK_PROGRAMS)
+    return None if refuted else conditions, solver.work // _SHARED_BY
 
 
 def _subsets(bits: int) -> Iterator[int]:
