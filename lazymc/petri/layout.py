@@ -6,7 +6,8 @@ taken so far, if those are counted, and a field for each place. No field crosses
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from struct import unpack
 from typing import NamedTuple
 
 from lazymc.errors import LimitReached
@@ -41,9 +42,19 @@ class Layout:
         return letter | int.from_bytes(b"".join(w.to_bytes(8, "little") for w in words), "little")
 
     def unpack(self, state: int) -> Marking:
-        data = state.to_bytes(8 * (self.bits // 64 + 1), "little")
-        words = [int.from_bytes(data[k : k + 8], "little") for k in range(0, len(data), 8)]
+        words = self._words(state)
         return tuple(words[at // 64] >> at % 64 & (1 << width) - 1 for at, width in self.places)
+
+    def variety(self, states: Iterable[int]) -> list[int]:
+        """How many values each place has among them."""
+        words = [set(values) for values in zip(*map(self._words, [*states] or [0]), strict=True)]
+        return [
+            len({w >> at % 64 & (1 << n) - 1 for w in words[at // 64]}) for at, n in self.places
+        ]
+
+    def _words(self, state: int) -> Sequence[int]:
+        count = self.bits // 64 + 1
+        return unpack(f"<{count}Q", state.to_bytes(8 * count, "little"))
 
 
 def widened(widths: Sequence[int], marking: Sequence[int], *, others: bool) -> list[int]:

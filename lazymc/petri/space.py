@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from itertools import count
@@ -24,7 +23,7 @@ _MOST_NAMES = 8
 _WORTHWHILE = 0.9
 """The share of the enabled transitions that stubborn sets may keep, on the survey's walks."""
 _TOO_FEW = "stubborn sets leave out too few firings"
-_TRIAL_WALKS = 2
+_TRIAL_WALKS, _TRIAL_STEPS = 2, 150
 _PATIENCE = 2
 """After this many restarts for more bits, other places get more too."""
 
@@ -99,7 +98,7 @@ class NetSpace(StateSpace):
     def _is_worthwhile(self, found: Demand, widths: Sequence[int]) -> bool:
         layout = Layout(len(self._query.atoms), 0, widths)
         firing = self._firing_for(layout, found)
-        self._survey.walks(layout, firing, _TRIAL_WALKS)
+        self._survey.walks(layout, firing, _TRIAL_WALKS, _TRIAL_STEPS)
         assert firing.stubborn
         return firing.stubborn.kept < _WORTHWHILE * firing.stubborn.offered
 
@@ -165,5 +164,4 @@ class NetSpace(StateSpace):
         return self._layout.unpack(state)
 
     def variety(self, states: Sequence[int]) -> Mapping[str, int]:
-        values = {pair for state in states for pair in enumerate(self.unpacked(state))}
-        return Counter(self._survey.net.places[place] for place, _ in values)
+        return dict(zip(self._survey.net.places, self._layout.variety(states), strict=True))

@@ -16,8 +16,8 @@ from lazymc.petri.reasoning.knowledge import NetKnowledge, Seen
 from lazymc.petri.runtime.firing import Firing
 from lazymc.petri.runtime.walker import Walker
 
-_WALKS = 8
-_STEPS = 200
+_WALKS = 6
+_STEPS = 1000
 _MOST_WORDS = 1 << 24
 """That the walks may read, which makes those of a huge net shorter."""
 
@@ -58,12 +58,10 @@ class Survey:
                 most[place] = max(most[place], marking[place] + change)
         return widened(layout.widths, most, others=others)
 
-    def walks(self, layout: Layout, firing: Firing, count: int) -> Seen:
+    def walks(self, layout: Layout, firing: Firing, count: int, steps: int) -> Seen:
         seen, random = Seen(letters={self.letter}), Random(0)
         start = layout.pack(self.letter, self.net.initial)
-        steps = 1 + min(
-            _STEPS, _MOST_WORDS // _WALKS // (1 + layout.bits // 64 + len(self.touched))
-        )
+        steps = 1 + min(steps, _MOST_WORDS // _WALKS // (1 + layout.bits // 64 + len(self.touched)))
         for number in range(count):
             kind = steering.KINDS[number % len(steering.KINDS)]
             walker = Walker(firing, steering.biases(kind, self.net, self.atoms, random), number, 1)
@@ -80,7 +78,7 @@ class Survey:
     def seen(self) -> Seen:
         widths = [width and min(WIDEST, width + 8) for width in self.first_widths(sliced=True)]
         layout = Layout(len(self.atoms), 0, widths)
-        return self.walks(layout, self.firing(layout), _WALKS)
+        return self.walks(layout, self.firing(layout), _WALKS, _STEPS)
 
     @cached_property
     def knowledge(self) -> NetKnowledge:

@@ -146,12 +146,10 @@ class Search:
 
     def lasso(self) -> Lasso:
         """A short counterexample: from near the start, or else from all the live states."""
-        near = 4096 // self.breadth if self._native else 256
-        beside = (
-            min(1 << 19, 64 * self.loop.expanded) // self.breadth
-            if self._native
-            else self.loop.expanded
-        )
+        generated = self.product.space.native
+        near = 4096 // self.breadth if generated else 256
+        beside = min(1 << 19, 64 * self.loop.expanded) if generated else self.loop.expanded
+        beside //= self.breadth
         with self._timed():
             lasso = self._lasso_within(near, near) or self._swept
             lasso = lasso or self._lasso_within(beside, _EVERYTHING)

@@ -20,7 +20,7 @@ from lazymc.petri.reasoning.solver import Solver
 
 _MOST_CHANGING = 10
 """The most atoms that one transition may change, for the letters after it to be listed."""
-_DEADLOCK_PROGRAMS = 200
+_DEADLOCK_WORK = 150_000
 _SHARED_BY = 8
 """Each property pays this part of the work that is done once for the net."""
 
@@ -170,7 +170,7 @@ class NetKnowledge(Knowledge):
             return True
         if any(self._enabling.issuperset(self._atoms[bit]) for bit in members(letter)):
             return False
-        conditions, work = _deadlock(self._net)
+        conditions, work = _deadlock(self._net, bool(self._seen.ends))
         self._own_work += work * (not self._has_paid)
         self._has_paid = True
         return conditions is not None and not self._solver.refutes(
@@ -178,13 +178,13 @@ class NetKnowledge(Knowledge):
         )
 
 
-@lru_cache(maxsize=1)
-def _deadlock(net: Net) -> tuple[list[Condition] | None, int]:
-    """What holds in one, or None if the net is proved to have none; and the work."""
+@lru_cache(maxsize=2)
+def _deadlock(net: Net, met: bool) -> tuple[list[Condition] | None, int]:
+    """What holds in one, or None if none was `met` and there is provably none; and the work."""
     solver = Solver(net, ())
     cubes = dict.fromkeys(enabling(net, t) for t in range(len(net.transitions)))
     conditions = [each for cube in cubes for each in solver.not_all(cube)]
-    refuted = solver.refutes(conditions, _DEADLOCK_PROGRAMS)
+    refuted = not met and solver.refutes(conditions, _DEADLOCK_WORK)
     return None if refuted else conditions, solver.work // _SHARED_BY
 
 

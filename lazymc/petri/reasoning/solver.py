@@ -16,7 +16,9 @@ from lazymc.petri.reasoning.state_equation import Core, Point, StateEquation
 from lazymc.petri.reasoning.traps import marked_trap
 
 _SLACK = 1e-6
-_MOST_PROGRAMS = 48
+_QUESTION_WORK = 40_000
+_BOUNDS_WORK = 100_000
+_LATEST = 32
 _MOST_DEPTH = 200
 
 
@@ -29,7 +31,7 @@ class Solver:
         self._tried = set(fired)
         self._cores: dict[Constraint, list[Core]] = {}
         self._exceeds: set[tuple[int, int]] = set()
-        self._left = 0
+        self._until, self._bounds_work = 0, 0
 
     @cached_property
     def _equation(self) -> StateEquation:
@@ -39,19 +41,22 @@ class Solver:
     def work(self) -> int:
         return self._own_work + (self._equation.work if "_equation" in vars(self) else 0)
 
-    def refutes(self, conditions: Sequence[Condition], programs: int = _MOST_PROGRAMS) -> bool:
-        """Solves at most about this many linear programs."""
+    def refutes(self, conditions: Sequence[Condition], work: int = _QUESTION_WORK) -> bool:
+        """Gives up after about this much work."""
         units = [each for condition in conditions if len(condition) == 1 for each in condition[0]]
-        self._left = programs
+        self._until = self.work + work
         return self._refuted(units, [each for each in conditions if len(each) != 1], 0) is not None
 
     def is_bounded(self, place: int, bound: int) -> bool:
         """Whether it is proved that the place never has more tokens."""
         if self._equation.bounds.get(place, bound + 1) <= bound:
             return True
-        if (place, bound) in self._exceeds or self._net.initial[place] > bound:
+        if (place, bound) in self._exceeds or self._bounds_work > _BOUNDS_WORK:
             return False
-        if isinstance(self._equation.solve([Constraint(((place, 1),), bound + 1)]), frozenset):
+        work, more = self.work, Constraint(((place, 1),), bound + 1)
+        found = self._equation.solve([more])
+        self._bounds_work += self.work - work
+        if isinstance(found, frozenset):
             self._equation.bounds[place] = bound
             return True
         self._exceeds.add((place, bound))
@@ -69,15 +74,16 @@ class Solver:
 
     def _refuted(self, units: list[Constraint], cases: list[Condition], depth: int) -> Core | None:
         """The `units` that the refutation needs, if there is one."""
-        self._own_work += 5 + len(units)
+        self._own_work += 40 + 2 * len(units)
         if (core := self._known_core(units)) is not None:
             return core
-        while self._left > 0 and depth < _MOST_DEPTH:
-            self._left -= 1
+        while self.work < self._until and depth < _MOST_DEPTH:
             found = self._equation.solve(units)
+            if found is None:
+                break
             if not isinstance(found, Point):
-                if found:
-                    self._cores.setdefault(max(found), []).append(found)
+                for each in found:
+                    self._cores.setdefault(each, []).append(found)
                 return found
             self._own_work += 3 * len(cases)
             if failing := [each for each in cases if not is_true(each, found.marking, _SLACK)]:
@@ -99,15 +105,16 @@ class Solver:
         return frozenset(needed)
 
     def _known_core(self, units: Sequence[Constraint]) -> Core | None:
-        strongest = {each.terms: each for each in sorted(units)}
-        present = set(units)
+        """It tries only the latest, as a deadlock has many that never change."""
+        present, latest = set(units), units[-_LATEST:]
+        strongest = {each.terms: each for each in sorted(latest)}
         for each in strongest.values():
             if each.bound > 0 and all(c < 0 for _, c in each.terms):
                 return frozenset([each])
             opposite = strongest.get(each.negated().terms)
             if opposite and each.bound + opposite.bound > 0:
                 return frozenset([each, opposite])
-        cores = (core for each in units for core in self._cores.get(each, ()))
+        cores = (core for each in latest for core in self._cores.get(each, ()))
         return next((core for core in cores if core <= present), None)
 
     def _add_trap(self, point: Point) -> bool:
@@ -122,10 +129,9 @@ class Solver:
         equation = self._equation
         used = [t for t, count in enumerate(point.firings) if count > _SLACK]
         for transition in used:
-            if transition in self._tried or self._left <= 0:
+            if transition in self._tried or self.work >= self._until:
                 continue
             self._tried.add(transition)
-            self._left -= 1
             equation.set_dead(transition, True)
             found = equation.solve(enabling(self._net, transition))
             if isinstance(found, frozenset):

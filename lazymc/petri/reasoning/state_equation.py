@@ -65,7 +65,7 @@ class StateEquation:
         program.run()
         size = self._places + len(self._net.transitions) + len(self._rows)
         self.work += (
-            100 + size // 2 + program.getInfoValue("simplex_iteration_count")[1] * (4 + size // 64)
+            100 + size + program.getInfoValue("simplex_iteration_count")[1] * (4 + size // 64)
         )
         status = program.getModelStatus().name
         if status == "kOptimal":
