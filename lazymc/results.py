@@ -174,6 +174,8 @@ class Stats:
     """The order of the side search that found the violation; "" if none did."""
     shared_with: tuple[str, ...] = ()
     """The other properties that the same search was for."""
+    why_unpruned: str = ""
+    """If no state was pruned: why not, in a sentence."""
 
 
 @dataclass(frozen=True)

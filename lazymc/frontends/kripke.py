@@ -5,11 +5,23 @@ from __future__ import annotations
 import re
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import chain, compress, repeat
+from operator import not_, sub
 from unicodedata import normalize
 
 from lazymc.errors import InputError, Place
 from lazymc.frontends.explicit import ExplicitSpace, Propositions, nearest
-from lazymc.frontends.model import DEADLOCK, STUTTER, Model, Move, Query, StateSpace, Successor
+from lazymc.frontends.model import (
+    DEADLOCK,
+    STUTTER,
+    Abstraction,
+    Model,
+    Move,
+    Query,
+    StateSpace,
+    Successor,
+)
 
 # Strict, so that `{p, q}` or `!p` is an error rather than a label that no formula can name.
 _LABEL = re.compile(r"\w[\w.'@=\[\]-]*")
@@ -45,6 +57,14 @@ class Kripke(Model):
     def propositions(self, state: int) -> Iterable[str]:
         return self.labels[state]
 
+    @cached_property
+    def label_pairs(self) -> set[tuple[frozenset[str], frozenset[str]]]:
+        """The labels at both ends of each step. A state with no successor steps to itself."""
+        degrees = list(map(sub, self.offsets[1:], self.offsets))
+        sources = chain.from_iterable(map(repeat, self.labels, degrees))
+        pairs = set(zip(sources, map(self.labels.__getitem__, self.targets), strict=True))
+        return pairs | {(own, own) for own in compress(self.labels, map(not_, degrees))}
+
     def space(self, query: Query) -> StateSpace:
         return _KripkeSpace(self, query)
 
@@ -68,11 +88,44 @@ class _KripkeSpace(ExplicitSpace):
         return state
 
     def pack(self, move: Move) -> Successor:
-        labels = self.model.labels[move.target]
+        return Successor(move.target, move.flags, self.letter(move.target), 0)
+
+    def letter(self, state: int) -> int:
+        return self._letter_of(self.model.labels[state])
+
+    def _letter_of(self, labels: frozenset[str]) -> int:
         letter = self._by_labels.get(labels)
         if letter is None:
             letter = self._by_labels[labels] = sum(self._masks.get(name, 0) for name in labels)
-        return Successor(move.target, move.flags, letter, 0)
+        return letter
+
+    def abstractions(self, *, optimistic: bool = False) -> Iterator[Abstraction]:
+        model = self.model
+        pairs = {(self._letter_of(a), self._letter_of(b)) for a, b in model.label_pairs}
+        yield _LetterPairs(self, pairs, len(model.names))
+
+
+class _LetterPairs(Abstraction):
+    """A state is known by its letter alone, and may be followed by any that ever follows that."""
+
+    name = "the pairs of letters"
+
+    def __init__(self, space: _KripkeSpace, pairs: set[tuple[int, int]], states: int) -> None:
+        # It may spend a share of what reading the model has cost.
+        self.work = -states
+        self._space = space
+        self._following: dict[int, list[int]] = {}
+        for letter, following in sorted(pairs):
+            self._following.setdefault(letter, []).append(following)
+
+    def project(self, state: int) -> int:
+        return self._space.letter(state)
+
+    def successors(self, abstract: int) -> Iterable[int]:
+        return self._following[abstract]
+
+    def letters(self, abstract: int) -> Iterable[int]:
+        return (abstract,)
 
 
 def read_kripke(text: str, file: str) -> Model:

@@ -26,6 +26,7 @@ def figures(stats: Stats) -> list[tuple[str, str, str]]:
 
 def reduction_lines(stats: Stats) -> list[str]:
     named = {"reduction": stats.reduction, "slicing": stats.slicing, "symmetry": stats.symmetry}
+    named["nothing was pruned:"] = "" if stats.pruned_states else stats.why_unpruned
     return [f"{name} {text}" for name, text in named.items() if text]
 
 

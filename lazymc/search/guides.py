@@ -208,6 +208,17 @@ class Guides:
             return ()
         return tuple(guide.stats() for guide in self._guides)
 
+    def why_unpruned(self) -> str:
+        if any(guide.dead.size for guide in self._guides):
+            return "the guides have dead states, but the search met none once they were known"
+        last = self._guides[-1]
+        if not last.complete:
+            return "the search ended before the guides' share of the work showed any state dead"
+        if last is self._first and not self._finest:
+            return "the search ended before it was worth setting up a guide"
+        name = last.stats().name
+        return f"from every state, a violation is still possible as far as {name} can tell"
+
     def _next_guide(self, budget: int) -> Guide | CompiledGuide | KnowledgeGuide | None:
         last = self._guides[-1]
         if self._knowledge and last is self._first:

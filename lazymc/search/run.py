@@ -182,7 +182,17 @@ class Search:
             peak_memory=peak_memory(),
             guides=self._guides.stats() if self._guides else (),
             history=tuple(history),
+            why_unpruned="" if sample.pruned else self._why_unpruned(),
         )
+
+    def _why_unpruned(self) -> str:
+        if self._guides:
+            return self._guides.why_unpruned()
+        if not self.options.prune:
+            return "this search had no guides"
+        if isinstance(self.task.automaton, UniversalAutomaton):
+            return "no guide can rule out a violation of this property"
+        return "an atom may hit a run-time fault, which must not be missed"
 
     @contextmanager
     def _timed(self) -> Iterator[None]:
