@@ -63,7 +63,7 @@ class Scanner:
         self.closers = match_brackets(self.lexemes)
         self.signs = [text if kind == "sign" else "" for kind, text, _, _ in self.lexemes]
         self.infix = _ARITHMETIC | _COMPARISON
-        self.ambiguous = vocabulary.expressions and dialect == "spot"
+        self.ambiguous = vocabulary.expressions and dialect == "spot" and not vocabulary.verbatim
         """Whether `&`, `|`, `^` and `~` may each be logic or arithmetic."""
         self.promela = vocabulary.expressions and dialect == "spin"
         if self.promela:

@@ -92,7 +92,7 @@ def _check_parts(element: Element) -> None:
             continue
         kind = child.attributes.get("value") or "".join(each.text for each in child.children)
         if child.tag not in ("type", "arctype") or element.tag != "arc":
-            child.fail(f"<{child.tag}> in a {element.tag} is not supported", _PLAIN)
+            child.fail(f"<{child.tag}> is not supported in <{element.tag}>", _PLAIN)
         if (kind or child.text) != "normal":
             child.fail(f"arcs of type '{kind or child.text}' are not supported", _PLAIN)
 
