@@ -160,3 +160,25 @@ prune = false
 max_states = 1000
 """
     ]
+
+
+def nets():
+    pages = """<pnml><net id="n" type="ptnet"><page id="g"><name><text>a</text></name>
+<place id="p"><initialMarking><text>2</text></initialMarking></place><transition id="t"/>
+<page id="h"><referencePlace id="r" ref="p"/><referenceTransition id="u" ref="t"/>
+<arc id="a" source="r" target="u"><inscription><text>2</text></inscription><type value="normal"/>
+</arc></page><toolspecific tool="x"><y/></toolspecific></page></net></pnml>"""
+    return [(_MODELS / "workshop.pnml").read_text(encoding="utf-8"), pages]
+
+
+def formulas_over_nets():
+    xml = """<property-set><property><id>N-LTLCardinality-00</id><description>a</description>
+<formula><all-paths><until><before><next><negation><is-fireable><transition>carve</transition>
+</is-fireable></negation></next></before><reach><conjunction><globally><true/></globally><finally>
+<integer-le><integer-constant>3</integer-constant><tokens-count><place>saws</place>
+<place>clamps</place></tokens-count></integer-le></finally></conjunction></reach></until>
+</all-paths></formula></property></property-set>"""
+    return [
+        xml,
+        'G (2 * (saws + 1) - clamps <= 3 -> F fireable(carve, join))\n"{saws}-1 != 0" U carving',
+    ]

@@ -14,6 +14,7 @@ from lazymc.batch.jobs import read_jobs
 from lazymc.errors import InputError, LimitReached
 from lazymc.frontends.hoa import read_hoa_model
 from lazymc.frontends.kripke import read_kripke
+from lazymc.frontends.model import Query
 from lazymc.gid import Gid, InvalidUpdate
 from lazymc.gid.trace import read_trace
 from lazymc.inputs import read_text
@@ -21,6 +22,7 @@ from lazymc.limits import enforce
 from lazymc.load import language_of
 from lazymc.ltl.parser import parse
 from lazymc.ltl.vocabulary import Vocabulary
+from lazymc.petri.model import read_pnml
 from lazymc.promela.model import read_promela
 from lazymc.report.json_format import read_run
 from tests.fuzz import seeds
@@ -102,6 +104,26 @@ def _promela(path):
         _look_at(model)
 
 
+def _pnml(path):
+    model = read_pnml(read_text(path), path)
+    _look_at(model)
+    space = model.space(Query())
+    space.successors(space.initial()[0].state)
+
+
+def _contest(path):
+    for each in lazymc.formulas_in(path):
+        formula = parse(getattr(each, "formula", each), _net().vocabulary)
+        assert parse(str(formula), _net().vocabulary) is formula, (
+            "it does not survive being printed"
+        )
+
+
+@cache
+def _net():
+    return read_pnml(seeds.nets()[0], "workshop.pnml")
+
+
 def _regex(path):
     with suppress(LimitReached):
         regex.empty(read_text(path, verbatim=True), max_states=20)
@@ -129,6 +151,8 @@ TARGETS = {
     "kripke": Target(_kripke, seeds.kripke),
     "hoa": Target(_hoa, seeds.hoa),
     "promela": Target(_promela, seeds.promela),
+    "pnml": Target(_pnml, seeds.nets),
+    "contest": Target(_contest, seeds.formulas_over_nets),
     "regex": Target(_regex, seeds.patterns),
     "smtlib": Target(_smtlib, seeds.scripts),
     "trace": Target(_trace, seeds.traces),

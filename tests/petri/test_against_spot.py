@@ -18,6 +18,7 @@ from lazymc.petri.reasoning import solver, state_equation
 from tests.petri.nets import pnml, random_net
 
 SIGNS = {"<=": operator.le, ">": operator.gt, "==": operator.eq, "!=": operator.ne}
+MEMORY = 4 << 30
 TECHNIQUES = [{}, {"prune": False}, {"reduce": False}, {"slice": False, "seed": 1}]
 
 
@@ -110,11 +111,11 @@ def compare(spot, seed, counts):
     logs = any("log" in outputs for _, outputs in transitions.values())
     results = []
     for options in TECHNIQUES[: 2 if logs else None]:
-        results.append(result := lazymc.check(model, text, **options))
+        results.append(result := lazymc.check(model, text, max_memory=MEMORY, **options))
         assert result.verdict == expected, (seed, options)
-    deadlock = lazymc.check(model, property="deadlock")
+    deadlock = lazymc.check(model, property="deadlock", max_memory=MEMORY)
     assert bool(deadlock) == all(edges), seed
-    assert logs or lazymc.explore(model).states == len(markings), seed
+    assert logs or lazymc.explore(model, max_memory=MEMORY).states == len(markings), seed
 
     stats = [result.stats for result in results]
     counts[expected] += 1
@@ -153,7 +154,7 @@ def counts(monkeypatch):
 SWEEPS = [pytest.param(range(k, k + 5000), marks=pytest.mark.sweep) for k in range(0, 20_000, 5000)]
 
 
-@pytest.mark.parametrize("seeds", [range(300), *SWEEPS])
+@pytest.mark.parametrize("seeds", [range(200), *SWEEPS])
 def test_verdicts_are_spots_with_each_technique_on_and_off(spot, counts, seeds):
     for seed in seeds:
         compare(spot, seed, counts)
