@@ -7,6 +7,7 @@ dependencies:
   - c-compiler
   - cxx-compiler
   - pip
+  - highspy>=1.11
   - llvmlite>=0.45
   - shtab>=1.7
   - spot>=2.12

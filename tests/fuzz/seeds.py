@@ -11,6 +11,7 @@ from lazymc.oracles.random_structures import random_structure
 from lazymc.report.json_format import Run, write_run
 
 _MODELS = Path(__file__).parents[2] / "models"
+WORKSHOP = (_MODELS / "workshop.pnml").read_text(encoding="utf-8")
 
 NEIGHBOURS = {
     "model.txt": "init idle\natoms q\nidle: -> idle, busy\nbusy: p -> idle done\ndone: ->\n",
@@ -168,7 +169,7 @@ def nets():
 <page id="h"><referencePlace id="r" ref="p"/><referenceTransition id="u" ref="t"/>
 <arc id="a" source="r" target="u"><inscription><text>2</text></inscription><type value="normal"/>
 </arc></page><toolspecific tool="x"><y/></toolspecific></page></net></pnml>"""
-    return [(_MODELS / "workshop.pnml").read_text(encoding="utf-8"), pages]
+    return [WORKSHOP, pages]
 
 
 def formulas_over_nets():

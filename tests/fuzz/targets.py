@@ -121,7 +121,7 @@ def _contest(path):
 
 @cache
 def _net():
-    return read_pnml(seeds.nets()[0], "workshop.pnml")
+    return read_pnml(seeds.WORKSHOP, "workshop.pnml")
 
 
 def _regex(path):
