@@ -64,6 +64,12 @@ def load_text(text: str, file: str, defines: Mapping[str, str] | None = None) ->
         raise InputError(
             "this is a model for NuSMV, which lazymc does not read", Place(file), remedy
         )
+    model = _read(text, file, defines)
+    model.text = (text, *map("=".join, sorted((defines or {}).items())), *model.text)
+    return model
+
+
+def _read(text: str, file: str, defines: Mapping[str, str] | None) -> Model:
     language = language_of(text)
     if language == "promela":
         from lazymc.promela.model import read_promela

@@ -48,6 +48,10 @@ class Options:
     """For each property."""
     max_memory: int | None = None
     """Bytes; by default somewhat below what the machine or its cgroup allows."""
+    bitstate: int | None = None
+    """Bytes for a search that remembers states by a few bits each, and so proves nothing."""
+    checkpoint: str | None = None
+    """A file to resume from if it exists, and to save the check in."""
     compare: bool = False
     """Whether to search again without pruning and each reduction, to measure their savings."""
     graph: bool = False
@@ -63,12 +67,23 @@ class Options:
             if value not in get_args(kind) and (value is not None or name == "order"):
                 choices = ", ".join(get_args(kind))
                 raise InputError(f"{name} cannot be {value!r}", remedy=f"choose from {choices}")
-        for name in ("threads", "timeout", "max_states", "max_memory"):
+        for name in ("threads", "timeout", "max_states", "max_memory", "bitstate"):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, int | float) and value > 0):
                 raise InputError(f"{name} cannot be {value!r}", remedy="give a number above 0")
         if self.threads > MAX_THREADS:
             raise InputError(f"{self.threads} threads are too many", remedy=f"use {MAX_THREADS}")
+        for name in ("bitstate", "checkpoint"):
+            others = {"order": self.order != "guided", "gid": self.cycle_test != "path"}
+            others |= {"export-trace": self.export_trace is not None}
+            others |= {
+                "compare": self.compare,
+                "checkpoint": bool(self.bitstate and self.checkpoint),
+            }
+            for other in (other for other in others if others[other] and getattr(self, name)):
+                raise InputError(
+                    f"--{name} cannot be combined with --{other}", remedy="leave one out"
+                )
         if self.gid == "path" and self.order != "guided":
             raise InputError(
                 f"the cycle test 'path' needs the guided order, not '{self.order}'",

@@ -38,7 +38,7 @@ def write_whole(path: str | os.PathLike[str], text: str | Iterable[str]) -> None
         else:
             _replace(_writable_target(path), pieces)
     except OSError as error:
-        raise _write_error(path, error) from None
+        raise write_error(path, error) from None
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
@@ -48,7 +48,7 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         if not (_own_stream(path) or _is_special(path)):
             _writable_target(path)
     except OSError as error:
-        raise _write_error(path, error) from None
+        raise write_error(path, error) from None
 
 
 def printable(text: str) -> str:
@@ -131,6 +131,6 @@ def _open(path: str, mode: Literal["a", "x"]) -> TextIO:
     return open(path, mode, encoding="utf-8", errors="backslashreplace", newline="")
 
 
-def _write_error(path: str, error: OSError) -> InputError:
+def write_error(path: str, error: OSError) -> InputError:
     remedy = _REMEDIES.get(error.errno or 0, "")
     return InputError(f"cannot write: {error.strerror or error}", Place(path), remedy)

@@ -176,6 +176,10 @@ class Stats:
     """The other properties that the same search was for."""
     why_unpruned: str = ""
     """If no state was pruned: why not, in a sentence."""
+    coverage: float | None = None
+    """Of a bitstate search: an estimate of the share of the states that it did not miss."""
+    resumed_states: int = 0
+    """Those of `product_states` that came from a checkpoint."""
 
 
 @dataclass(frozen=True)

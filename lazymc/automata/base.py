@@ -43,6 +43,10 @@ class Automaton(ABC):
     def is_universal(self, state: int) -> bool:
         """True only if every word is accepted from `state`, acceptance condition included."""
 
+    def identity(self, state: int) -> str:
+        """The same for this state in any process, in whatever order the states were met."""
+        return str(state)
+
     @abstractmethod
     def __len__(self) -> int:
         """The number of states built so far."""

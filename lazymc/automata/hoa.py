@@ -119,6 +119,9 @@ class _HoaAutomaton(Automaton):
         edges = dict.fromkeys(self._edge(state, transition) for transition in enabled)
         return sorted(edges, key=lambda edge: -(edge[1] & self.acceptance.inf).bit_count())
 
+    def identity(self, state: int) -> str:
+        return str(self._states[state])
+
     def any_step(self, state: int) -> Iterator[Edge | None]:
         for transition in self._transitions(state):
             if transition.label.kind is not OR or transition.label.args:

@@ -14,7 +14,7 @@ from lazymc.automata.derivative import Derivatives
 from lazymc.automata.lifting import lift_fairness
 from lazymc.automata.obligations import Obligations
 from lazymc.automata.tableau import branches
-from lazymc.ltl.normal import LITERAL, Node, reachable
+from lazymc.ltl.normal import AND, LITERAL, OR, Node, reachable
 from lazymc.ltl.rewrite import Rewriter
 from lazymc.ltl.terms import Term, atoms_of
 
@@ -39,6 +39,7 @@ class LazyAutomaton(Automaton):
         self.states: list[int] = []
         """The obligations of each state, as a bit set."""
         self._numbers: dict[int, int] = {}
+        self._identities: dict[Node, str] = {}
         start = self.obligations.of(root)
         self.initial = (self._number(self.obligations.reduced(start) or start),)
 
@@ -61,6 +62,20 @@ class LazyAutomaton(Automaton):
 
     def is_universal(self, state: int) -> bool:
         return not self.states[state]
+
+    def identity(self, state: int) -> str:
+        from hashlib import sha256
+
+        def digest(*parts: object) -> str:
+            return sha256(repr(parts).encode()).hexdigest()[:32]
+
+        known, nodes = self._identities, self.nodes(state)
+        for node in reachable(nodes, lambda node: () if node in known else node.args):
+            if node not in known:
+                args = [known[arg] for arg in node.args]
+                args = sorted(args) if node.kind in (AND, OR) else args
+                known[node] = digest(node.kind.value, node.positive, f"{node.atoms:x}", args)
+        return digest(sorted(known[node] for node in nodes))
 
     def __len__(self) -> int:
         return len(self.states)

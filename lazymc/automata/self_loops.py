@@ -55,6 +55,10 @@ class WithSelfLoops(Automaton):
     def is_universal(self, state: int) -> bool:
         return self._inner.is_universal(self._states[state][0])
 
+    def identity(self, state: int) -> str:
+        source, repeated = self._states[state]
+        return f"{self._inner.identity(source)} {repeated}"
+
     def __len__(self) -> int:
         return len(self._states)
 

@@ -18,7 +18,7 @@ import lazymc
 from lazymc.batch.task import Outcome, Task
 from lazymc.checker.clock import INTERRUPTED
 from lazymc.errors import InputError
-from lazymc.report.json_format import plain
+from lazymc.records import plain
 
 
 def main(scratch: str) -> None:

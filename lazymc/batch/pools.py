@@ -20,7 +20,7 @@ from typing import NamedTuple
 from lazymc.batch.task import Outcome, Task
 from lazymc.errors import InputError
 from lazymc.limits import default_max_memory
-from lazymc.report.json_format import plain
+from lazymc.records import plain
 from lazymc.version import VERSION
 
 _POLL_SECONDS = 0.05

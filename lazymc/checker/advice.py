@@ -31,7 +31,8 @@ def advice(result: Result, search: Search) -> Iterator[str]:
         if count > 0.9 * len(sample):
             yield f"try: bound {name}, which has a new value in nearly every state"
         else:
-            yield "try: fewer processes, shorter channels or fewer values, starting with those"
+            what = "fewer processes, shorter channels or " * bool(space.native)
+            yield f"try: {what}fewer values, starting with those"
     for name in space.hindered:
         yield f"try: remove what limits {name}, which is {getattr(stats, name)}"
     if stats.automaton_states >= _MANY_AUTOMATON_STATES:

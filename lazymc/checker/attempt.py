@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import replace
 from functools import partial
+from math import inf
 from typing import Any
 
 from lazymc.checker.runs import realise
@@ -20,6 +21,7 @@ from lazymc.search.run import Outgrown, Search
 from lazymc.search.task import Task, UniversalAutomaton
 
 _OPTIMISTIC_STATES = _CONFIRMING_STATES = 1 << 18
+_EXACT_STATES, _BYTES_A_STATE = 1 << 16, 256
 _QUICK_STATES = 640
 _QUICK = "the search ended before any was worth setting up"
 _WEAKER: dict[object, tuple[Fairness | None, ...]] = {
@@ -51,10 +53,17 @@ class Attempt:
         """The possible faults that prevented pruning, or that a proof has not ruled out."""
         self.passed_over_faults = False
         self.model = model
+        self.on_start: Callable[[Search], None] | None = None
+        """Gets each search before it has taken a step."""
         self._task = task
         self._options = options
         self._relaxation = Relaxation(negate(formula)) if formula and task.finite else None
         self._formula = formula
+        if options.bitstate and formula:
+            from lazymc.automata.lazy import LazyAutomaton
+
+            task = replace(task, automaton=LazyAutomaton(negate(formula), lift=False))
+            self._task, self._relaxation = task, None
         self._spent = self._earlier = Stats()
         """Of the search without fairness; and of all searches that count beside the present one."""
         self._reductions: dict[str, Any] = {}
@@ -79,7 +88,11 @@ class Attempt:
         """Yields wherever it can be suspended, and in the end sets `decisive`."""
         options, task = self._options, self._task
         self._progress = options.progress and partial(options.progress, name)
-        if self.model.surveyed and _QUICK_STATES and options.reduce and options.prune:
+        if options.bitstate:
+            self.decisive = yield from self._hunt(options.bitstate)
+            return
+        is_quick = 0 < 10 * _QUICK_STATES < (options.max_states or inf)
+        if self.model.surveyed and is_quick and (options.reduce or self._formula):
             self._space = self.model.space(replace(self.query(), every_step=_QUICK))
             search = yield from self._search(replace(options, prune=False), _QUICK_STATES)
             if search.settled:
@@ -104,6 +117,16 @@ class Attempt:
             self._space = self.model.space(self.query())
             search = yield from self._decide()
         self.decisive = search
+
+    def _hunt(self, size: int) -> _Searching:
+        """A short exact search comes first, since its traces are much shorter."""
+        self._options = options = replace(
+            self._options, symmetry=self._options.symmetry and self.model.finite
+        )
+        self._space = self.model.space(self.query())
+        budget = 1 + min(_EXACT_STATES, size // _BYTES_A_STATE)
+        search = yield from self._search(replace(options, bitstate=None), budget)
+        return search if search.settled else (yield from self._search(options))
 
     def _can_follow(self, search: Search) -> bool:
         """Whether the violation is a run of the model. A user's representatives need not show that:
@@ -142,7 +165,7 @@ class Attempt:
             return search if search.loop.faulty >= 0 else (yield from self._confirm(search))
         if fixed == options and search.settled:
             return search
-        if fixed == options and not search.loop.pruned:
+        if fixed == options and not (search.loop.pruned or options.checkpoint):
             search.stop_ignoring_faults()
             return (yield from self._resume(search))
         if search.violated and self._is_last:
@@ -177,7 +200,14 @@ class Attempt:
             "symmetry": space.symmetry,
         }
         self.search = None
-        self.search = start_search(space, self._relaxed(), options, optimistic=optimistic)
+        if options.bitstate:
+            from lazymc.search.bitstate.search import BitstateSearch
+
+            self.search = BitstateSearch(space, self._task, options)
+        else:
+            self.search = start_search(space, self._relaxed(), options, optimistic=optimistic)
+        if self.on_start:
+            self.on_start(self.search)
         return self.search
 
     def _resume(self, search: Search, budget: int = 0) -> _Searching:

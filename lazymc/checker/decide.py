@@ -6,8 +6,11 @@ A turn ends by the clock, but no search depends on where it was suspended.
 from __future__ import annotations
 
 import gc
+import os
 import time
+from contextlib import closing
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from lazymc.checker.clock import Clock, Stop
 from lazymc.checker.job import Job, Turns
@@ -16,6 +19,9 @@ from lazymc.checker.sharing import Sharing
 from lazymc.limits import default_max_memory, resident_memory
 from lazymc.options import Options
 from lazymc.results import Result
+
+if TYPE_CHECKING:
+    from lazymc.checker.checkpoint import Checkpoint
 
 _TURN_SECONDS = 0.1
 _CROWDED = 0.25
@@ -32,19 +38,33 @@ class Checker:
         self._jobs: list[Job] = []
         self._results: dict[object, list[Result]] = {}
         self._sharing = Sharing(options, clock)
+        self._checkpoint: Checkpoint | None = None
         self._restarted: set[Job] = set()
         """The jobs that have run out of memory beside others."""
 
     def decide_all(self, properties: list[Property]) -> list[Result]:
         """In the order asked."""
+        if self._options.checkpoint is None:
+            return self._decide_all(properties)
+        from lazymc.checker.checkpoint import Checkpoint
+
+        self._checkpoint = Checkpoint(
+            os.fspath(self._options.checkpoint), properties, self._options
+        )
+        with closing(self._checkpoint):
+            return self._decide_all(properties)
+
+    def _decide_all(self, properties: list[Property]) -> list[Result]:
         groups: dict[object, dict[object, Property]] = {}
         for prop in properties:
             if prop.unsupported:
                 result = Result(prop.name, "unknown", prop.unsupported, kind=prop.kind)
                 self._results[_key(prop)] = [result]
+            elif self._checkpoint and (saved := self._checkpoint.results(prop)):
+                self._results[_key(prop)] = saved
             else:
                 groups.setdefault(bool(prop.watched) or _key(prop), {})[_key(prop)] = prop
-        self._jobs = [Job([*g.values()], self._options, self._clock) for g in groups.values()]
+        self._jobs = [self._job([*group.values()]) for group in groups.values()]
         while self._jobs:
             winding_up = self._clock.interrupted
             with Stop(self._clock) as stop:
@@ -52,7 +72,13 @@ class Checker:
             if stop.reason and winding_up:
                 self._give_up(stop.reason)
             self._clock.interrupted |= bool(stop.reason)
+        if self._checkpoint:
+            with Stop(self._clock):
+                self._checkpoint.write()
         return [result for prop in properties for result in self._results[_key(prop)]]
+
+    def _job(self, properties: list[Property]) -> Job:
+        return Job(properties, self._options, self._clock, self._checkpoint)
 
     def _give_up(self, reason: str) -> None:
         """For when even the statistics cannot be had, as with no memory left."""
@@ -72,7 +98,13 @@ class Checker:
             return
         turn_ends = self._end_of_turn()
         if not sharing.holds_back(job, jobs):
-            if job.turns.take(self._options, lambda: self._is_over(job, turn_ends)):
+            # Each bitstate search needs all of its memory, so it has one turn.
+            options = (
+                replace(self._options, timeout=self._share())
+                if self._options.bitstate
+                else self._options
+            )
+            if job.turns.take(options, lambda: self._is_over(job, turn_ends)):
                 if not self._makes_room(job):
                     self._finish(job)
                 return
@@ -82,10 +114,12 @@ class Checker:
         jobs.append(jobs.pop(0))
 
     def _is_over(self, job: Job, turn_ends: float) -> bool:
+        if self._checkpoint:
+            self._checkpoint.write_if_due()
         return self._sharing.pauses(job, self._jobs) or time.monotonic() >= turn_ends
 
     def _end_of_turn(self) -> float:
-        if len(self._jobs) == 1:
+        if len(self._jobs) == 1 or self._options.bitstate:
             return float("inf")
         ends = self._clock.started + (self._share() or float("inf"))
         if self._restarted or resident_memory() > _CROWDED * self._memory:
@@ -102,7 +136,12 @@ class Checker:
     def _makes_room(self, job: Job) -> bool:
         """A search that ran out of memory beside others gets it all, and they start again later."""
         beside = self._sharing.is_running or any(j.turns.attempt for j in self._jobs[1:])
-        if not job.turns.last.out_of_memory or not beside or job in self._restarted:
+        if (
+            not job.turns.last.out_of_memory
+            or not beside
+            or self._checkpoint
+            or job in self._restarted
+        ):
             return False
         self._sharing.exclude(self._jobs)
         for each in self._jobs:
@@ -129,10 +168,16 @@ class Checker:
                     replace(each, stats=replace(each.stats, shared_with=others)) for each in own
                 ]
             else:
-                self._jobs.insert(0, Job([prop], self._options, self._clock))
+                self._jobs.insert(0, self._job([prop]))
+        if self._checkpoint and (attempt := job.turns.attempt) and attempt.decisive:
+            self._checkpoint.forget(job.properties)
+            for prop in job.properties:
+                own = self._results.get(_key(prop), [])
+                if own and all(each.counterexample or each.verdict != "violated" for each in own):
+                    self._checkpoint.add_results(prop, own)
         self._jobs.remove(job)
         job.turns.restart()
 
 
 def _key(prop: Property) -> object:
-    return prop.name, prop.kind, prop.formula
+    return prop.name, prop.kind, prop.source

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator
 from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 from lazymc.checker.attempt import Attempt
 from lazymc.checker.clock import INTERRUPTED, Clock, Stop
@@ -12,6 +14,9 @@ from lazymc.frontends.model import ASSERTION, DEADLOCK
 from lazymc.options import Options
 from lazymc.results import Result
 from lazymc.search.run import Search
+
+if TYPE_CHECKING:
+    from lazymc.checker.checkpoint import Checkpoint
 
 _MOST_NAMED = 10
 _UNREACHED_UNKNOWN = (
@@ -56,14 +61,22 @@ class Turns:
 class Job:
     """Decides one property, or `assertions` and `deadlock` in one search."""
 
-    def __init__(self, properties: list[Property], options: Options, clock: Clock) -> None:
+    def __init__(
+        self,
+        properties: list[Property],
+        options: Options,
+        clock: Clock,
+        checkpoint: Checkpoint | None,
+    ) -> None:
         self.properties = properties
         self.joined = prop = replace(properties[0], watched=sum(p.watched for p in properties))
-        self.turns = Turns(
-            prop.name,
-            lambda: Attempt(prop.model, prop.task(options.fair), options, prop.formula),
-            clock,
-        )
+
+        def attempt() -> Attempt:
+            made = Attempt(prop.model, prop.task(options.fair), options, prop.formula)
+            made.on_start = partial(checkpoint.follow, properties) if checkpoint else None
+            return made
+
+        self.turns = Turns(prop.name, attempt, clock)
         self._options = options
         self._clock = clock
 
@@ -107,10 +120,15 @@ class Job:
             with Stop(self._clock), self._clock.limits(self._options):
                 reason = describe_fault(prop.model, search)
             return [replace(result, property=each.name, reason=reason) for each in self.properties]
+        if self._options.bitstate:
+            reason = _nothing_found(search.stats().coverage)
+            return [replace(result, property=each.name, reason=reason) for each in self.properties]
         result = replace(result, verdict="holds")
         if prop.watched:
             listed = replace(result, unreached=tuple(space.unreached()))
-            if search.loop.pruned:
+            if search.resumed_at:
+                listed = result
+            elif search.loop.pruned:
                 listed = replace(result, warnings=(_UNREACHED_UNKNOWN,))
             return [
                 replace(listed if each.watched & ASSERTION else result, property=each.name)
@@ -138,7 +156,7 @@ class Job:
             free = bool(result) and bool(watched & DEADLOCK)
             own = search.product.space.warnings(self.joined.atoms, deadlock_free=free)
             result = replace(result, warnings=(*result.warnings, *own))
-            if self._options.graph:
+            if self._options.graph and not (self._options.bitstate or search.resumed_at):
                 from lazymc.checker.drawing import draw
 
                 result = replace(result, graph=draw(self.joined.model, search))
@@ -162,6 +180,13 @@ class Job:
         if result.verdict != "unknown":
             result = replace(result, verdict="violated" if result else "holds")
         return replace(result, quantifier="some")
+
+
+def _nothing_found(coverage: float | None) -> str:
+    if coverage is None:
+        return "no violation was found; the search was small, so leave out --bitstate for a proof"
+    share = f"{int(coverage * 10_000) / 100:g}%"
+    return f"the bitstate search found no violation; its estimated coverage is {share} at most"
 
 
 def _with_fault_warnings(result: Result, attempt: Attempt, stopped: bool) -> Result:

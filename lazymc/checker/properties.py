@@ -62,6 +62,8 @@ class Property:
     quantifier: Literal["all", "some"] = "all"
     """Under `some`, `formula` is the negation of what was asked."""
     fair_steps: FairSteps = field(default_factory=dict)
+    source: str = ""
+    """Its text, where the name and the model do not tell that."""
 
     @cached_property
     def atoms(self) -> tuple[str, ...]:
@@ -127,7 +129,7 @@ def defaults(model: Model) -> list[Property]:
 def resolve(asked: Asked, model: Model) -> Property:
     name, kind = label(asked)
     if isinstance(asked, Labelled):
-        return replace(resolve(asked.formula, model), name=name, kind=kind)
+        return replace(resolve(asked.formula, model), name=name, kind=kind, source=asked.formula)
     if isinstance(asked, str):
         from lazymc.ltl.parser import parse
 
@@ -143,8 +145,10 @@ def resolve(asked: Asked, model: Model) -> Property:
     if isinstance(asked, NegatedAutomaton):
         from lazymc.automata.hoa import read_automaton
 
-        automaton = read_automaton(read_text(asked.path), name, model.vocabulary)
-        return Property(name, kind, model.with_atoms(automaton.atoms), automaton=automaton)
+        automaton = read_automaton(text := read_text(asked.path), name, model.vocabulary)
+        return Property(
+            name, kind, model.with_atoms(automaton.atoms), automaton=automaton, source=text
+        )
     if name in model.claim_names():
         return Property(name, kind, **vars(model.claim(name)))
     if name in SAFETY:

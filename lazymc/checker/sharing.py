@@ -97,7 +97,8 @@ class Sharing:
     def _may_share(self, job: Job) -> bool:
         prop = job.joined
         invariant = prop.formula is not None and prop.stutter and is_invariant(prop.formula)
-        return bool(prop.watched or invariant) and job not in self._alone
+        apart = self._options.bitstate or self._options.checkpoint or job in self._alone
+        return bool(prop.watched or invariant) and not apart
 
     def _candidates(self, jobs: list[Job]) -> list[Job]:
         return [job for job in jobs if self._may_share(job)]

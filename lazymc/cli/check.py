@@ -65,6 +65,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     common.add_limit_flags(parser)
 
+    add = parser.add_argument_group("large searches").add_argument
+    add(
+        "--bitstate",
+        type=common.size,
+        metavar="SIZE",
+        help="hunt for bugs in this much memory; it proves nothing",
+    )
+    add("--checkpoint", metavar="FILE", help="save the search here, and resume it if FILE exists")
+
     add = parser.add_argument_group("output").add_argument
     add("--stats", action="store_true", help="show the pruning statistics")
     add("--compare", action="store_true", help="measure what pruning and each reduction save")
@@ -80,7 +89,9 @@ def run(args: argparse.Namespace) -> int:
     inputs = [args.model, *args.F, *args.automaton]
     if inputs.count("-") > 1:
         raise InputError("standard input can be read only once", remedy="name a file instead")
-    for output in (args.report, args.export_trace):
+    if args.contest and args.witness:
+        raise InputError("the contest's lines are about all runs", remedy="leave out --witness")
+    for output in (args.report, args.export_trace, args.checkpoint):
         if output is not None:
             common.check_output(output, inputs)
     results = _check(args, defines)
@@ -108,6 +119,8 @@ def _check(args: argparse.Namespace, defines: dict[str, str]) -> list[Result]:
                 shortest=args.shortest,
                 all=args.all,
                 witness=args.witness,
+                bitstate=args.bitstate,
+                checkpoint=args.checkpoint,
                 compare=args.compare,
                 graph=args.report is not None,
                 export_trace=args.export_trace,

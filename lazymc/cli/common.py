@@ -66,7 +66,7 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "model",
         metavar="MODEL",
-        help="Promela, Kripke text or HOA; - for stdin; or FILE.py:Name, which runs that file",
+        help="Promela, PNML, Kripke text, HOA, - for stdin, or FILE.py:Name, which is run",
     )
     parser.add_argument(
         "-D",

@@ -20,7 +20,8 @@ from lazymc.oracles.cases import Kind
 from lazymc.oracles.compare import Budget, Oracle, compare, missing
 from lazymc.oracles.workers import converse
 from lazymc.outputs import printable
-from lazymc.report.json_format import dumps, plain
+from lazymc.records import plain
+from lazymc.report.json_format import dumps
 from lazymc.report.style import counted, duration, table
 
 _STATUS = {"agree": 0, "disagree": 1, "undecided": common.UNDECIDED}

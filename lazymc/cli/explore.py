@@ -10,7 +10,8 @@ import lazymc
 from lazymc.cli import common
 from lazymc.cli.progress import search_progress
 from lazymc.outputs import printable
-from lazymc.report.json_format import dumps, plain
+from lazymc.records import plain
+from lazymc.report.json_format import dumps
 from lazymc.report.style import counted, duration
 
 _EXAMPLES = """\

@@ -51,7 +51,7 @@ class ExplicitSpace(StateSpace):
         self.model = model
         self.atoms = query.atoms
         self.mark_bits = model.fair_sets
-        self.why_unreduced = "only Promela models are reduced" if query.reduce else ""
+        self.why_unreduced = "only Promela models and nets are reduced" if query.reduce else ""
         self.states: list[Any] = []
         """The model's state for each packed one."""
         self._numbers: dict[Hashable, int] = {}

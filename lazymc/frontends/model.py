@@ -330,6 +330,8 @@ class Model(ABC):
     """Whether its reductions and guides cost more to set up than a short search without them."""
     finite: bool = True
     """False where the model may have infinitely many states."""
+    text: tuple[str, ...] = ()
+    """All that it was read from, if that alone says what it is."""
     notes: Sequence[str] = ()
     """What the user should know about how the model was read."""
 

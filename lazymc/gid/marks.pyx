@@ -34,6 +34,9 @@ cdef class MarkTable:
         release(&self._condition)
         release(&self._scratch)
 
+    def __len__(self):
+        return self._count
+
     def id_of(self, marks):
         """The id of a set of marks given as an int. OverflowError if it is too wide."""
         put_int(<uint64_t*> self._scratch.data, self.words, marks)

@@ -109,6 +109,11 @@ static inline uint32_t *lz_scan(uint32_t *slot, uint32_t tag, uint32_t tag_mask)
 #endif
 }
 
+/* Scales a hash to the range below `bound`. */
+static inline uint64_t lz_high_product(uint64_t hashed, uint64_t bound) {
+    return (uint64_t)((__uint128_t)hashed * bound >> 64);
+}
+
 /* Both halves of the product, folded: one multiplication mixes every bit into every other. */
 static inline uint64_t lz_mix(uint64_t a, uint64_t b) {
     __uint128_t product = (__uint128_t)a * b;

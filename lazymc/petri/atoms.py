@@ -133,36 +133,35 @@ class _Parser:
                 self._fail("a ')' must close the sum")
             self._advance()
             return terms
-        number = self._token.partition("-")[0]
-        named = self._token != number and self._token in self._names.places
-        if re.fullmatch(r"[0-9]{1,30}", number) and not named:
-            self._advance(len(number))
-            return [(-1, int(number))]
+        if re.fullmatch(r"[0-9]{1,30}", self._token):
+            return [(-1, int(self._advance()))]
         return [(self._node(self._names.places), 1)]
 
     def _node(self, known: dict[str, int]) -> int:
-        """In `a-b`, the longest beginning that is an id is taken; the rest is subtracted."""
         token = self._token
         name = re.sub(r"\\(.)", r"\1", token[1:-1]) if token.startswith("{") else token
-        while name not in known and "-" in name and not token.startswith("{"):
-            name = name.rpartition("-")[0]
         if name not in known:
             self._refuse_name(known)
-        self._advance(len(token if token.startswith("{") else name))
+        self._advance()
         return known[name]
 
     def _refuse_name(self, known: dict[str, int]) -> NoReturn:
         names, token = self._names, self._token
         kind = "place" if known is names.places else "transition"
         if not re.match(r"[\w{]", token):
-            self._fail(f"a {kind} must come here")
+            self._fail(
+                f"a {kind} must come here",
+                "to negate a comparison, write !(p > 1)" * (token == "!"),
+            )
         hint = f"write fireable({token})" if token in names.transitions else nearest(token, known)
+        if all(part in known or part.isdigit() for part in token.split("-")):
+            hint = f"to subtract, write {token.replace('-', ' - ')}"
         self._fail(f"the net has no {kind} '{token}'", hint or "names are the ids in the PNML")
 
-    def _advance(self, length: int | None = None) -> str:
-        """Goes past the token, or past this much of it, and returns it."""
+    def _advance(self) -> str:
+        """Goes past the token, and returns it."""
         passed = self._token
-        found = _TOKEN.match(self._text, self._end if length is None else self._start + length)
+        found = _TOKEN.match(self._text, self._end)
         assert found
         self._start, self._end = found.span(1)
         self._token = found[1] if len(found[1]) != 1 else tidy(found[1])

@@ -31,6 +31,10 @@ class NetModel(Model):
         self.net = net
         self.name = name
         self.vocabulary = NetVocabulary(net)
+        numbers = [name for name in net.places if name.isascii() and name.isdigit()][:1]
+        self.notes = [
+            f'in a formula {n} is a number; write "{{{n}}}" for the place' for n in numbers
+        ]
         self._atoms: Sequence[str] = ()
         self._surveys: dict[tuple[str, ...], Survey] = {}
 

@@ -64,6 +64,8 @@ class PromelaModel(Model):
         self.name = file
         self.files = list(dict.fromkeys([file, *(preprocessor.included if preprocessor else ())]))
         """Every file that was read."""
+        if len(self.files) > 1:
+            self.text = tuple(token.text for token in tokens)
         self._text = text = parse(tokens)
         self._claims: dict[str, syntax.Process | syntax.Formula] = {}
         for claim in text.claims:

@@ -15,7 +15,7 @@ def contest_line(result: Result) -> str:
         "SEQUENTIAL_PROCESSING": True,
         "STATE_EQUATIONS": result and any(guide.pruned_states for guide in stats.guides[1:]),
         "STUBBORN_SETS": stats.reduction.startswith("on"),
-        "STRUCTURAL_REDUCTION": stats.slicing.startswith("on"),
+        "SLICING": stats.slicing.startswith("on"),
         "RANDOM_WALK": stats.found_by.endswith("walks"),
     }
     used = " ".join(technique for technique, on in techniques.items() if on)

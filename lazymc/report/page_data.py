@@ -11,7 +11,7 @@ from typing import Any
 
 from lazymc.errors import InputError
 from lazymc.inputs import read_text
-from lazymc.report.json_format import plain
+from lazymc.records import plain
 from lazymc.report.statistics import (
     comparison_lines,
     figures,

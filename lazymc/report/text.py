@@ -92,6 +92,8 @@ def evidence_lines(result: Result, style: Style) -> Iterator[str]:
         yield style.paint("faint", f"{expanded} expanded{pruned} in {duration(stats.seconds)}")
     if result and stats.symmetry.endswith("representative()"):
         yield style.paint("faint", "this proof rests on the model's representative()")
+    if stats.resumed_states:
+        yield style.paint("faint", f"resumed after {counted(stats.resumed_states, 'state')}")
     if stats.shared_with:
         yield style.paint(
             "faint", f"one search with: {_truncated(', '.join(stats.shared_with), style)}"

@@ -13,7 +13,7 @@ from __future__ import annotations
 from collections.abc import Generator, Iterator
 from functools import cache, partial
 
-from lazymc.frontends.model import Knowledge
+from lazymc.frontends.model import DEADLOCK, Knowledge
 from lazymc.gid.api import Gid
 from lazymc.graphs import components, union
 from lazymc.results import GuideStats
@@ -37,6 +37,7 @@ class KnowledgeGuide:
         self.seconds = 0.0
         self.complete = False
         self._knowledge = knowledge
+        self._seeks_deadlock = bool(product.watched & DEADLOCK)
         self._automaton = automaton = product.automaton
         self._step = cache(partial(edges_from, automaton))
         letters = [step.letter for step in product.start]
@@ -93,8 +94,9 @@ class KnowledgeGuide:
         for source in states:
             letter, automaton_state = source
             self._own_work += _STATE_WORK
-            universal = self._automaton.is_universal(automaton_state)
-            letters = None if universal else knowledge.successors(letter, level)
+            is_deadlock = self._seeks_deadlock and letter > knowledge.mask
+            is_terminal = is_deadlock or self._automaton.is_universal(automaton_state)
+            letters = None if is_terminal else knowledge.successors(letter, level)
             terminal += [source] * (letters is None)
             for following in letters or ():
                 steps = self._step(automaton_state, following & knowledge.mask)

@@ -32,6 +32,7 @@ cdef class Loop:
     cdef readonly size_t expanded, pruned, transitions, stutters, deadlocks, faults
     cdef readonly list first_pruned
     cdef public bint credits_guides  # whether a pruned state counts in its guide's statistics
+    cdef public bint consistent  # false while the graph has only part of a state
     cdef readonly long faulty  # the first state with a step that faults, or -1
     cdef readonly long outgrown  # a state with a successor that does not fit, or -1
 
@@ -44,7 +45,7 @@ cdef class Loop:
         if self.frontier.exhaustive:
             graph.recording = True
         self.first_pruned = []
-        self.credits_guides = True
+        self.credits_guides = self.consistent = True
         self.faulty = self.outgrown = -1
 
     @property
@@ -93,6 +94,13 @@ cdef class Loop:
         dead.size = self.graph.became_live.size = 0
         return [self.expander.unpack(state) for state in states if state != START]
 
+    def restore(self, stored, expanded, pruned, transitions, stutters, deadlocks, faults, faulty):
+        """Sets the counts, after the store and the graph have been filled from a snapshot."""
+        self.expander.cursor.ids.used = stored
+        self.expanded, self.pruned, self.transitions = expanded, pruned, transitions
+        self.stutters, self.deadlocks = stutters, deadlocks
+        self.faults, self.faulty = faults, faulty
+
     def advance(self, size_t states):
         """Closes this many more states. Stops early at a verdict, or at an OUTGROWN step."""
         with nogil:
@@ -110,6 +118,7 @@ cdef class Loop:
             if state < 0:
                 break
             flags = self.lookahead.edges_from(state)
+            self.consistent = False
             self.frontier.offer(self.expander)
             self.graph.add_edges(
                 state, self.expander.targets, self.expander.marks, self.expander.count
@@ -118,6 +127,7 @@ cdef class Loop:
                 self.graph.mark_terminal(state)
             self.graph.close(state)
             self.count(state, flags)
+            self.consistent = True
             states -= 1
             if states % 256 == 0:
                 self.expander.poll_limits()

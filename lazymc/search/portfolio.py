@@ -113,6 +113,10 @@ class Portfolio(Search):
         with self._timed():
             return self._winner.lasso()
 
+    def resume(self, seconds: float) -> None:
+        super().resume(seconds)
+        self._granted, self._walked = int(_share(self.resumed_at)), _WALKING_SHARE * self.resumed_at
+
     def export(self, path: str) -> None:
         if self._winner is None:
             super().export(path)
@@ -128,7 +132,7 @@ class Portfolio(Search):
         expanded = self.loop.expanded
         if expanded < _FIRST_TURN or self.loop.dead:
             return
-        share = _EARLY_SHARE * isqrt(expanded) + _LASTING_SHARE * expanded
+        share = _share(expanded)
         while self._granted < share and not self.violated and (turn := next(self._turns, None)):
             self._take_turn(*turn)
         share = _WALKING_SHARE * expanded
@@ -206,6 +210,10 @@ class _SideSearch(Search):
         self.loop.advance(most)
         if self.loop.outgrown >= 0 and not self.loop.live:
             raise Outgrown(Expander(self.product).unpack(self.loop.outgrown)[0])
+
+
+def _share(expanded: int) -> float:
+    return _EARLY_SHARE * isqrt(expanded) + _LASTING_SHARE * expanded
 
 
 def summed_by_order(costs: Iterable[SideSearchStats]) -> tuple[SideSearchStats, ...]:

@@ -53,6 +53,8 @@ class Outgrown(Exception):
 class Search:
     """One search of one product. Its statistics can be read even after it was stopped."""
 
+    compresses = True
+
     def __init__(
         self, space: StateSpace, task: Task, options: Options, *, optimistic: bool = False
     ) -> None:
@@ -62,7 +64,9 @@ class Search:
         self.optimistic = optimistic
         self._native = space.compiled
         self._worker_count = options.threads - 1 if space.native else 0
-        self.product = task.product(space, shared=self._worker_count > 0)
+        self.product = task.product(
+            space, shared=self._worker_count > 0, compresses=self.compresses
+        )
         acceptance = self.product.marks.acceptance
         universal = isinstance(task.automaton, UniversalAutomaton)
         seeks_cycles = not (universal and task.automaton.acceptance.inf)
@@ -81,8 +85,9 @@ class Search:
         self._guides: Guides | None = None
         self._guided = -1
         """How many states had been expanded at the guides' last turn."""
-        # No abstraction rules out a deadlock.
-        assertions = universal and bool(space.native) and task.watched == ASSERTION | FAULT
+        # Knowledge may rule out a deadlock, but no abstraction does.
+        assertions = task.watched == ASSERTION | FAULT if space.native else bool(task.watched)
+        assertions &= universal and self._native
         if options.prune and (assertions or not (universal or space.possible_faults().atoms)):
             from lazymc.search import guides
 
@@ -97,6 +102,8 @@ class Search:
         self._nearest = BreadthFirst(self.product) if task.safety and not task.finite else None
         self._history: list[Sample] = []
         self.seconds = 0.0
+        self.resumed_at = 0
+        """How many of its states were expanded by an earlier process."""
 
     def settle(self, most: int | None, progress: Callable[[Sample], None] | None = None) -> bool:
         """Searches until there is an answer, or `most` states are expanded. Raises `Outgrown`."""
@@ -130,6 +137,10 @@ class Search:
     def breadth(self) -> int:
         """What to divide a budget in states by. It is 1 unless states have many steps."""
         return 1 + self.loop.transitions // (_USUAL_DEGREE * (self.loop.expanded + 1))
+
+    def resume(self, seconds: float) -> None:
+        """Its loop has just been filled from a snapshot."""
+        self.seconds, self.resumed_at = seconds, self.loop.expanded
 
     def stop_ignoring_faults(self) -> None:
         """Makes an optimistic search exact. It must have one thread, and have pruned nothing."""
@@ -182,6 +193,7 @@ class Search:
             peak_memory=peak_memory(),
             guides=self._guides.stats() if self._guides else (),
             history=tuple(history),
+            resumed_states=self.resumed_at,
             why_unpruned="" if sample.pruned else self._why_unpruned(),
         )
 

@@ -57,7 +57,12 @@ class Task:
         return self.fairness not in (None, "sets")
 
     def product(
-        self, space: StateSpace, *, watched: int | None = None, shared: bool = False
+        self,
+        space: StateSpace,
+        *,
+        watched: int | None = None,
+        shared: bool = False,
+        compresses: bool = True,
     ) -> Product:
         """Its states are terminal at a step with a `watched` flag. By default those are the task's
         own, and the end of a bad prefix if every prefix starts a run that counts."""
@@ -71,4 +76,5 @@ class Task:
             watched=watched,
             stutter=self.stutter,
             shared=shared,
+            compresses=compresses,
         )

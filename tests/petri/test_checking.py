@@ -60,6 +60,18 @@ def test_a_wrong_certificate_is_not_believed():
     assert equation._certified({0: -1, 1: -1, 2: 1}) is None
 
 
+def test_the_state_equation_rules_out_a_deadlock():
+    assert lazymc.check(net({"a": 1}, "t: a -> 2*a"), property="deadlock", max_states=20_000)
+
+
+def test_an_exception_in_the_solver_leaves_no_transition_dead(monkeypatch):
+    equation = StateEquation(net({"on": 1}, "count: on -> on c", "go: 50*c -> bad").net)
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(equation, "solve", lambda *arguments: 1 // 0)
+        equation.proves_dead(1)
+    assert not isinstance(equation.solve([at_least([(2, 1)], 1)]), frozenset)
+
+
 def test_stubborn_sets_leave_out_the_interleavings_of_independent_processes():
     rules = [f"t{k}_{step}: p{k}_{step} -> p{k}_{step + 1}" for k in range(40) for step in range(3)]
     model = net({f"p{k}_0": 1 for k in range(40)}, *rules)

@@ -40,6 +40,8 @@ def arc(inside="", more=""):
         (arc('<type value="inhibitor"/>'), "arcs of type 'inhibitor'"),
         (arc("<arctype><text>reset</text></arctype>"), "arcs of type 'reset'"),
         (arc(more='type="inhibitor"'), "type='inhibitor' is not supported"),
+        (arc(more='kind="reset"'), "kind='reset' is not supported"),
+        (arc("<inscription><text>1<b/>2</text></inscription>"), "is not a whole number"),
         (arc("<hlinscription/>"), "<hlinscription> is not supported in <arc>"),
         (arc("<inscription><text>0</text></inscription>"), "0 is out of range"),
         (arc("<inscription><text>1.5</text></inscription>"), "'1.5' is not a whole number"),
@@ -78,7 +80,7 @@ NAMES = {"P": 5, "P-1": 2, "Fork_1": 1, "a.b-c": 3, "7": 4, "x y}": 6, "skip": 0
 @pytest.mark.parametrize(
     "formula",
     [
-        "P-1 == 2 & P - 1 == 4 & P-2 == 3 & P-P-1 == 3",
+        "P-1 == 2 & P - 1 == 4 & P - P-1 == 3",
         "G Fork_1 & !skip & Go-on",
         "a.b-c + 2*P == 13 & (P + 1) * 2 > 11 & -P < 0 & P != 4",
         '"{7} + {x y\\\\}} == 10"',
@@ -96,6 +98,7 @@ def test_atoms_name_places_sums_and_transitions(formula):
     ("formula", "words"),
     [
         ("G redy > 0", r"no place 'redy'\n.*\n    \^\^\^\^ did you mean 'ready'"),
+        ("G (ready-1 <= 0)", "no place 'ready-1'(?s:.*)to subtract, write ready - 1"),
         ("F go", r"write fireable\(go\)"),
         ("fireable(ready)", "no transition 'ready'"),
         ("ready * done > 1", "two places cannot be multiplied"),

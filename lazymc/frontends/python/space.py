@@ -46,7 +46,7 @@ class PythonSpace(StateSpace):
         self._query = query
         self._methods = graphs.methods
         self._mark_words = mark_words
-        self.why_unreduced = "only Promela models are reduced" if query.reduce else ""
+        self.why_unreduced = "only Promela models and nets are reduced" if query.reduce else ""
         self.leaves_out_runs = self.unproved = self._choose_symmetry()
         self._graph = graph = (
             graphs.quotient() if self.unproved else graphs.graph(named=query.processes)

@@ -44,7 +44,7 @@ class Element:
 
     def number(self, least: int) -> int:
         digits = self.text.removeprefix("+").removeprefix("-" * (least < 0))
-        if not (digits.isascii() and digits.isdigit()):
+        if self.children or not (digits.isascii() and digits.isdigit()):
             self.fail(f"'{self.text[:40]}' is not a whole number from {max(least, 0)} up")
         if len(digits) > 40 or not least <= int(self.text) <= MOST_TOKENS:
             self.fail(

@@ -16,8 +16,7 @@ _COLOURED = ("symmetricnet", "highlevelnet", "pt-hlpng")
 _IGNORED = ("name", "graphics", "toolspecific")
 _REFERENCES = {"referencePlace": "place", "referenceTransition": "transition"}
 _LABELS = {"place": "initialMarking", "arc": "inscription"}
-_MEANINGFUL = {"type", "initialMarking", "inscription", "weight", "capacity", "priority"}
-"""Attributes with which some tools extend a net."""
+_ATTRIBUTES = {"id", "source", "target", "ref", "name"}
 _PLAIN = "lazymc reads plain place/transition nets"
 
 
@@ -84,8 +83,10 @@ def _contents(net: Element) -> Iterator[Element]:
 
 
 def _check_parts(element: Element) -> None:
-    for name in _MEANINGFUL.intersection(element.attributes):
-        if (value := element.attributes[name]) != "normal":
+    for name, value in element.attributes.items():
+        if not (
+            name in _ATTRIBUTES or name.startswith("xml") or (name, value) == ("type", "normal")
+        ):
             element.fail(f"the attribute {name}='{value}' is not supported", _PLAIN)
     for child in element.children:
         if child.tag == _LABELS.get(element.tag):

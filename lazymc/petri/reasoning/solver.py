@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from functools import cached_property
 
-from lazymc.petri.conditions import Condition, Constraint, Cube, at_least, enabling, is_true
+from lazymc.petri.conditions import Condition, Constraint, Cube, at_least, is_true
 from lazymc.petri.net import Net
 from lazymc.petri.reasoning.state_equation import Core, Point, StateEquation
 from lazymc.petri.reasoning.traps import marked_trap
@@ -125,16 +125,9 @@ class Solver:
         return bool(trap)
 
     def _add_dead(self, point: Point) -> bool:
-        """When a transition is first enabled, it has not fired yet."""
-        equation = self._equation
-        used = [t for t, count in enumerate(point.firings) if count > _SLACK]
-        for transition in used:
-            if transition in self._tried or self.work >= self._until:
-                continue
-            self._tried.add(transition)
-            equation.set_dead(transition, True)
-            found = equation.solve(enabling(self._net, transition))
-            if isinstance(found, frozenset):
-                return True
-            equation.set_dead(transition, False)
+        for transition, count in enumerate(point.firings):
+            if count > _SLACK and transition not in self._tried and self.work < self._until:
+                self._tried.add(transition)
+                if self._equation.proves_dead(transition):
+                    return True
         return False

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from lazymc.petri.conditions import Constraint
+from lazymc.petri.conditions import Constraint, enabling
 from lazymc.petri.net import Arcs, Net
 from lazymc.petri.reasoning.certificates import (
     INFINITY,
@@ -32,7 +32,7 @@ class StateEquation:
     def __init__(self, net: Net) -> None:
         self.work = 2000 + sum(map(len, net.effects))
         self.dead: set[int] = set()
-        """Transitions that are taken never to fire."""
+        """Transitions that are proved never to fire."""
         self.bounds: dict[int, int] = {}
         """For some places, a number of tokens that they never exceed."""
         self._net = net
@@ -54,11 +54,18 @@ class StateEquation:
         """It must hold in every reachable marking."""
         self._facts[self._add_row(fact.terms, fact.bound)] = fact
 
-    def set_dead(self, transition: int, dead: bool) -> None:
-        (self.dead.add if dead else self.dead.discard)(transition)
-        self._program.changeColBounds(self._places + transition, 0, 0 if dead else INFINITY)
+    def proves_dead(self, transition: int) -> bool:
+        """When a transition is first enabled, it has not fired yet. That is assumed only for this
+        question, so an exception in the middle leaves no false fact behind."""
+        column = self._places + transition
+        self._program.changeColBounds(column, 0, 0)
+        if isinstance(self.solve(enabling(self._net, transition), transition), frozenset):
+            self.dead.add(transition)
+            return True
+        self._program.changeColBounds(column, 0, INFINITY)
+        return False
 
-    def solve(self, constraints: Collection[Constraint]) -> Point | Core | None:
+    def solve(self, constraints: Collection[Constraint], unfired: int = -1) -> Point | Core | None:
         """None if the solver fails, or its certificate does."""
         self._assume(constraints)
         program = self._program
@@ -79,7 +86,7 @@ class StateEquation:
         (rows,) = ray.nonzero()
         multipliers = whole_numbers(zip(rows.tolist(), ray[rows].tolist(), strict=True))
         self.work += 10 * len(multipliers)
-        return self._certified(multipliers)
+        return self._certified(multipliers, unfired)
 
     def _assume(self, constraints: Iterable[Constraint]) -> None:
         wanted: dict[int, Constraint] = {}
@@ -101,7 +108,7 @@ class StateEquation:
         self.work += 30 + len(terms)
         return self._places + len(self._rows) + len(self._facts)
 
-    def _certified(self, multipliers: dict[int, int]) -> Core | None:
+    def _certified(self, multipliers: dict[int, int], unfired: int = -1) -> Core | None:
         """The rows, so weighted, add up to `a m + b x >= c`. If no coefficient is positive and c
         is, nothing can meet that."""
         net = self._net
@@ -121,9 +128,9 @@ class StateEquation:
             return None
         touching = {t for p in weights for t in (*net.increasers[p], *net.decreasers[p])}
         self.work += len(touching)
-        if any(weighted(weights, net.effects[t]) < 0 for t in touching - self.dead):
+        if any(weighted(weights, net.effects[t]) < 0 for t in touching - self.dead - {unfired}):
             return None
-        if not self.dead.intersection(touching) and all(y < 0 for y in weights.values()):
+        if unfired not in touching and all(y < 0 for y in weights.values()):
             self._note_bounds(weights)
         return frozenset(core)
 

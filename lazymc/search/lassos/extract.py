@@ -100,6 +100,16 @@ def flagged_paths(product: Product, states: Sequence[int]) -> Iterator[Lasso]:
     return (Lasso([*steps, last]) for last in _flagged_steps(product, expander, states[-1]))
 
 
+def lasso_along(product: Product, path: Sequence[tuple[int, int]], loop: int | None) -> Lasso:
+    """`path` has states from the start on, each with the id of the marks that lead to it. Its last
+    state is that at index `loop` again, or else has a flagged step."""
+    expander, value = Expander(product), product.marks.value
+    steps = [_step(product, expander, a, b, value(marks)) for (a, _), (b, marks) in pairwise(path)]
+    if loop is not None:
+        return Lasso(steps[:loop], steps[loop:])
+    return Lasso([*steps, next(_flagged_steps(product, expander, path[-1][0]))])
+
+
 def _step(
     product: Product, expander: Expander, source: int, target: int, marks: int | None = None
 ) -> Successor:

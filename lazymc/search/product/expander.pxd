@@ -42,6 +42,9 @@ cdef class Expander:
 
     # Appends the edges of a state to the batch, and returns its flags (see tables.pxd).
     cdef int64_t generate(self, uint32_t state) except -1 nogil
+    # The two halves of `generate`, for a key that is not in the store.
+    cdef uint32_t load(self, const uint64_t* key) noexcept nogil
+    cdef int64_t generate_loaded(self, uint32_t automaton) except -1 nogil
     # Finds or adds the batch's targets in the store. Returns 0 if a worker must wait for room.
     cdef int resolve(self) except -1 nogil
     # The two halves of `resolve`. After `guess`, the ids of known targets are nearly always right.

@@ -104,20 +104,27 @@ cdef class Expander:
         ]
 
     cdef int64_t generate(self, uint32_t state) except -1 nogil:
-        cdef uint32_t automaton = BEFORE_START
+        if state != START:
+            return self.generate_loaded(self.states.load(&self.cursor, state))
+        memset(self.cursor.key, 0, 8 * self.states.store.words)
+        return self.generate_loaded(BEFORE_START)
+
+    cdef uint32_t load(self, const uint64_t* key) noexcept nogil:
+        cdef size_t i
+        for i in range(self.states.store.words):
+            self.cursor.key[i] = key[i]
+        return self.states.decode(&self.cursor)
+
+    cdef int64_t generate_loaded(self, uint32_t automaton) except -1 nogil:
         cdef int64_t guide
         cdef uint64_t key
-        if state == START:
-            memset(self.cursor.key, 0, 8 * self.states.store.words)
-        else:
-            automaton = self.states.load(&self.cursor, state)
-            if self.product.pruning is not None:
-                guide = self.product.pruning.first_dead(self.cursor.state, automaton, self.masked)
-                if guide:
-                    return guide << PRUNED_SHIFT
+        if self.product.pruning is not None and automaton != BEFORE_START:
+            guide = self.product.pruning.first_dead(self.cursor.state, automaton, self.masked)
+            if guide:
+                return guide << PRUNED_SHIFT
         if self.cursor.is_main:
             self.poll_limits()
-        cdef size_t records = self.model_step(state == START)
+        cdef size_t records = self.model_step(automaton == BEFORE_START)
         if self.fixed_words == 1:
             if self.product.stepper is not None and self.product.stepper.upcoming:
                 key = <uint64_t> automaton << self.states.automaton_shift

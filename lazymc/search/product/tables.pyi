@@ -29,4 +29,5 @@ class Product:
         watched: int,
         stutter: bool,
         shared: bool,
+        compresses: bool = True,
     ) -> None: ...

@@ -17,12 +17,14 @@ DISCHARGED_FLAG = DISCHARGED
 
 @cython.final
 cdef class Product:
-    def __cinit__(self, space, automaton, *, start, fairness, watched, stutter, shared):
+    def __cinit__(
+        self, space, automaton, *, start, fairness, watched, stutter, shared, compresses=True
+    ):
         self.space = space
         self.automaton = automaton
         self.start = start
         self.barrier = Barrier()
-        self.states = States(space.state_bits, self.barrier, shared)
+        self.states = States(space.state_bits, self.barrier, shared, compresses)
         self.native = <Expand> <size_t> space.native
         self.stepper = space.stepper
         self.model_mark_words = words_for(space.mark_bits)

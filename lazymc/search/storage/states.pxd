@@ -32,6 +32,8 @@ cdef class States:
     cdef void open_cursor(self, Cursor* cursor, uint64_t* scratch) noexcept nogil
     # Fills the cursor, and returns the automaton state.
     cdef uint32_t load(self, Cursor* cursor, uint32_t number) noexcept nogil
+    # The same, for a key that is in the cursor already.
+    cdef uint32_t decode(self, Cursor* cursor) noexcept nogil
     # Writes the chunk ids of a successor of the loaded state; 0 if a worker must wait for room.
     cdef int compress(self, Cursor* cursor, const uint64_t* state, uint64_t* key) except -1 nogil
     cdef int make_room(self) except -1 nogil

@@ -19,10 +19,10 @@ cdef enum:
 
 @cython.final
 cdef class States:
-    def __cinit__(self, size_t bits, Barrier barrier, bint shared):
+    def __cinit__(self, size_t bits, Barrier barrier, bint shared, bint compresses):
         self.barrier = barrier
         self.state_words = max(<size_t> 1, words_for(bits))
-        if self.state_words > WIDEST_UNCOMPRESSED:
+        if compresses and self.state_words > WIDEST_UNCOMPRESSED:
             # About as many bytes in a key as in a chunk.
             self.chunk_words = <size_t> ceil(sqrt(self.state_words / 2.0))
             self.chunk_count = (self.state_words + self.chunk_words - 1) // self.chunk_words
@@ -42,8 +42,11 @@ cdef class States:
         cursor.state = cursor.chunk + self.chunk_words
 
     cdef uint32_t load(self, Cursor* cursor, uint32_t number) noexcept nogil:
-        cdef size_t i
         read_key(self.store, number, cursor.key)
+        return self.decode(cursor)
+
+    cdef uint32_t decode(self, Cursor* cursor) noexcept nogil:
+        cdef size_t i
         cdef uint64_t automaton = cursor.key[self.automaton_word] >> self.automaton_shift
         cursor.key[self.automaton_word] ^= automaton << self.automaton_shift
         if self.chunk_count:

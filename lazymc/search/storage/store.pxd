@@ -93,6 +93,10 @@ cdef inline bint has_key(
     return difference == 0
 
 
+cdef inline size_t slots_of(Table* table) noexcept nogil:
+    return <size_t> table.id_mask + 1
+
+
 cdef inline Table* table_for(Store store, uint64_t hashed) noexcept nogil:
     return &store.larger if hashed < store.boundary else &store.table
 

@@ -25,10 +25,6 @@ cdef enum:
     AHEAD = 64  # how many slots ahead of the move records are fetched
 
 
-cdef inline size_t slots_of(Table* table) noexcept nogil:
-    return <size_t> table.id_mask + 1
-
-
 cdef int allocate(Table* table, int bits) except -1 nogil:
     # Probes run off the end instead of wrapping. They cannot run further than there are keys,
     # and the room that they do not reach is never touched.

@@ -1,0 +1,154 @@
+"""Keeps a check's finished results and its unfinished searches in a file, and resumes from there.
+
+A resumed check runs as a new one does. Each search that starts looks for a snapshot with its own
+fingerprint, so the short searches that came before a long one are simply done again.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+from lazymc.checker import checkpoint_file
+from lazymc.checker.properties import Property
+from lazymc.errors import InputError, Place
+from lazymc.options import Options
+from lazymc.outputs import check_writable
+from lazymc.records import SchemaError, plain, reader
+from lazymc.results import Result
+from lazymc.search.run import Search
+from lazymc.search.snapshots.snapshot import Snapshots, is_supported
+
+_LEAST_INTERVAL = 1.0
+_SEARCH_OVER_WRITING = 20
+"""How much longer the search runs between two checkpoints than the last one took to write."""
+_FREE_OPTIONS = {"threads", "timeout", "max_states", "max_memory", "progress", "checkpoint"}
+
+
+class Checkpoint:
+    def __init__(self, path: str, properties: Sequence[Property], options: Options) -> None:
+        """Raises `InputError` for a file that is damaged, or was made for another question."""
+        self._path = path
+        self._question = _question(properties, options)
+        self._running: dict[str, Snapshots] = {}
+        self._saved: dict[str, Any] = {}
+        """The snapshots in the file that no search has taken up yet, by the name of their job."""
+        self._results: dict[str, list[Result]] = {}
+        self._file: checkpoint_file.Reader | None = None
+        self._due = time.monotonic() + _LEAST_INTERVAL
+        if (os.path.exists(path) and not os.path.isfile(path)) or path == "-":
+            raise InputError("a checkpoint must be a regular file", Place(path))
+        check_writable(path)
+        if os.path.exists(path):
+            self._file = checkpoint_file.Reader(path)
+            with self._reading() as file:
+                self._read_header(file)
+
+    def _read_header(self, file: checkpoint_file.Reader) -> None:
+        for part, mine in self._question.items():
+            if file.header["question"][part] != mine:
+                file.close()
+                file.refuse(f"the checkpoint was made for {part}")
+        results = file.header["results"].items()
+        self._results = {name: [*map(reader(Result), each)] for name, each in results}
+        self._saved = dict(file.header["searches"])
+
+    @contextmanager
+    def _reading(self) -> Iterator[checkpoint_file.Reader]:
+        assert self._file
+        try:
+            yield self._file
+        except (LookupError, TypeError, ValueError, OverflowError, AttributeError, SchemaError):
+            self._file.refuse("the checkpoint is damaged: its parts do not fit together")
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+
+    def results(self, prop: Property) -> list[Result] | None:
+        return self._results.get(_name([prop]))
+
+    def add_results(self, prop: Property, results: list[Result]) -> None:
+        self._results[_name([prop])] = results
+
+    def follow(self, properties: Sequence[Property], search: Search) -> None:
+        """Restores a new search if it can, and saves it from now on."""
+        name = _name(properties)
+        self._running.pop(name, None)
+        if not is_supported(search):
+            return
+        self._running[name] = snapshots = Snapshots(search)
+        if name in self._saved:
+            with self._reading() as file:
+                saved = self._saved[name]
+                if saved["fingerprint"] == snapshots.fingerprint:
+                    search.loop.consistent = False
+                    snapshots.restore(saved, partial(file.read, saved["offset"], saved["sizes"]))
+                    search.loop.consistent = True
+                    del self._saved[name]
+
+    def forget(self, properties: Sequence[Property]) -> None:
+        self._running.pop(_name(properties), None)
+        self._saved.pop(_name(properties), None)
+
+    def write_if_due(self) -> None:
+        if time.monotonic() >= self._due:
+            self.write()
+
+    def write(self) -> None:
+        """Leaves the file as it is while that is further on, or while a search is in mid-step."""
+        searches = {name: each.search for name, each in self._running.items()}
+        if not all(search.loop.consistent for search in searches.values()):
+            return
+        for name, saved in self._saved.items():
+            if name not in searches or searches[name].loop.expanded < saved["counts"]["expanded"]:
+                return
+        started = time.monotonic()
+        described, arrays, offset = {}, [], 0
+        for name, snapshots in self._running.items():
+            search = snapshots.search
+            if search.violated or search.loop.outgrown >= 0 or not search.loop.expanded:
+                continue
+            description, own = snapshots.take()
+            described[name] = description | {"offset": offset, "sizes": [*map(len, own)]}
+            arrays += own
+            offset += sum(map(len, own))
+        results = {name: plain(each) for name, each in self._results.items()}
+        header = {"question": self._question, "results": results, "searches": described}
+        checkpoint_file.write(self._path, header, arrays)
+        self._saved.clear()
+        now = time.monotonic()
+        self._due = now + max(_LEAST_INTERVAL, _SEARCH_OVER_WRITING * (now - started))
+
+
+def _name(properties: Sequence[Property]) -> str:
+    return _digest([[each.name, each.kind, each.source] for each in properties])
+
+
+def _question(properties: Sequence[Property], options: Options) -> dict[str, Any]:
+    """Options are listed only where they differ from the default, so that later ones fit too."""
+    if not properties[0].model.text:
+        cause = "a checkpoint needs a model that is read from a file, and is not Python"
+        raise InputError(cause, Place(properties[0].model.name), "leave out --checkpoint")
+    default = Options()
+    changed = {
+        each.name: plain(getattr(options, each.name))
+        for each in fields(options)
+        if each.name not in _FREE_OPTIONS
+        and getattr(options, each.name) != getattr(default, each.name)
+    }
+    return {
+        "another model": _digest(properties[0].model.text),
+        "other properties": _name(properties),
+        "other options": changed,
+    }
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(ascii(value).encode()).hexdigest()

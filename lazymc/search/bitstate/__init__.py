@@ -1,0 +1,1 @@
+"""A search in fixed memory, which may miss states."""

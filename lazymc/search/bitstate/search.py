@@ -1,0 +1,44 @@
+"""A `Search` whose loop is the nested depth-first search. Its guides prune as in any other."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from lazymc.frontends.model import StateSpace
+from lazymc.graphs import members
+from lazymc.options import Options
+from lazymc.results import Sample, Stats
+from lazymc.search.bitstate.nested import NestedSearch
+from lazymc.search.lassos.extract import Lasso, lasso_along
+from lazymc.search.run import Search
+from lazymc.search.task import Task
+
+_STACK_BYTES = 16 << 20
+
+
+class BitstateSearch(Search):
+    compresses = False
+    loop: NestedSearch
+
+    def __init__(self, space: StateSpace, task: Task, options: Options) -> None:
+        """It demands a response of each Streett pair, and so misses cycles without the request."""
+        assert options.bitstate
+        plain = replace(options, threads=1, order="guided", gid=None, export_trace=None)
+        super().__init__(space, replace(task, finite=True), plain)
+        inf, pairs = self.product.marks.acceptance
+        required = [*members(inf), *(members(response)[0] for _, response in pairs)]
+        self.loop = NestedSearch(self.product, options.bitstate, _STACK_BYTES, required)
+        self._looks_ahead, self._sweep_growth = True, 0
+
+    def lasso(self) -> Lasso:
+        with self._timed():
+            return lasso_along(self.product, *self.loop.path())
+
+    def stats(self) -> Stats:
+        found = self.loop.expanded + 1
+        return replace(super().stats(), coverage=found / (found + self.loop.omitted))
+
+    def _sample(self) -> Sample:
+        loop = self.loop
+        waiting = loop.stored - loop.expanded - loop.pruned
+        return Sample(loop.expanded, waiting, loop.expanded, 0, loop.pruned)

@@ -1,0 +1,118 @@
+"""Takes a snapshot of a search between two states, and puts a new search where that one was.
+
+A snapshot fits only a search of the same states. So it has a fingerprint of the state space, and
+the automaton's edges by the identities of their states, which a new process numbers otherwise.
+Guides and side searches are left out: they start again.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Sequence
+from functools import cache
+from random import Random
+from typing import Any
+
+from lazymc.automata.base import Automaton
+from lazymc.frontends.model import FAULT, OUTGROWN, STUTTER
+from lazymc.search.product.automaton_table import BEFORE_START_STATE, edges_from
+from lazymc.search.run import Search
+from lazymc.search.snapshots import arrays
+
+_WALK = 500
+_COUNTS = "expanded", "pruned", "transitions", "stutters", "deadlocks", "faults", "faulty"
+
+Description = dict[str, Any]
+"""Everything but the arrays, as JSON."""
+
+
+def is_supported(search: Search) -> bool:
+    return search.product.space.compiled and search.options.cycle_test == "path"
+
+
+def fingerprint(search: Search) -> str:
+    """Of the task, and of the successors of the states on a seeded walk."""
+    space, task, random = search.product.space, search.task, Random(0)
+    settings = task.watched, task.fairness, task.stutter, search.optimistic, task.automaton.atoms
+    shape = space.state_bits, space.mark_bits, space.reduction, space.slicing, space.symmetry
+    starts = list(map(task.automaton.identity, task.automaton.initial))
+    digest = hashlib.sha256(repr((settings, shape, starts)).encode())
+    digest.update(" ".join(f"{x:x}" for x in _flat(search.product.marks.acceptance)).encode())
+    steps = space.initial()
+    for _ in range(_WALK):
+        digest.update(" ".join(f"{x:x}" for step in steps for x in step).encode())
+        step = steps[int(random.random() * len(steps))]
+        ends = step.flags & (FAULT | OUTGROWN | STUTTER)
+        steps = space.initial() if ends else space.successors(step.state)
+    return digest.hexdigest()
+
+
+def _flat(acceptance: tuple[int, Sequence[tuple[int, int]]]) -> list[int]:
+    return [acceptance[0], *(marks for pair in acceptance[1] for marks in pair)]
+
+
+class Snapshots:
+    """Those of one search."""
+
+    def __init__(self, search: Search) -> None:
+        self.search = search
+        self._automaton = search.task.automaton
+        self._rows: dict[tuple[int, int], list[Any]] = {}
+        self._fingerprint = cache(lambda optimistic: fingerprint(search))
+
+    @property
+    def fingerprint(self) -> str:
+        return self._fingerprint(self.search.optimistic)
+
+    def take(self) -> tuple[Description, list[memoryview]]:
+        search, product = self.search, self.search.product
+        for key in arrays.automaton_keys(product):
+            if key not in self._rows:
+                self._rows[key] = [key[0], f"{key[1]:x}", self._edges(*key)]
+        description = {
+            "fingerprint": self.fingerprint,
+            "seconds": search.seconds,
+            "counts": {name: getattr(search.loop, name) for name in _COUNTS},
+            "scalars": arrays.scalars(product, search.graph),
+            "marks": [f"{product.marks.value(k):x}" for k in range(len(product.marks))],
+            "automaton": list(self._rows.values()),
+        }
+        return description, arrays.arrays(product, search.graph)
+
+    def _edges(self, state: int, letter: int) -> list[list[Any]]:
+        edges = edges_from(self._automaton, state, letter)
+        return [[target, self._automaton.identity(target), f"{m:x}"] for target, m in edges]
+
+    def restore(self, saved: Description, read: Callable[[list[memoryview]], None]) -> bool:
+        """False, with nothing changed, if the automaton differs. `read` fills the arrays."""
+        search, product = self.search, self.search.product
+        numbers = _renumbering(self._automaton, saved["automaton"])
+        if numbers is None:
+            return False
+        for number, marks in enumerate(saved["marks"]):
+            if product.marks.id_of(int(marks, 16)) != number:
+                raise ValueError("its marks repeat")
+        arrays.set_scalars(product, search.graph, saved["scalars"])
+        read(arrays.arrays(product, search.graph))
+        renumbered = [numbers.get(old, 0) for old in range(1 + max(numbers, default=0))]
+        stored = arrays.index(product, search.graph, renumbered)
+        search.loop.restore(stored, *(saved["counts"][name] for name in _COUNTS))
+        search.resume(saved["seconds"])
+        for state, letter, _ in saved["automaton"]:
+            key = numbers.get(state, BEFORE_START_STATE), int(letter, 16)
+            self._rows[key] = [key[0], letter, self._edges(*key)]
+            product.letters.add(key[1])
+        return True
+
+
+def _renumbering(automaton: Automaton, rows: Sequence[Any]) -> dict[int, int] | None:
+    """Takes the saved steps again. The first row that names a state leads to it."""
+    numbers: dict[int, int] = {}
+    for state, letter, saved in rows:
+        source = state if state == BEFORE_START_STATE else numbers[state]
+        edges = edges_from(automaton, source, int(letter, 16))
+        now = {(automaton.identity(target), f"{marks:x}"): target for target, marks in edges}
+        if now.keys() != {(identity, marks) for _, identity, marks in saved}:
+            return None
+        numbers |= {old: now[identity, marks] for old, identity, marks in saved}
+    return numbers
