@@ -54,7 +54,7 @@ class Attempt:
         self.passed_over_faults = False
         self.model = model
         self.on_start: Callable[[Search], None] | None = None
-        """Gets each search before it has taken a step."""
+        """Gets each search that has no budget of its own, before it has taken a step."""
         self._task = task
         self._options = options
         self._relaxation = Relaxation(negate(formula)) if formula and task.finite else None
@@ -188,9 +188,9 @@ class Attempt:
     def _search(self, options: Options, budget: int = 0, *, optimistic: bool = False) -> _Searching:
         """Runs a new search to its verdict, or until it has expanded `budget` states."""
         self._earlier = replace(self._spent, seconds=self.stats().seconds)
-        return self._resume(self._start(options, optimistic), budget)
+        return self._resume(self._start(options, optimistic, budget), budget)
 
-    def _start(self, options: Options, optimistic: bool) -> Search:
+    def _start(self, options: Options, optimistic: bool, budget: int) -> Search:
         space = self._space
         unreduced = f"off: {self._why_unreduced() or space.why_unreduced}"
         reduction = f"on: {space.reduction}{self._proved}" if space.reduction else unreduced
@@ -206,7 +206,7 @@ class Attempt:
             self.search = BitstateSearch(space, self._task, options)
         else:
             self.search = start_search(space, self._relaxed(), options, optimistic=optimistic)
-        if self.on_start:
+        if self.on_start and not budget:
             self.on_start(self.search)
         return self.search
 
@@ -224,7 +224,7 @@ class Attempt:
                 if not (search.settled and self._relaxation and _refine(self._relaxation, search)):
                     return search
                 self._earlier = self._totals()
-            search = self._start(search.options, search.optimistic)
+            search = self._start(search.options, search.optimistic, budget)
 
     def stats(self) -> Stats:
         stats = self._totals()

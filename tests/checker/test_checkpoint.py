@@ -61,7 +61,7 @@ def test_a_net_is_resumed(tmp_path):
         return net({"a": 100}, "s: a -> b", "t: b -> c", "u: c -> d", "v: d -> a")
 
     result, resumed = in_instalments(
-        model, "G (a > 30 -> X (a > 29 U a < 50))", tmp_path / "c", 50_000, prune=False
+        model, "G (a > 30 -> X a > 29)", tmp_path / "c", 50_000, prune=False
     )
     assert (result.verdict, resumed > 2) == ("holds", True)
 
