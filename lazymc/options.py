@@ -52,6 +52,8 @@ class Options:
     """Bytes for a search that remembers states by a few bits each, and so proves nothing."""
     checkpoint: str | None = None
     """A file to resume from if it exists, and to save the check in."""
+    cluster: str | None = None
+    """The address of a Dask scheduler, over whose workers a large search is spread."""
     compare: bool = False
     """Whether to search again without pruning and each reduction, to measure their savings."""
     graph: bool = False
@@ -73,17 +75,13 @@ class Options:
                 raise InputError(f"{name} cannot be {value!r}", remedy="give a number above 0")
         if self.threads > MAX_THREADS:
             raise InputError(f"{self.threads} threads are too many", remedy=f"use {MAX_THREADS}")
-        for name in ("bitstate", "checkpoint"):
-            others = {"order": self.order != "guided", "gid": self.cycle_test != "path"}
-            others |= {"export-trace": self.export_trace is not None}
-            others |= {
-                "compare": self.compare,
-                "checkpoint": bool(self.bitstate and self.checkpoint),
-            }
-            for other in (other for other in others if others[other] and getattr(self, name)):
-                raise InputError(
-                    f"--{name} cannot be combined with --{other}", remedy="leave one out"
-                )
+        large = [name for name in ("bitstate", "checkpoint", "cluster") if getattr(self, name)]
+        others = {"order": self.order != "guided", "gid": self.cycle_test != "path"}
+        others |= {"export-trace": self.export_trace is not None, "compare": self.compare}
+        large += [name for name, given in others.items() if given and large]
+        if len(large) > 1:
+            cause = f"--{large[0]} cannot be combined with --{large[1]}"
+            raise InputError(cause, remedy="leave one out")
         if self.gid == "path" and self.order != "guided":
             raise InputError(
                 f"the cycle test 'path' needs the guided order, not '{self.order}'",

@@ -18,15 +18,15 @@ def count(text: str) -> int:
     return round(value)
 
 
-def size(text: str) -> int:
+def size(text: str, least: int = 1 << 20) -> int:
     units = {"": 1, "b": 1} | {
         prefix + suffix: 1024**power
         for power, prefix in enumerate("kmgt", 1)
         for suffix in ("", "b", "ib")
     }
     value = int(_quantity(text, units, "a size, such as 500M or 4G"))
-    if value < 1 << 20:
-        raise InputError(f"'{text}' is less than 1M; give a unit, as in 500M or 4G")
+    if value < least:
+        raise InputError(f"'{text}' is too small; give a unit, as in 500M or 4G")
     return value
 
 

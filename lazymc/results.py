@@ -148,6 +148,14 @@ class SideSearchStats:
     seconds: float
 
 
+class ClusterStats(NamedTuple):
+    """The work of a search on a cluster."""
+
+    workers: int
+    rounds: int
+    bytes_sent: int
+
+
 @dataclass(frozen=True)
 class Stats:
     """Counts of a search. Dead states reach no accepting cycle; pruned ones were not expanded."""
@@ -180,6 +188,7 @@ class Stats:
     """Of a bitstate search: an estimate of the share of the states that it did not miss."""
     resumed_states: int = 0
     """Those of `product_states` that came from a checkpoint."""
+    cluster: ClusterStats | None = None
 
 
 @dataclass(frozen=True)

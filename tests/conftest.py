@@ -38,3 +38,18 @@ def spot():
 @pytest.fixture(scope="session")
 def models():
     return Path(__file__).parent.parent / "models"
+
+
+@pytest.fixture(scope="module")
+def address():
+    """Of a Dask cluster with two workers, on loopback."""
+    distributed = pytest.importorskip("distributed", reason="Dask is not installed")
+    with distributed.LocalCluster(
+        host="127.0.0.1",
+        n_workers=2,
+        threads_per_worker=1,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+        silence_logs=50,
+    ) as cluster:
+        yield cluster.scheduler_address

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import logging
 import signal
 import subprocess
 import sys
@@ -18,13 +17,12 @@ from importlib import import_module
 from typing import NamedTuple
 
 from lazymc.batch.task import Outcome, Task
-from lazymc.errors import InputError
+from lazymc.cluster.connection import connect
 from lazymc.limits import default_max_memory
 from lazymc.records import plain
 from lazymc.version import VERSION
 
 _POLL_SECONDS = 0.05
-_CONNECT_SECONDS = 10
 
 
 class Running(NamedTuple):
@@ -56,19 +54,7 @@ def local_pool(workers: int) -> Iterator[Pool]:
 
 @contextmanager
 def dask_pool(address: str, tell: Callable[[str], None]) -> Iterator[Pool]:
-    try:
-        distributed = import_module("distributed")
-    except ImportError:
-        remedy = "install it with: pip install 'lazymc[cluster]'"
-        raise InputError("--cluster needs Dask", remedy=remedy) from None
-    # A lost scheduler is reported with the jobs that it cost, and not as Dask's tracebacks.
-    for name in ("distributed.client", "distributed.utils"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        remedy = "give the address that 'dask scheduler' prints, such as tcp://127.0.0.1:8786"
-        raise InputError(f"no Dask scheduler at '{address}': {error}", remedy=remedy) from None
+    client = connect(address)
 
     def start(task: Task) -> Running:
         future = executor.submit(_run_on_dask, task, VERSION)

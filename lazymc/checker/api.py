@@ -136,6 +136,9 @@ def check_all(
     if chosen.witness and not asked:
         resolved = [each for each in resolved if each.formula] or resolved
     _check_fairness(loaded, chosen)
+    if chosen.cluster and not loaded.read_again:
+        cause = "only a Promela model or a net can be searched on a cluster"
+        raise InputError(cause, Place(loaded.name), "leave out --cluster")
     if chosen.export_trace is not None and len(resolved) > 1:
         raise InputError("a trace holds one search", remedy="ask for exactly one property")
     if any(each.watched & ASSERTION for each in resolved):

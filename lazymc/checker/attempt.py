@@ -10,7 +10,7 @@ from typing import Any
 
 from lazymc.checker.runs import realise
 from lazymc.errors import InternalError, too_many_states
-from lazymc.frontends.model import ASSERTION, Model, PossibleFaults, Query
+from lazymc.frontends.model import ASSERTION, Model, PossibleFaults, Query, StateSpace
 from lazymc.ltl.normal import bits
 from lazymc.ltl.relaxation import Relaxation
 from lazymc.ltl.terms import Term, negate
@@ -22,6 +22,7 @@ from lazymc.search.task import Task, UniversalAutomaton
 
 _OPTIMISTIC_STATES = _CONFIRMING_STATES = 1 << 18
 _EXACT_STATES, _BYTES_A_STATE = 1 << 16, 256
+_LOCAL_STATES = 1 << 16
 _QUICK_STATES = 640
 _QUICK = "the search ended before any was worth setting up"
 _WEAKER: dict[object, tuple[Fairness | None, ...]] = {
@@ -53,13 +54,18 @@ class Attempt:
         """The possible faults that prevented pruning, or that a proof has not ruled out."""
         self.passed_over_faults = False
         self.model = model
+        self.claim = ""
+        """The name of the model's claim that it decides, if it is one."""
+        self._outgrown: list[int] = []
+        self._grown: StateSpace | None = None
+        """The latest space that was widened, and the states that led to that."""
         self.on_start: Callable[[Search], None] | None = None
         """Gets each search that has no budget of its own, before it has taken a step."""
         self._task = task
         self._options = options
         self._relaxation = Relaxation(negate(formula)) if formula and task.finite else None
         self._formula = formula
-        if options.bitstate and formula:
+        if (options.bitstate or options.cluster) and formula:
             from lazymc.automata.lazy import LazyAutomaton
 
             task = replace(task, automaton=LazyAutomaton(negate(formula), lift=False))
@@ -94,7 +100,9 @@ class Attempt:
         is_quick = 0 < 10 * _QUICK_STATES < (options.max_states or inf)
         if self.model.surveyed and is_quick and (options.reduce or self._formula):
             self._space = self.model.space(replace(self.query(), every_step=_QUICK))
-            search = yield from self._search(replace(options, prune=False), _QUICK_STATES)
+            search = yield from self._search(
+                replace(options, prune=False, cluster=None), _QUICK_STATES
+            )
             if search.settled:
                 self.decisive = search
                 return
@@ -155,6 +163,10 @@ class Attempt:
 
     def _decide(self) -> _Searching:
         options = self._options
+        if options.cluster:
+            # A short search here comes first, as its guides or its depth may settle it at once.
+            search = yield from self._search(replace(options, cluster=None), _LOCAL_STATES)
+            return search if search.settled else (yield from self._search(options))
         if options.prune and not isinstance(self._task.automaton, UniversalAutomaton):
             self.faults = self._space.possible_faults()
         if self.faults.atoms or not self.faults.in_steps:
@@ -204,6 +216,15 @@ class Attempt:
             from lazymc.search.bitstate.search import BitstateSearch
 
             self.search = BitstateSearch(space, self._task, options)
+        elif options.cluster:
+            from lazymc.cluster.search import ClusterSearch
+            from lazymc.cluster.worker import Assignment
+
+            assert self.model.read_again
+            recipe = self.model.read_again, self.claim, self.query(), self._widened_for()
+            self.search = ClusterSearch(
+                space, self._task, options, Assignment(*recipe, self._task, ())
+            )
         else:
             self.search = start_search(space, self._relaxed(), options, optimistic=optimistic)
         if self.on_start and not budget:
@@ -217,7 +238,8 @@ class Attempt:
             except Outgrown as outgrown:
                 # The states of a space that was too narrow are searched again, and count once.
                 self._earlier = replace(self._earlier, seconds=self.stats().seconds)
-                self._space = self._space.grown(*outgrown.args)
+                self._outgrown = [*self._widened_for(), *outgrown.args]
+                self._space = self._grown = self._space.grown(*outgrown.args)
                 if self.faults.in_steps:
                     self.faults = self._space.possible_faults()
             else:
@@ -225,6 +247,9 @@ class Attempt:
                     return search
                 self._earlier = self._totals()
             search = self._start(search.options, search.optimistic, budget)
+
+    def _widened_for(self) -> list[int]:
+        return self._outgrown if self._space is self._grown else []
 
     def stats(self) -> Stats:
         stats = self._totals()

@@ -39,6 +39,8 @@ class Checker:
         self._results: dict[object, list[Result]] = {}
         self._sharing = Sharing(options, clock)
         self._checkpoint: Checkpoint | None = None
+        self._alone = bool(options.bitstate or options.cluster)
+        """Whether each search needs all the memory, and so has one turn."""
         self._restarted: set[Job] = set()
         """The jobs that have run out of memory beside others."""
 
@@ -98,11 +100,8 @@ class Checker:
             return
         turn_ends = self._end_of_turn()
         if not sharing.holds_back(job, jobs):
-            # Each bitstate search needs all of its memory, so it has one turn.
             options = (
-                replace(self._options, timeout=self._share())
-                if self._options.bitstate
-                else self._options
+                replace(self._options, timeout=self._share()) if self._alone else self._options
             )
             if job.turns.take(options, lambda: self._is_over(job, turn_ends)):
                 if not self._makes_room(job):
@@ -119,7 +118,7 @@ class Checker:
         return self._sharing.pauses(job, self._jobs) or time.monotonic() >= turn_ends
 
     def _end_of_turn(self) -> float:
-        if len(self._jobs) == 1 or self._options.bitstate:
+        if len(self._jobs) == 1 or self._alone:
             return float("inf")
         ends = self._clock.started + (self._share() or float("inf"))
         if self._restarted or resident_memory() > _CROWDED * self._memory:

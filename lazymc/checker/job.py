@@ -74,6 +74,7 @@ class Job:
         def attempt() -> Attempt:
             made = Attempt(prop.model, prop.task(options.fair), options, prop.formula)
             made.on_start = partial(checkpoint.follow, properties) if checkpoint else None
+            made.claim = prop.name * (prop.kind == "named" and not prop.watched)
             return made
 
         self.turns = Turns(prop.name, attempt, clock)
@@ -126,7 +127,7 @@ class Job:
         result = replace(result, verdict="holds")
         if prop.watched:
             listed = replace(result, unreached=tuple(space.unreached()))
-            if search.resumed_at:
+            if not search.saw_every_state:
                 listed = result
             elif search.loop.pruned:
                 listed = replace(result, warnings=(_UNREACHED_UNKNOWN,))
@@ -134,7 +135,7 @@ class Job:
                 replace(listed if each.watched & ASSERTION else result, property=each.name)
                 for each in self.properties
             ]
-        if space.exchanges_atoms or prop.quantifier == "some":
+        if space.exchanges_atoms or prop.quantifier == "some" or search.options.cluster:
             return [result]
         from lazymc.checker.vacuity import vacuity_warnings
 
@@ -156,7 +157,7 @@ class Job:
             free = bool(result) and bool(watched & DEADLOCK)
             own = search.product.space.warnings(self.joined.atoms, deadlock_free=free)
             result = replace(result, warnings=(*result.warnings, *own))
-            if self._options.graph and not (self._options.bitstate or search.resumed_at):
+            if self._options.graph and search.saw_every_state and not self._options.bitstate:
                 from lazymc.checker.drawing import draw
 
                 result = replace(result, graph=draw(self.joined.model, search))

@@ -95,9 +95,9 @@ class Sharing:
         self.abandon()
 
     def _may_share(self, job: Job) -> bool:
-        prop = job.joined
+        prop, options = job.joined, self._options
         invariant = prop.formula is not None and prop.stutter and is_invariant(prop.formula)
-        apart = self._options.bitstate or self._options.checkpoint or job in self._alone
+        apart = options.bitstate or options.checkpoint or options.cluster or job in self._alone
         return bool(prop.watched or invariant) and not apart
 
     def _candidates(self, jobs: list[Job]) -> list[Job]:

@@ -68,11 +68,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("large searches").add_argument
     add(
         "--bitstate",
-        type=common.size,
+        type=common.small_size,
         metavar="SIZE",
         help="hunt for bugs in this much memory; it proves nothing",
     )
     add("--checkpoint", metavar="FILE", help="save the search here, and resume it if FILE exists")
+    add("--cluster", metavar="ADDRESS", help="spread one exact search over a Dask cluster")
 
     add = parser.add_argument_group("output").add_argument
     add("--stats", action="store_true", help="show the pruning statistics")
@@ -121,6 +122,7 @@ def _check(args: argparse.Namespace, defines: dict[str, str]) -> list[Result]:
                 witness=args.witness,
                 bitstate=args.bitstate,
                 checkpoint=args.checkpoint,
+                cluster=args.cluster,
                 compare=args.compare,
                 graph=args.report is not None,
                 export_trace=args.export_trace,

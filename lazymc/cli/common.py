@@ -124,3 +124,4 @@ def _flag_type(read: Callable[[str], _T]) -> Callable[[str], _T]:
 seconds = _flag_type(quantities.seconds)
 count = _flag_type(quantities.count)
 size = _flag_type(quantities.size)
+small_size = _flag_type(lambda text: quantities.size(text, least=1))

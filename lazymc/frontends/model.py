@@ -8,7 +8,16 @@ perhaps compiled. Letters and marks are ints, as in `lazymc.automata.base`.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Generator, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import (
+    Callable,
+    Collection,
+    Generator,
+    Hashable,
+    Iterable,
+    Iterator,
+    Mapping,
+    Sequence,
+)
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -332,6 +341,8 @@ class Model(ABC):
     """False where the model may have infinitely many states."""
     text: tuple[str, ...] = ()
     """All that it was read from, if that alone says what it is."""
+    read_again: Callable[[], Model] | None = None
+    """Makes the model as it was read, in any process. Only for one with compiled steps."""
     notes: Sequence[str] = ()
     """What the user should know about how the model was read."""
 

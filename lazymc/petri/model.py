@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress, count
 from operator import ne
 
@@ -30,6 +30,7 @@ class NetModel(Model):
     def __init__(self, net: Net, name: str) -> None:
         self.net = net
         self.name = name
+        self.read_again = partial(NetModel, net, name)
         self.vocabulary = NetVocabulary(net)
         numbers = [name for name in net.places if name.isascii() and name.isdigit()][:1]
         self.notes = [

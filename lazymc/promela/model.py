@@ -8,6 +8,7 @@ import copy
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from lazymc.errors import InputError, Place
@@ -64,6 +65,7 @@ class PromelaModel(Model):
         self.name = file
         self.files = list(dict.fromkeys([file, *(preprocessor.included if preprocessor else ())]))
         """Every file that was read."""
+        self.read_again = partial(PromelaModel, tokens, file, None)
         if len(self.files) > 1:
             self.text = tuple(token.text for token in tokens)
         self._text = text = parse(tokens)

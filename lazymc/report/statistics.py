@@ -26,6 +26,11 @@ def figures(stats: Stats) -> list[tuple[str, str, str]]:
 
 def reduction_lines(stats: Stats) -> list[str]:
     named = {"reduction": stats.reduction, "slicing": stats.slicing, "symmetry": stats.symmetry}
+    if stats.cluster:
+        workers, rounds, sent = stats.cluster
+        named["cluster:"] = (
+            f"{counted(workers, 'worker')}, {counted(rounds, 'round')}, {memory(sent)} sent"
+        )
     named["nothing was pruned:"] = "" if stats.pruned_states else stats.why_unpruned
     return [f"{name} {text}" for name, text in named.items() if text]
 

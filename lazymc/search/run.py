@@ -102,6 +102,8 @@ class Search:
         self._nearest = BreadthFirst(self.product) if task.safety and not task.finite else None
         self._history: list[Sample] = []
         self.seconds = 0.0
+        self.saw_every_state = True
+        """Whether this process has expanded all that the search has."""
         self.resumed_at = 0
         """How many of its states were expanded by an earlier process."""
 
@@ -141,6 +143,7 @@ class Search:
     def resume(self, seconds: float) -> None:
         """Its loop has just been filled from a snapshot."""
         self.seconds, self.resumed_at = seconds, self.loop.expanded
+        self.saw_every_state = False
 
     def stop_ignoring_faults(self) -> None:
         """Makes an optimistic search exact. It must have one thread, and have pruned nothing."""

@@ -18,20 +18,6 @@ from tests.batch.project import (
 from tests.cli.command import finish, run, start
 
 
-@pytest.fixture(scope="module")
-def address():
-    distributed = pytest.importorskip("distributed", reason="Dask is not installed")
-    with distributed.LocalCluster(
-        host="127.0.0.1",
-        n_workers=2,
-        threads_per_worker=1,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-        silence_logs=50,
-    ) as cluster:
-        yield cluster.scheduler_address
-
-
 def findings(done):
     """Everything but times and memory."""
     return [

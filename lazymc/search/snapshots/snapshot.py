@@ -14,7 +14,7 @@ from random import Random
 from typing import Any
 
 from lazymc.automata.base import Automaton
-from lazymc.frontends.model import FAULT, OUTGROWN, STUTTER
+from lazymc.frontends.model import FAULT, OUTGROWN, STUTTER, StateSpace
 from lazymc.search.product.automaton_table import BEFORE_START_STATE, edges_from
 from lazymc.search.run import Search
 from lazymc.search.snapshots import arrays
@@ -31,13 +31,19 @@ def is_supported(search: Search) -> bool:
 
 
 def fingerprint(search: Search) -> str:
-    """Of the task, and of the successors of the states on a seeded walk."""
-    space, task, random = search.product.space, search.task, Random(0)
+    """Of the task and the state space."""
+    task, (inf, pairs) = search.task, search.product.marks.acceptance
     settings = task.watched, task.fairness, task.stutter, search.optimistic, task.automaton.atoms
-    shape = space.state_bits, space.mark_bits, space.reduction, space.slicing, space.symmetry
     starts = list(map(task.automaton.identity, task.automaton.initial))
-    digest = hashlib.sha256(repr((settings, shape, starts)).encode())
-    digest.update(" ".join(f"{x:x}" for x in _flat(search.product.marks.acceptance)).encode())
+    marks = [f"{each:x}" for each in (inf, *(side for pair in pairs for side in pair))]
+    parts = settings, starts, marks, space_fingerprint(search.product.space)
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def space_fingerprint(space: StateSpace) -> str:
+    """Of its reductions, and of the successors of the states on a seeded walk."""
+    shape = space.state_bits, space.mark_bits, space.leaves_out_runs, space.symmetry[:2]
+    digest, random = hashlib.sha256(repr(shape).encode()), Random(0)
     steps = space.initial()
     for _ in range(_WALK):
         digest.update(" ".join(f"{x:x}" for step in steps for x in step).encode())
@@ -45,10 +51,6 @@ def fingerprint(search: Search) -> str:
         ends = step.flags & (FAULT | OUTGROWN | STUTTER)
         steps = space.initial() if ends else space.successors(step.state)
     return digest.hexdigest()
-
-
-def _flat(acceptance: tuple[int, Sequence[tuple[int, int]]]) -> list[int]:
-    return [acceptance[0], *(marks for pair in acceptance[1] for marks in pair)]
 
 
 class Snapshots:

@@ -1,0 +1,259 @@
+"""The client's side of a search on a cluster. It holds the automaton, and no states.
+
+The workers first visit every product state, in rounds. A step with a watched flag ends that. Then
+they find the dead states by OWCTY (Černá and Pelánek, SPIN 2003), over and over: count the
+predecessors of all that an accepting state can reach, and eliminate the rest and those that have
+none. Only edges within an accepting component of the automaton count. If states are left and none
+goes, each has a first predecessor, and following those closes a cycle through an accepting state.
+
+A phase is over only when no worker has a state waiting, and every byte that was sent has arrived.
+Whatever goes wrong with a worker stops the search, with no verdict.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from lazymc.cluster.connection import connect
+from lazymc.cluster.partition import MOST_AUTOMATON_STATES, MOST_LEVELS
+from lazymc.cluster.worker import Assignment, Report, TaughtAutomaton, Worker
+from lazymc.errors import InputError, LimitReached
+from lazymc.frontends.model import StateSpace
+from lazymc.graphs import components, members, union
+from lazymc.options import Options
+from lazymc.results import ClusterStats, Sample, Stats
+from lazymc.search.lassos.extract import Lasso, lasso_along
+from lazymc.search.product.automaton_table import BEFORE_START_STATE, edges_from
+from lazymc.search.product.expander import Expander
+from lazymc.search.product.tables import START_STATE
+from lazymc.search.run import Outgrown, Search
+from lazymc.search.snapshots.snapshot import space_fingerprint
+from lazymc.search.task import Task
+from lazymc.version import VERSION
+
+_ROUND_STATES = 1 << 16
+_MOST_WORKERS = 255
+_WAIT_SECONDS = 1
+_Place = tuple[int, int]
+"""A worker, and the id of a state there."""
+_State = tuple[int, int, int] | None
+"""A model state, an automaton state and a level; None for the start."""
+
+
+class _Counts:
+    """Stands in for the `Loop`."""
+
+    expanded = transitions = pruned = stored = 0
+    faulty = -1
+    live = dead = False
+
+    def sample(self, most: int) -> list[int]:
+        return []
+
+
+class ClusterSearch(Search):
+    compresses = False
+
+    def __init__(
+        self, space: StateSpace, task: Task, options: Options, assignment: Assignment
+    ) -> None:
+        super().__init__(space, task, replace(options, prune=False, threads=1))
+        self.saw_every_state = False
+        inf, pairs = self.product.marks.acceptance
+        self._required = members(inf)
+        if pairs or len(self._required) > MOST_LEVELS:
+            what = "strong fairness or Fin" if pairs else f"over {MOST_LEVELS} fairness conditions"
+            raise LimitReached(f"a search on a cluster cannot take {what}")
+        self._automaton = TaughtAutomaton(task.automaton.atoms, task.automaton.acceptance)
+        blank = replace(
+            task, automaton=TaughtAutomaton(task.automaton.atoms, task.automaton.acceptance)
+        )
+        self._assignment = assignment._replace(task=blank, required=self._required)
+        self.loop = self._counts = _Counts()  # type: ignore[assignment]
+        self._workers: list[Any] = []
+        self._rounds = self._bytes = self._worker_count = 0
+        self._found: Lasso | None = None
+
+    def slices(
+        self, most: int | None, progress: Callable[[Sample], None] | None = None
+    ) -> Generator[None, None, None]:
+        assert self.options.cluster
+        with connect(self.options.cluster) as client:
+            with self._timed():
+                self._start_workers(client)
+            phases = self._phases()
+            while not self.settled and (most is None or self._counts.expanded < most):
+                with self._timed():
+                    next(phases, None)
+                    self._record(progress)
+                yield
+
+    def lasso(self) -> Lasso:
+        assert self._found
+        return self._found
+
+    def stats(self) -> Stats:
+        work = ClusterStats(self._worker_count, self._rounds, self._bytes)
+        return replace(super().stats(), cluster=work)
+
+    def _sample(self) -> Sample:
+        counts = self._counts
+        dead = counts.expanded * counts.dead
+        return Sample(
+            counts.expanded, counts.stored - counts.expanded, counts.expanded - dead, dead, 0
+        )
+
+    def _start_workers(self, client: Any) -> None:
+        addresses = sorted(client.nthreads())[:_MOST_WORKERS]
+        if not addresses:
+            remedy = f"start one with 'dask worker {self.options.cluster}'"
+            raise InputError("the cluster has no worker", remedy=remedy)
+        self._client, self._addresses, self._worker_count = client, addresses, len(addresses)
+        made = [client.submit(Worker, actor=True, workers=[each], pure=False) for each in addresses]
+        workers = self._workers = self._answers(lambda: made)
+        expected = VERSION, space_fingerprint(self.product.space)
+        answers = self._answers(
+            lambda: [w.start(self._assignment, k, workers) for k, w in enumerate(workers)]
+        )
+        if any(tuple(answer) != expected for answer in answers):
+            raise InputError("a worker has another lazymc", remedy=f"install {VERSION} on each")
+
+    def _answers(self, call: Callable[[], list[Any]]) -> list[Any]:
+        try:
+            with self._client.as_current():
+                return [self._answer(future) for future in call()]
+        except Exception as error:
+            raise LimitReached(f"a worker of the cluster failed or was lost: {error!r}") from None
+
+    def _answer(self, future: Any) -> Any:
+        while True:
+            with suppress(TimeoutError):
+                return future.result(timeout=_WAIT_SECONDS)
+            if lost := set(self._addresses).difference(self._client.nthreads()):
+                raise ConnectionError(min(lost))
+
+    def _ask_all(self, method: str, *arguments: Any) -> list[Any]:
+        return self._answers(lambda: [getattr(each, method)(*arguments) for each in self._workers])
+
+    def _phases(self) -> Iterator[None]:
+        """Yields after each round."""
+        yield from self._phase()
+        accepting = self._accepting_components()
+        while any(accepting) and not self._found:
+            self._ask_all("begin_count", accepting)
+            yield from self._phase()
+            going, kept = zip(*self._ask_all("begin_elimination"), strict=True)
+            if not any(kept):
+                break
+            if any(going):
+                yield from self._phase()
+            else:
+                self._found = self._lasso_behind(next(each for each in enumerate(kept) if each[1]))
+        self._counts.live, self._counts.dead = bool(self._found), not self._found
+
+    def _phase(self) -> Iterator[None]:
+        counts, wanted = self._counts, set[tuple[int, int]]()
+        while True:
+            steps = self._new_steps(wanted)
+            reports: list[Report] = self._ask_all(
+                "round", steps, self._automaton.universal, _ROUND_STATES
+            )
+            expanded, transitions, waiting, sent, received = map(
+                sum, zip(*(r[:5] for r in reports), strict=True)
+            )
+            counts.expanded, counts.transitions, counts.stored = (
+                expanded,
+                transitions,
+                expanded + waiting,
+            )
+            counts.faulty = max(report.faulty for report in reports)
+            self._rounds, self._bytes = self._rounds + 1, sent
+            for worker, report in enumerate(reports):
+                if report.flagged >= 0:
+                    self._found = self._lasso(self._way_to((worker, report.flagged)), None)
+                    return
+                if report.outgrown >= 0:
+                    state = self._way_to((worker, report.outgrown))[-1]
+                    raise Outgrown(state and state[0])
+            if not waiting and sent == received:
+                return
+            wanted = {each for report in reports for each in report.wanted}
+            yield
+
+    def _new_steps(self, wanted: set[tuple[int, int]]) -> dict[tuple[int, int], Any]:
+        automaton, taught = self.task.automaton, self._automaton
+        steps = {key: edges_from(automaton, *key) for key in sorted(wanted - taught.steps.keys())}
+        if len(automaton) > MOST_AUTOMATON_STATES:
+            raise LimitReached(
+                f"on a cluster the automaton may have {MOST_AUTOMATON_STATES:,} states"
+            )
+        taught.steps |= steps
+        taught.universal |= {
+            t for edges in steps.values() for t, _ in edges if automaton.is_universal(t)
+        }
+        return steps
+
+    def _accepting_components(self) -> list[int]:
+        """For each automaton state, a number for its component if that may accept, and else 0."""
+        edges: list[list[tuple[int, int]]] = [[] for _ in range(len(self.task.automaton))]
+        for (state, _), own in self._automaton.steps.items():
+            if state != BEFORE_START_STATE:
+                edges[state] += own
+        numbers, inf = [0] * len(edges), self.task.automaton.acceptance.inf
+        for number, states in enumerate(
+            map(set, components([[t for t, _ in own] for own in edges])), 1
+        ):
+            inner = [
+                marks for state in states for target, marks in edges[state] if target in states
+            ]
+            for state in states if inner and union(inner) & inf == inf else ():
+                numbers[state] = number
+        return numbers
+
+    def _backwards(self, place: _Place, on_cycle: bool) -> tuple[dict[_Place, _State], _Place]:
+        """As far as the start, or a state that was met before, which is also returned."""
+        met: dict[_Place, _State] = {}
+        while True:
+            worker = place[0]
+            [(states, place)] = self._answers(partial(self._back_from, place, on_cycle))
+            for number, state in states:
+                if (worker, number) in met:
+                    return met, (worker, number)
+                met[worker, number] = state
+                if state is None:
+                    return met, place
+
+    def _back_from(self, place: _Place, on_cycle: bool) -> list[Any]:
+        return [self._workers[place[0]].back_from(place[1], on_cycle)]
+
+    def _way_to(self, place: _Place) -> list[_State]:
+        return list(self._backwards(place, on_cycle=False)[0].values())[::-1]
+
+    def _lasso_behind(self, place: _Place) -> Lasso:
+        met, entry = self._backwards(place, on_cycle=True)
+        cycle = list(met.values())[list(met).index(entry) :][::-1]
+        prefix = self._way_to(entry)
+        return self._lasso([*prefix, *cycle], len(prefix) - 1)
+
+    def _lasso(self, states: Sequence[_State], loop: int | None) -> Lasso:
+        """Finds the edges again in the client's own product."""
+        expander, path, level = Expander(self.product), [(START_STATE, 0)], 0
+        for model_state, automaton_state, following in filter(None, states):
+            target = expander.pack(model_state, automaton_state)
+            edges = expander.edges(path[-1][0])
+            marks = next(
+                m for t, m, _ in edges if t == target and self._after(level, m) == following
+            )
+            path.append((target, self.product.marks.id_of(marks)))
+            level = following
+        return lasso_along(self.product, path, loop)
+
+    def _after(self, level: int, marks: int) -> int:
+        level *= level < len(self._required)
+        while level < len(self._required) and marks >> self._required[level] & 1:
+            level += 1
+        return level

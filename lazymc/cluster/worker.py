@@ -1,0 +1,153 @@
+"""The Dask actor that holds one partition. It sends its messages straight to its peers."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from lazymc.automata.base import Automaton, Edge
+from lazymc.cluster.partition import Partition
+from lazymc.frontends.model import Model, Query
+from lazymc.gid.acceptance import Acceptance
+from lazymc.search.product.automaton_table import BEFORE_START_STATE
+from lazymc.search.snapshots.snapshot import space_fingerprint
+from lazymc.search.task import Task
+from lazymc.version import VERSION
+
+_MOST_STALLED = 200
+
+Steps = Mapping[tuple[int, int], Sequence[Edge]]
+"""The automaton's edges, by state and letter. BEFORE_START stands for its initial states."""
+
+
+class Assignment(NamedTuple):
+    """How to make the product, but for its automaton, which only the client has."""
+
+    read: Callable[[], Model]
+    claim: str
+    """The name of the claim whose view of the model it is, if any."""
+    query: Query
+    outgrown: Sequence[int]
+    """The states for which the space was widened, in order."""
+    task: Task
+    required: Sequence[int]
+
+
+class Report(NamedTuple):
+    """What a worker says after a round."""
+
+    expanded: int
+    transitions: int
+    waiting: int
+    sent: int
+    received: int
+    """Both are bytes, since the start."""
+    wanted: set[tuple[int, int]]
+    flagged: int
+    faulty: int
+    outgrown: int
+
+
+class TaughtAutomaton(Automaton):
+    """Knows only the steps that the client has told it, so all workers number its states alike."""
+
+    initial = (BEFORE_START_STATE,)
+
+    def __init__(self, atoms: tuple[str, ...], acceptance: Acceptance) -> None:
+        self.atoms, self.acceptance = atoms, acceptance
+        self.steps: dict[tuple[int, int], Sequence[Edge]] = {}
+        self.universal: set[int] = set()
+
+    def step(self, state: int, letter: int) -> Sequence[Edge]:
+        return self.steps[state, letter]
+
+    def any_step(self, state: int) -> Iterator[Edge | None]:
+        raise NotImplementedError("a worker has no guides")
+
+    def is_universal(self, state: int) -> bool:
+        return state in self.universal
+
+    def __len__(self) -> int:
+        return 1 + max((target for edges in self.steps.values() for target, _ in edges), default=0)
+
+
+class Worker:
+    """It is useless until `start`, so one that Dask has made anew after a loss only raises."""
+
+    def __init__(self) -> None:
+        self._inbox: deque[tuple[bytes, int]] = deque()
+        self._sent = self._received = 0
+
+    def start(self, assignment: Assignment, index: int, peers: Sequence[Any]) -> tuple[str, str]:
+        """Returns the release, and the fingerprint of the state space that it has made."""
+        model, query = assignment.read(), assignment.query
+        model = (
+            model.claim(assignment.claim).model
+            if assignment.claim
+            else model.with_atoms(query.atoms)
+        )
+        self._space = model.space(query)
+        for state in assignment.outgrown:
+            self._space = self._space.grown(state)
+        known = assignment.task.automaton
+        self._automaton = TaughtAutomaton(known.atoms, known.acceptance)
+        task = replace(assignment.task, automaton=self._automaton)
+        product = task.product(self._space, compresses=False)
+        self._partition = Partition(product, index, len(peers), assignment.required)
+        self._index, self._peers = index, peers
+        return VERSION, space_fingerprint(self._space)
+
+    async def receive(self, messages: bytes, sender: int) -> None:
+        """Dask runs a coroutine beside the actor's other methods, so two peers can send at once."""
+        self._inbox.append((bytes(messages), sender))
+
+    def round(self, steps: Steps, universal: set[int], states: int) -> Report:
+        partition, self._automaton.universal = self._partition, universal
+        self._automaton.steps |= steps
+        partition.teach(steps)
+        self._read_inbox()
+        calls = []
+        for peer, messages in zip(self._peers, partition.work(states), strict=True):
+            if messages:
+                calls.append(peer.receive(messages, self._index))
+                self._sent += len(messages)
+        for call in calls:
+            call.result()
+        self._read_inbox()
+        counts = partition.expanded, partition.transitions, partition.waiting
+        found = partition.flagged, partition.faulty, partition.outgrown
+        return Report(*counts, self._sent, self._received, self._wanted(), *found)
+
+    def _read_inbox(self) -> None:
+        while self._inbox:
+            messages, sender = self._inbox.popleft()
+            self._partition.receive(messages, sender)
+            self._received += len(messages)
+
+    def _wanted(self) -> set[tuple[int, int]]:
+        wanted = set()
+        for state in self._partition.stalled_states(_MOST_STALLED):
+            steps = self._space.successors(state[0]) if state else self._space.initial()
+            wanted |= {(state[1] if state else BEFORE_START_STATE, step.letter) for step in steps}
+        return wanted
+
+    def begin_count(self, components: Sequence[int]) -> None:
+        self._partition.begin_count(components)
+
+    def begin_elimination(self) -> tuple[int, int | None]:
+        return self._partition.begin_elimination()
+
+    def back_from(
+        self, state: int, on_cycle: bool
+    ) -> tuple[list[tuple[int, Any]], tuple[int, int]]:
+        """This state and those before it, while they are here and new; and where the next is."""
+        found: dict[int, Any] = {}
+        worker = self._index
+        while worker == self._index and state not in found:
+            found[state] = self._partition.unpack(state)
+            if found[state] is None:
+                break
+            worker, state = self._partition.before(state, on_cycle)
+        return list(found.items()), (worker, state)
