@@ -1,4 +1,4 @@
-"""One search on two Dask workers of this machine, against one thread. Nothing is pruned or reduced."""
+"""One search on two local Dask workers, against one thread. Nothing is pruned or reduced."""
 
 import json
 import subprocess

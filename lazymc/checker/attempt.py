@@ -9,8 +9,9 @@ from math import inf
 from typing import Any
 
 from lazymc.checker.runs import realise
+from lazymc.checker.stage import Letters, Stage, fingerprint_of
 from lazymc.errors import InternalError, too_many_states
-from lazymc.frontends.model import ASSERTION, Model, PossibleFaults, Query, StateSpace
+from lazymc.frontends.model import ASSERTION, Model, PossibleFaults, Query
 from lazymc.ltl.normal import bits
 from lazymc.ltl.relaxation import Relaxation
 from lazymc.ltl.terms import Term, negate
@@ -57,10 +58,12 @@ class Attempt:
         self.claim = ""
         """The name of the model's claim that it decides, if it is one."""
         self._outgrown: list[int] = []
-        self._grown: StateSpace | None = None
-        """The latest space that was widened, and the states that led to that."""
-        self.on_start: Callable[[Search], None] | None = None
+        """The states that the present space was widened for."""
+        self._spurious: list[tuple[Letters, Letters]] = []
+        self.on_start: Callable[[Search, Stage], None] | None = None
         """Gets each search that has no budget of its own, before it has taken a step."""
+        self.resumes: Stage | None = None
+        """How far an earlier process has got."""
         self._task = task
         self._options = options
         self._relaxation = Relaxation(negate(formula)) if formula and task.finite else None
@@ -97,9 +100,9 @@ class Attempt:
         if options.bitstate:
             self.decisive = yield from self._hunt(options.bitstate)
             return
-        is_quick = 0 < 10 * _QUICK_STATES < (options.max_states or inf)
+        is_quick = 0 < 10 * _QUICK_STATES < (options.max_states or inf) and not self.resumes
         if self.model.surveyed and is_quick and (options.reduce or self._formula):
-            self._space = self.model.space(replace(self.query(), every_step=_QUICK))
+            self._open_space(replace(self.query(), every_step=_QUICK))
             search = yield from self._search(
                 replace(options, prune=False, cluster=None), _QUICK_STATES
             )
@@ -109,29 +112,44 @@ class Attempt:
             self._spent = self._totals()
         # Fairness turns reductions off, and a proof with less of it is a proof with more.
         weaker = _WEAKER.get(task.fairness, ()) if options.reduce else ()
+        if stage := self.resumes:
+            weaker = weaker[weaker.index(stage.fairness) :] if stage.fairness in weaker else ()
+            for run in stage.spurious:
+                self._tighten(*run)
         for fairness in weaker:
             self._task = replace(task, fairness=fairness)
-            self._space = self.model.space(self.query())
+            self._open_space(self.query())
             if self._space.leaves_out_runs:
                 if not (search := (yield from self._decide())).violated:
                     self.decisive = search
                     return
                 self._spent = self._totals()
         self._task, self._is_last = task, True
-        self._space = self.model.space(self.query())
+        self._open_space(self.query())
         search = yield from self._decide()
         if self._space.unproved and search.violated and not self._can_follow(search):
             self._spent, self._options = self._totals(), replace(options, symmetry=False)
-            self._space = self.model.space(self.query())
+            self._open_space(self.query())
             search = yield from self._decide()
         self.decisive = search
+
+    def _open_space(self, query: Query) -> None:
+        self._space = self._narrowest = self.model.space(query)
+        self._outgrown = self.resumes.widenings(self._space) if self.resumes else []
+        for state in self._outgrown:
+            self._space = self._space.grown(state)
+
+    def _stage(self) -> Stage:
+        narrowest = fingerprint_of(self._narrowest) if self._outgrown else ""
+        outgrown = tuple(f"{state:x}" for state in self._outgrown)
+        return Stage(self._task.fairness, tuple(self._spurious), narrowest, outgrown)
 
     def _hunt(self, size: int) -> _Searching:
         """A short exact search comes first, since its traces are much shorter."""
         self._options = options = replace(
             self._options, symmetry=self._options.symmetry and self.model.finite
         )
-        self._space = self.model.space(self.query())
+        self._open_space(self.query())
         budget = 1 + min(_EXACT_STATES, size // _BYTES_A_STATE)
         search = yield from self._search(replace(options, bitstate=None), budget)
         return search if search.settled else (yield from self._search(options))
@@ -221,14 +239,14 @@ class Attempt:
             from lazymc.cluster.worker import Assignment
 
             assert self.model.read_again
-            recipe = self.model.read_again, self.claim, self.query(), self._widened_for()
+            recipe = self.model.read_again, self.claim, self.query(), self._outgrown
             self.search = ClusterSearch(
                 space, self._task, options, Assignment(*recipe, self._task, ())
             )
         else:
             self.search = start_search(space, self._relaxed(), options, optimistic=optimistic)
         if self.on_start and not budget:
-            self.on_start(self.search)
+            self.on_start(self.search, self._stage())
         return self.search
 
     def _resume(self, search: Search, budget: int = 0) -> _Searching:
@@ -238,18 +256,35 @@ class Attempt:
             except Outgrown as outgrown:
                 # The states of a space that was too narrow are searched again, and count once.
                 self._earlier = replace(self._earlier, seconds=self.stats().seconds)
-                self._outgrown = [*self._widened_for(), *outgrown.args]
-                self._space = self._grown = self._space.grown(*outgrown.args)
+                self._outgrown = [*self._outgrown, *outgrown.args]
+                self._space = self._space.grown(*outgrown.args)
                 if self.faults.in_steps:
                     self.faults = self._space.possible_faults()
             else:
-                if not (search.settled and self._relaxation and _refine(self._relaxation, search)):
+                if not (search.settled and self._refine(search)):
                     return search
                 self._earlier = self._totals()
             search = self._start(search.options, search.optimistic, budget)
 
-    def _widened_for(self) -> list[int]:
-        return self._outgrown if self._space is self._grown else []
+    def _refine(self, search: Search) -> bool:
+        """Refines the relaxation if what `search` found may be spurious. Returns whether it did."""
+        if not self._relaxation or self._relaxation.exact:
+            return False
+        if not search.violated:
+            return search.loop.faulty >= 0 and self._tighten((), ())
+        lasso, atoms = search.lasso(), search.task.automaton.atoms
+        prefix, cycle = (
+            tuple(tuple(atoms[bit] for bit in bits(step.letter)) for step in part)
+            for part in (lasso.prefix, lasso.cycle)
+        )
+        return self._tighten(prefix, cycle)
+
+    def _tighten(self, prefix: Letters, cycle: Letters) -> bool:
+        relaxation = self._relaxation
+        if not (relaxation and relaxation.tighten([*map(set, prefix)], [*map(set, cycle)])):
+            return False
+        self._spurious.append((prefix, cycle))
+        return True
 
     def stats(self) -> Stats:
         stats = self._totals()
@@ -286,17 +321,3 @@ class Attempt:
         if self._task.between_processes:
             return "fairness depends on which processes are enabled"
         return self._counts_steps
-
-
-def _refine(relaxation: Relaxation, search: Search) -> bool:
-    """Refines the relaxation if what `search` found may be spurious. Returns whether it did."""
-    if relaxation.exact or not (search.violated or search.loop.faulty >= 0):
-        return False
-    if not search.violated:
-        return relaxation.tighten([], [])
-    lasso, atoms = search.lasso(), search.task.automaton.atoms
-    prefix, cycle = (
-        [{atoms[bit] for bit in bits(step.letter)} for step in part]
-        for part in (lasso.prefix, lasso.cycle)
-    )
-    return relaxation.tighten(prefix, cycle)

@@ -1,7 +1,7 @@
 """Keeps a check's finished results and its unfinished searches in a file, and resumes from there.
 
-A resumed check runs as a new one does. Each search that starts looks for a snapshot with its own
-fingerprint, so the short searches that came before a long one are simply done again.
+A resumed attempt skips to the stage that it had reached. There the short searches are done again,
+and the long one is restored if it has the fingerprint of the snapshot.
 """
 
 from __future__ import annotations
@@ -9,14 +9,16 @@ from __future__ import annotations
 import hashlib
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from lazymc.checker import checkpoint_file
 from lazymc.checker.properties import Property
+from lazymc.checker.stage import Stage
 from lazymc.errors import InputError, Place
 from lazymc.options import Options
 from lazymc.outputs import check_writable
@@ -36,9 +38,9 @@ class Checkpoint:
         """Raises `InputError` for a file that is damaged, or was made for another question."""
         self._path = path
         self._question = _question(properties, options)
-        self._running: dict[str, Snapshots] = {}
+        self._running: dict[str, tuple[Snapshots, Stage]] = {}
         self._saved: dict[str, Any] = {}
-        """The snapshots in the file that no search has taken up yet, by the name of their job."""
+        """The snapshots in the file, by the name of their job."""
         self._results: dict[str, list[Result]] = {}
         self._file: checkpoint_file.Reader | None = None
         self._due = time.monotonic() + _LEAST_INTERVAL
@@ -46,18 +48,18 @@ class Checkpoint:
             raise InputError("a checkpoint must be a regular file", Place(path))
         check_writable(path)
         if os.path.exists(path):
-            self._file = checkpoint_file.Reader(path)
+            self._file, header = checkpoint_file.open_checked(path)
             with self._reading() as file:
-                self._read_header(file)
+                self._read_header(file, header)
 
-    def _read_header(self, file: checkpoint_file.Reader) -> None:
+    def _read_header(self, file: checkpoint_file.Reader, header: Any) -> None:
         for part, mine in self._question.items():
-            if file.header["question"][part] != mine:
+            if header["question"][part] != mine:
                 file.close()
                 file.refuse(f"the checkpoint was made for {part}")
-        results = file.header["results"].items()
+        results = header["results"].items()
         self._results = {name: [*map(reader(Result), each)] for name, each in results}
-        self._saved = dict(file.header["searches"])
+        self._saved = dict(header["searches"])
 
     @contextmanager
     def _reading(self) -> Iterator[checkpoint_file.Reader]:
@@ -77,58 +79,75 @@ class Checkpoint:
     def add_results(self, prop: Property, results: list[Result]) -> None:
         self._results[_name([prop])] = results
 
-    def follow(self, properties: Sequence[Property], search: Search) -> None:
+    def stage(self, properties: Sequence[Property]) -> Stage | None:
+        if saved := self._saved.get(_name(properties)):
+            with self._reading():
+                stage: Stage = reader(Stage)(saved["stage"])
+            return stage
+        return None
+
+    def follow(self, properties: Sequence[Property], search: Search, stage: Stage) -> None:
         """Restores a new search if it can, and saves it from now on."""
         name = _name(properties)
         self._running.pop(name, None)
         if not is_supported(search):
             return
-        self._running[name] = snapshots = Snapshots(search)
-        if name in self._saved:
+        snapshots = Snapshots(search)
+        if self.stage(properties) == stage:
             with self._reading() as file:
                 saved = self._saved[name]
                 if saved["fingerprint"] == snapshots.fingerprint:
-                    search.loop.consistent = False
                     snapshots.restore(saved, partial(file.read, saved["offset"], saved["sizes"]))
-                    search.loop.consistent = True
-                    del self._saved[name]
+        self._running[name] = snapshots, stage
 
     def forget(self, properties: Sequence[Property]) -> None:
         self._running.pop(_name(properties), None)
         self._saved.pop(_name(properties), None)
+
+    def put_aside(self, properties: Sequence[Property]) -> None:
+        """Saves a search that will not go on, so that its memory can be freed."""
+        try:
+            self.write()
+        finally:
+            self._running.pop(_name(properties), None)
 
     def write_if_due(self) -> None:
         if time.monotonic() >= self._due:
             self.write()
 
     def write(self) -> None:
-        """Leaves the file as it is while that is further on, or while a search is in mid-step."""
-        searches = {name: each.search for name, each in self._running.items()}
-        if not all(search.loop.consistent for search in searches.values()):
-            return
-        for name, saved in self._saved.items():
-            if name not in searches or searches[name].loop.expanded < saved["counts"]["expanded"]:
-                return
+        """A search that is in mid-step, or has not been restored yet, keeps its last snapshot."""
         started = time.monotonic()
-        described, arrays, offset = {}, [], 0
-        for name, snapshots in self._running.items():
-            search = snapshots.search
-            if search.violated or search.loop.outgrown >= 0 or not search.loop.expanded:
-                continue
-            description, own = snapshots.take()
-            described[name] = description | {"offset": offset, "sizes": [*map(len, own)]}
-            arrays += own
-            offset += sum(map(len, own))
+        described: dict[str, Any] = {}
+        pieces: list[Iterable[memoryview]] = []
+        for name, (snapshots, stage) in self._running.items():
+            if snapshots.can_be_taken:
+                description, arrays = snapshots.take()
+                described[name] = description | {
+                    "stage": plain(stage),
+                    "sizes": [*map(len, arrays)],
+                }
+                pieces.append(arrays)
+        for name, saved in self._saved.items():
+            if name not in described:
+                with self._reading() as file:
+                    pieces.append(file.pieces(int(saved["offset"]), sum(saved["sizes"])))
+                described[name] = dict(saved)
+        offset = 0
+        for each in described.values():
+            each["offset"], offset = offset, offset + sum(each["sizes"])
         results = {name: plain(each) for name, each in self._results.items()}
         header = {"question": self._question, "results": results, "searches": described}
-        checkpoint_file.write(self._path, header, arrays)
-        self._saved.clear()
+        written = checkpoint_file.write(self._path, header, chain.from_iterable(pieces))
+        before, self._file, self._saved = self._file, written, described
+        if before:
+            before.close()
         now = time.monotonic()
         self._due = now + max(_LEAST_INTERVAL, _SEARCH_OVER_WRITING * (now - started))
 
 
 def _name(properties: Sequence[Property]) -> str:
-    return _digest([[each.name, each.kind, each.source] for each in properties])
+    return _digest([[each.name, each.kind, each.source, str(each.formula)] for each in properties])
 
 
 def _question(properties: Sequence[Property], options: Options) -> dict[str, Any]:

@@ -7,9 +7,10 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from typing import Any, BinaryIO, NoReturn
+from itertools import chain
+from typing import Any, NoReturn
 
 from lazymc.errors import InputError, Place
 from lazymc.outputs import write_error
@@ -20,17 +21,17 @@ _PIECE = 1 << 24
 _KEPT = "it was left as it is; name another file, or remove it to start again"
 
 
-def write(path: str, header: dict[str, Any], arrays: Iterable[memoryview]) -> None:
+def write(path: str, header: dict[str, Any], arrays: Iterable[memoryview]) -> Reader:
     """A process that is killed meanwhile leaves `.NAME.partial`, which the next write reuses."""
     target = os.path.realpath(path)
     partial = os.path.join(os.path.dirname(target), f".{os.path.basename(target)}.partial")
-    text = f"lazymc checkpoint {FORMAT}\n{json.dumps(header, separators=(',', ':'))}\n"
+    text = f"lazymc checkpoint {FORMAT}\n{json.dumps(header, separators=(',', ':'))}\n".encode()
     checksum = hashlib.sha256()
     try:
         with suppress(FileNotFoundError):
             os.unlink(partial)
         with open(partial, "xb") as file:
-            for array in (memoryview(text.encode()), *arrays):
+            for array in chain([memoryview(text)], arrays):
                 for at in range(0, len(array), _PIECE):
                     checksum.update(array[at : at + _PIECE])
                     file.write(array[at : at + _PIECE])
@@ -38,6 +39,7 @@ def write(path: str, header: dict[str, Any], arrays: Iterable[memoryview]) -> No
             file.flush()
             os.fsync(file.fileno())
         os.replace(partial, target)
+        return Reader(path, len(text))
     except OSError as error:
         raise write_error(path, error) from None
     finally:
@@ -45,18 +47,24 @@ def write(path: str, header: dict[str, Any], arrays: Iterable[memoryview]) -> No
             os.unlink(partial)
 
 
-class Reader:
-    """Checks the whole file first. It stays open, so it can be read after it has been replaced."""
+def open_checked(path: str) -> tuple[Reader, Any]:
+    """The file and its header. Raises `InputError` unless all of it is as it was written."""
+    reader = Reader(path, 0)
+    try:
+        return reader, reader.checked_header()
+    except BaseException:
+        reader.close()
+        raise
 
-    def __init__(self, path: str) -> None:
+
+class Reader:
+    """The file stays open, so it can be read after it has been replaced."""
+
+    def __init__(self, path: str, start: int) -> None:
+        """`start` is where the arrays begin."""
         self._path = path
-        self._file: BinaryIO = open(path, "rb")  # noqa: SIM115
-        try:
-            self.header = self._checked_header()
-        except BaseException:
-            self.close()
-            raise
-        self._start = self._file.tell()
+        self._file = open(path, "rb")  # noqa: SIM115
+        self._start = start
 
     def close(self) -> None:
         self._file.close()
@@ -69,10 +77,15 @@ class Reader:
         if [len(array) for array in arrays] != list(sizes):
             raise ValueError("its arrays have other sizes")
         for array in arrays:
-            if self._file.readinto(array) != len(array):  # type: ignore[attr-defined]
+            if self._file.readinto(array) != len(array):
                 raise ValueError("it ends early")
 
-    def _checked_header(self) -> Any:
+    def pieces(self, offset: int, size: int) -> Iterator[memoryview]:
+        self._file.seek(self._start + offset)
+        for left in range(size, 0, -_PIECE):
+            yield memoryview(self._file.read(min(left, _PIECE)))
+
+    def checked_header(self) -> Any:
         file = self._file
         found = re.fullmatch(rb"lazymc checkpoint (\d+)\n", file.readline(40))
         if not found:
@@ -81,15 +94,15 @@ class Reader:
             self.refuse(
                 f"the checkpoint has format {int(found[1])}, and this lazymc reads {FORMAT}"
             )
-        left, checksum = os.fstat(file.fileno()).st_size - _CHECKSUM, hashlib.sha256()
-        file.seek(0)
-        while left > 0 and (piece := file.read(min(left, _PIECE))):
+        checksum = hashlib.sha256()
+        for piece in self.pieces(0, os.fstat(file.fileno()).st_size - _CHECKSUM):
             checksum.update(piece)
-            left -= len(piece)
         if file.read() != checksum.digest():
             self.refuse("the checkpoint is damaged: its checksum is wrong")
         file.seek(found.end())
+        line = file.readline()
+        self._start = file.tell()
         try:
-            return json.loads(file.readline())
+            return json.loads(line)
         except (ValueError, RecursionError):
             self.refuse("the checkpoint is damaged: its header is not JSON")

@@ -168,12 +168,13 @@ class Checker:
                 ]
             else:
                 self._jobs.insert(0, self._job([prop]))
-        if self._checkpoint and (attempt := job.turns.attempt) and attempt.decisive:
+        if self._checkpoint and job.is_final:
             self._checkpoint.forget(job.properties)
             for prop in job.properties:
-                own = self._results.get(_key(prop), [])
-                if own and all(each.counterexample or each.verdict != "violated" for each in own):
-                    self._checkpoint.add_results(prop, own)
+                if _key(prop) in self._results:
+                    self._checkpoint.add_results(prop, self._results[_key(prop)])
+        elif self._checkpoint and job.turns.last.out_of_memory:
+            self._checkpoint.put_aside(job.properties)
         self._jobs.remove(job)
         job.turns.restart()
 

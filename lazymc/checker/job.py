@@ -73,11 +73,15 @@ class Job:
 
         def attempt() -> Attempt:
             made = Attempt(prop.model, prop.task(options.fair), options, prop.formula)
-            made.on_start = partial(checkpoint.follow, properties) if checkpoint else None
+            if checkpoint:
+                made.on_start = partial(checkpoint.follow, properties)
+                made.resumes = checkpoint.stage(properties)
             made.claim = prop.name * (prop.kind == "named" and not prop.watched)
             return made
 
         self.turns = Turns(prop.name, attempt, clock)
+        self.is_final = False
+        """Whether its results are those that it would have had without limits."""
         self._options = options
         self._clock = clock
 
@@ -97,7 +101,9 @@ class Job:
 
             violation = Violation(replace(result, reason=""), options, self._clock)
             results = violation.results(self.properties, attempt.query(), search)
+            self.is_final = violation.is_final
         elif search:
+            self.is_final = True
             results = self._without_violation(replace(result, reason=""), search)
         else:
             results = [replace(result, property=each.name) for each in self.properties]

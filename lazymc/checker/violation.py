@@ -37,6 +37,8 @@ class Violation:
         self._options = options
         self._clock = clock
         self._memory = max(options.max_memory or 0, default_max_memory())
+        self.is_final = False
+        """Whether the results have every trace that was asked for."""
 
     def results(self, properties: list[Property], query: Query, search: Search) -> list[Result]:
         """For whichever of `properties` the search has refuted: one, or several under `all`."""
@@ -49,7 +51,9 @@ class Violation:
         if shortener is not None and not stop.reason:
             runs, notes = self._improved(prop, shortener)
             with Stop(self._clock) as stop, self._grace():
-                return [self._certified(prop, *each, notes) for each in runs]
+                results = [self._certified(prop, *each, notes) for each in runs]
+                self.is_final = not notes
+                return results
         note = f"the trace was not rebuilt, so the violation was not replayed: {stop.reason}"
         return [replace(self._result, warnings=(note,))]
 
@@ -96,7 +100,8 @@ class Violation:
 def describe_fault(model: Model, search: Search) -> str:
     """Why a search that met a run-time fault proves nothing."""
     task = Task(UniversalAutomaton(search.task.automaton.atoms), FAULT)
-    most = max(_FAULT_STATES, 2 * search.loop.expanded)
+    stored = 0 if search.options.bitstate or search.options.cluster else search.loop.expanded
+    most = max(_FAULT_STATES, 2 * stored)
     lasso = _look_for(task, search, most) or _look_for(task, search, _FAULT_STATES, "bfs")
     space = search.product.space
     with suppress(*[InternalError] * space.unproved):

@@ -66,8 +66,7 @@ class PromelaModel(Model):
         self.files = list(dict.fromkeys([file, *(preprocessor.included if preprocessor else ())]))
         """Every file that was read."""
         self.read_again = partial(PromelaModel, tokens, file, None)
-        if len(self.files) > 1:
-            self.text = tuple(token.text for token in tokens)
+        self.text = tuple(preprocessor.included_texts.values()) if preprocessor else ()
         self._text = text = parse(tokens)
         self._claims: dict[str, syntax.Process | syntax.Formula] = {}
         for claim in text.claims:

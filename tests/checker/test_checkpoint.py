@@ -9,10 +9,12 @@ from random import Random
 import pytest
 
 import lazymc
+from lazymc.checker.checkpoint import Checkpoint
 from lazymc.errors import InputError
 from lazymc.load import load_text
 from lazymc.oracles.cases import random_cases
 from lazymc.oracles.thresholds import thresholds
+from lazymc.search.snapshots import arrays
 from tests.cli.command import finish, run, saved, start
 from tests.petri.nets import net
 
@@ -103,6 +105,108 @@ def test_a_resumed_search_does_not_call_earlier_statements_unreached(tmp_path):
     asked, path = lazymc.Named("assertions"), tmp_path / "c"
     result, resumed = in_instalments(lambda: load_text(text, "p.pml"), asked, path, 150, **OFF)
     assert (result.verdict, result.unreached, resumed > 0) == ("holds", (), True)
+
+
+def with_work_of(states, model, asked, path, **options):
+    """Interrupts a check after so many new states, again and again. Returns the verdict."""
+    for _ in range(30):
+        done, last = 0, None
+
+        def count(name, sample):
+            nonlocal done, last
+            if last is not None and last <= sample.expanded < 2 * last:
+                done += sample.expanded - last
+            last = sample.expanded
+            if done > states:
+                raise KeyboardInterrupt
+
+        (result,) = lazymc.check_all(model(), [asked], checkpoint=path, progress=count, **options)
+        if result.reason != "interrupted":
+            return result.verdict
+    raise AssertionError("it makes no progress")
+
+
+COUNTER = """int x; bit go, done
+    active proctype p() {
+        do :: d_step { x < 50000 -> x++ } :: x == 50000 -> break od; go = 1; do :: go -> skip od }
+    active proctype q() { go; done = 1 }"""
+RESPONSES = " & ".join(f"G (x == {i} -> F x == {i + 1})" for i in range(6))
+
+
+SPAWNER = """int x, y; proctype f(byte n) {
+        if :: n -> run f(n - 1) :: else -> do :: d_step { y < 50000 -> y++ } od fi }
+    init { do :: d_step { x < 50000 -> x++ } :: else -> break od; run f(12) }"""
+
+
+@pytest.mark.parametrize(
+    ("text", "formula", "fair", "learnt"),
+    [
+        (COUNTER, "F done", "weak", "fairness"),
+        (COUNTER, f"({RESPONSES} & G (x == 49999 -> F done)) -> F done", None, "spurious"),
+        (SPAWNER, "G y < 50001", None, "outgrown"),
+    ],
+    ids=["more fairness", "a refined relaxation", "a wider state"],
+)
+def test_the_searches_before_the_saved_one_are_not_done_again(
+    tmp_path, monkeypatch, text, formula, fair, learnt
+):
+    stages, stage = [], Checkpoint.stage
+    monkeypatch.setattr(
+        Checkpoint, "stage", lambda *args: stages.append(stage(*args)) or stages[-1]
+    )
+    verdict = with_work_of(
+        15_000, lambda: load_text(text, "c.pml"), formula, tmp_path / "c", fair=fair, prune=False
+    )
+    assert verdict == "holds"
+    assert getattr(stages[-1], learnt)
+
+
+@pytest.mark.parametrize(
+    "edited", ["#define ok (x <= 0)\nx = 2 - 1", "#define ok (x <= 1)\nx = 2\n-1"]
+)
+def test_any_edit_of_an_included_file_is_noticed(tmp_path, edited):
+    model = saved(tmp_path, "m.pml", 'byte x; active proctype p() {\n#include "p.h"\n}')
+    saved(tmp_path, "p.h", "#define ok (x <= 1)\nx = 2 - 1")
+    assert lazymc.check(model, "G ok", checkpoint=tmp_path / "c")
+    saved(tmp_path, "p.h", edited)
+    assert not lazymc.check(model, "G ok")
+    with pytest.raises(InputError, match="another model"):
+        lazymc.check(model, "G ok", checkpoint=tmp_path / "c")
+
+
+def test_the_lack_of_a_witness_is_kept(tmp_path):
+    options = {"checkpoint": tmp_path / "c", "witness": True, **OFF}
+    assert lazymc.check(dials(), "F c == 99", **options).verdict == "violated"
+    assert lazymc.check(dials(), "F c == 99", max_states=1, **options).verdict == "violated"
+
+
+def test_a_list_of_violations_that_a_limit_cut_short_is_not_kept(tmp_path):
+    text = "int x; init { assert(false); do :: x < 5000 -> x++ :: else -> break od; assert(!x) }"
+    asked, options = [lazymc.Named("assertions")], {"checkpoint": tmp_path / "c", "all": True}
+    found = [
+        len(lazymc.check_all(load_text(text, "p.pml"), asked, max_states=most, **options))
+        for most in (100, None)
+    ]
+    assert found == [1, 2]
+
+
+def test_a_search_that_cannot_be_restored_keeps_its_snapshot_beside_the_others(
+    tmp_path, monkeypatch
+):
+    asked, options = ["G c < 98", "G c < 99"], {"checkpoint": tmp_path / "c", **OFF}
+    lazymc.check_all(dials(), asked, max_states=1000, **options)
+
+    def no_memory(*_):
+        monkeypatch.undo()
+        raise MemoryError
+
+    monkeypatch.setattr(arrays, "index", no_memory)
+    lazymc.check_all(dials(), asked, max_states=2000, **options)
+    results = lazymc.check_all(dials(), asked, **options)
+    assert [(r.verdict, r.stats.resumed_states) for r in results] == [
+        ("holds", 1000),
+        ("holds", 2000),
+    ]
 
 
 def damaged(data, at):

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from itertools import islice
+from random import Random
+from types import SimpleNamespace
 
 import pytest
 
@@ -66,6 +68,31 @@ def test_a_stack_in_a_file_loses_nothing(no_exact_search, monkeypatch, formula):
     )
     assert (hunt.verdict == "violated") == (exact.verdict == "violated")
     assert not exact or hunt.stats.product_states == exact.stats.product_states
+
+
+@pytest.mark.parametrize("stack", [500, 1 << 20])
+def test_a_cycle_that_only_the_red_search_closes_is_found(no_exact_search, monkeypatch, stack):
+    monkeypatch.setattr(search, "_STACK_BYTES", stack)
+    model = model_of("short n; active proctype p() { do :: n = (n + 1) % 3000 od }")
+    result = lazymc.check(model, "F G n != 7", bitstate=1 << 20)
+    assert len(result.counterexample.cycle) == 3000
+
+
+def test_with_room_it_finds_every_accepting_cycle_of_a_random_graph(no_exact_search):
+    random, verdicts = Random(1), Counter()
+    for _ in range(300):
+        size = random.randint(4, 14)
+        edges = [random.sample(range(size), random.choice((1, 1, 2, 3))) for _ in range(size)]
+        labels = [{atom for atom in "pq" if random.random() < 0.25} for _ in range(size)]
+        model = SimpleNamespace(
+            initial=lambda: [0], successors=edges.__getitem__, labels=labels.__getitem__
+        )
+        for formula in ("F G !p", "F G !p | F G !q"):
+            exact = lazymc.check(model, formula).verdict
+            hunt = lazymc.check(model, formula, bitstate=1 << 16).verdict
+            assert (hunt == "violated") == (exact == "violated"), (edges, labels, formula)
+            verdicts[exact] += 1
+    assert min(verdicts["holds"], verdicts["violated"]) > 100
 
 
 def test_a_small_model_is_not_proved_either(models):

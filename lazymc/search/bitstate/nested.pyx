@@ -50,6 +50,8 @@ cdef class NestedSearch:
     cdef Expander expander
     cdef Buffer bits, stack
     cdef Buffer recent  # by hash, the position of an entry that was put on the path
+    cdef Buffer seed  # the key of the entry whose red search is running, which may be in `file`
+    cdef size_t seed_at
     cdef Stack required  # of each mark, its number
     cdef size_t words, stride, size, bit_count, set_bits
     cdef size_t base, half  # the entries below `base` are in `file`, `half` of the memory at a time
@@ -72,6 +74,7 @@ cdef class NestedSearch:
         self.bit_count, self.hashes = 8 * size, 3
         self.faulty = self.outgrown = self.closing = -1
         reserve(&self.bits, size)
+        reserve(&self.seed, 8 * self.words)
         reserve(&self.recent, 4 << RECENT_BITS)
         for mark in required:
             push(&self.required, mark)
@@ -82,6 +85,7 @@ cdef class NestedSearch:
         release(&self.bits)
         release(&self.stack)
         release(&self.recent)
+        release(&self.seed)
         release(&self.required.buffer)
 
     @property
@@ -211,13 +215,15 @@ cdef inline int step(NestedSearch self) except -1 nogil:
     """Works on the top entry. Returns whether it has expanded a state."""
     cdef size_t at = self.size - 1
     cdef Entry* top = entry(self, at)
-    cdef bint accepting = top.level == self.required.size, red = top.flags & RED
+    cdef bint accepting = top.level == self.required.size, red = top.flags & RED != 0
     if top.flags & ON_PATH and (top.flags & (RED | SEED) or not accepting):
         self.size -= 1
         return 0
     cdef uint64_t hashed = salted(hash_key(key_of(top), self.words), top.level, red)
     if top.flags & ON_PATH:
         top.flags |= SEED
+        self.seed_at = at
+        memmove(self.seed.data, key_of(top), 8 * self.words)
     elif add_if_new(self, hashed):
         top.flags |= ON_PATH
         top.accepting = at + 1 if accepting else top.accepting
@@ -256,7 +262,7 @@ cdef int note(NestedSearch self, size_t at, uint32_t flags) except -1 with gil:
 cdef int push_successors(NestedSearch self, Entry source) except -1 nogil:
     """Those in the expander that seem new, so that the first is on top."""
     cdef size_t i, count = self.expander.count, words = self.words, last = self.required.size
-    cdef bint red = source.flags & (RED | SEED)
+    cdef bint red = source.flags & (RED | SEED) != 0
     cdef uint32_t* levels = self.expander.targets
     cdef const uint64_t* marks
     cdef uint32_t level, mark
@@ -290,15 +296,20 @@ cdef int push_successors(NestedSearch self, Entry source) except -1 nogil:
 
 
 cdef inline bint closes_cycle(NestedSearch self, Entry* new, uint64_t hashed) noexcept nogil:
-    """Whether it equals an entry of the blue path, from which an accepting one follows."""
+    """Whether it equals the seed, or an entry of the blue path that an accepting one follows."""
     cdef size_t slot = salted(hashed, new.level, False) >> 64 - RECENT_BITS
-    cdef size_t at = (<uint32_t*> self.recent.data)[slot]
-    if not self.base <= at < new.accepting:
-        return False
-    cdef Entry* old = entry(self, at)
-    if old.flags & (ON_PATH | RED) != ON_PATH or old.level != new.level:
-        return False
-    if memcmp(key_of(old), key_of(new), 8 * self.words):
+    cdef size_t at = (<uint32_t*> self.recent.data)[slot], length = 8 * self.words
+    cdef bint may_be_seed = new.flags & RED and new.level == self.required.size
+    cdef Entry* old
+    if may_be_seed and not memcmp(self.seed.data, key_of(new), length):
+        at = self.seed_at
+    elif self.base <= at < new.accepting:
+        old = entry(self, at)
+        if old.flags & (ON_PATH | RED) != ON_PATH or old.level != new.level:
+            return False
+        if memcmp(key_of(old), key_of(new), length):
+            return False
+    else:
         return False
     new.flags |= ON_PATH
     self.size += 1

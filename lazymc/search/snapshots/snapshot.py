@@ -66,6 +66,11 @@ class Snapshots:
     def fingerprint(self) -> str:
         return self._fingerprint(self.search.optimistic)
 
+    @property
+    def can_be_taken(self) -> bool:
+        loop = self.search.loop
+        return loop.consistent and loop.expanded > 0 > loop.outgrown and not self.search.violated
+
     def take(self) -> tuple[Description, list[memoryview]]:
         search, product = self.search, self.search.product
         for key in arrays.automaton_keys(product):

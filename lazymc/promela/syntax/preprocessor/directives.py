@@ -48,6 +48,7 @@ class Preprocessor:
     def __init__(self, defines: Mapping[str, str], includes: Includes | None = None) -> None:
         self.macros = Macros()
         self.included: list[str] = []
+        self.included_texts: dict[str, str] = {}
         self.warnings: list[str] = []
         self._includes = includes or Includes()
         self._reading: list[str] = []
@@ -183,7 +184,8 @@ class Preprocessor:
         if self._includes.identity(path) not in self._read_once:
             self.included.append(path)
             quotable = self._includes.is_quotable(path, self._reading[0])
-            yield from self._text_lines(self._includes.read(path), path, quotable=quotable)
+            self.included_texts[path] = text = self._includes.read(path)
+            yield from self._text_lines(text, path, quotable=quotable)
             yield [directive._replace(text="", kind="end")]
 
 
