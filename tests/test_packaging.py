@@ -102,5 +102,6 @@ def test_the_public_names_are_all_there():
     promised = {"check", "check_all", "explore", "replay", "Named", "NegatedAutomaton"}
     promised |= {"Result", "Counterexample", "Step", "Stats", "Exploration", "Replay"}
     promised |= {"InputError", "InternalError", "simulate", "Simulation"}
+    promised |= {"assert_holds", "formulas_in", "Labelled"}
     assert {getattr(lazymc, name).__name__ for name in promised} == promised
     assert set(lazymc.__all__) == promised | {"__version__"}

@@ -14,9 +14,9 @@ from lazymc.petri import steering
 from lazymc.petri.layout import Layout
 from lazymc.petri.net import Marking
 from lazymc.petri.reduction import Demand, demand, sticky_transitions
-from lazymc.petri.runtime.firing import Firing
-from lazymc.petri.runtime.stubborn import StubbornSets
-from lazymc.petri.runtime.walker import Walker
+from lazymc.petri.steps.firing import Firing
+from lazymc.petri.steps.stubborn import StubbornSets
+from lazymc.petri.steps.walker import Walker
 from lazymc.petri.survey import Survey
 
 _MOST_NAMES = 8

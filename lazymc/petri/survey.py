@@ -13,8 +13,8 @@ from lazymc.petri.conditions import Condition, directions, is_true, places_in
 from lazymc.petri.layout import WIDEST, Layout, widened
 from lazymc.petri.net import Net
 from lazymc.petri.reasoning.knowledge import NetKnowledge, Seen
-from lazymc.petri.runtime.firing import Firing
-from lazymc.petri.runtime.walker import Walker
+from lazymc.petri.steps.firing import Firing
+from lazymc.petri.steps.walker import Walker
 
 _WALKS = 6
 _STEPS = 1000

@@ -65,7 +65,7 @@ def test_the_losers_of_a_swarm_are_stopped(tmp_path, address):
 
 def test_an_absent_scheduler_is_bad_usage(tmp_path, monkeypatch):
     pytest.importorskip("distributed", reason="Dask is not installed")
-    monkeypatch.setattr("lazymc.batch.pools._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("lazymc.cluster.connection._CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         done = run("batch", project(tmp_path), "--cluster", f"127.0.0.1:{deaf.getsockname()[1]}")

@@ -193,7 +193,7 @@ def test_a_result_is_true_only_if_it_holds(models):
     model = models / "model.txt"
     results = [
         *lazymc.check_all(model, ["G !error", "G F p"]),
-        lazymc.check(model, "G (p -> X !p)", max_states=1),
+        lazymc.check(model, "G (p -> X !p)", max_states=1, prune=False),
     ]
     truths = {result.verdict: bool(result) for result in results}
     assert truths == {"holds": True, "violated": False, "unknown": False}

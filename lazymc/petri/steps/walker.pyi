@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
 from lazymc.native.stepper import Stepper
-from lazymc.petri.runtime.firing import Firing
+from lazymc.petri.steps.firing import Firing
 
 class Walker(Stepper):
     def __init__(self, firing: Firing, biases: Sequence[float], seed: int, width: int) -> None: ...

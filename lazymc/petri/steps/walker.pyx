@@ -13,8 +13,8 @@ from lazymc.native.buffer cimport Buffer, release, reserve
 from lazymc.native.platform cimport mix
 from lazymc.native.stepper cimport Stepper
 from lazymc.native.words cimport get_int, put_int
-from lazymc.petri.runtime.firing cimport Firing
-from lazymc.petri.runtime.rows cimport start
+from lazymc.petri.steps.firing cimport Firing
+from lazymc.petri.steps.rows cimport start
 
 from lazymc.frontends.model import OUTGROWN
 

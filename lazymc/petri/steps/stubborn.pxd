@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport uint32_t, uint64_t
 
 from lazymc.native.buffer cimport Buffer, Stack
-from lazymc.petri.runtime.rows cimport Lists, Rows
+from lazymc.petri.steps.rows cimport Lists, Rows
 
 
 cdef struct Stamps:

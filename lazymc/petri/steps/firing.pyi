@@ -4,7 +4,7 @@ from lazymc.native.stepper import Stepper
 from lazymc.petri.conditions import Condition
 from lazymc.petri.layout import Layout
 from lazymc.petri.net import Net
-from lazymc.petri.runtime.stubborn import StubbornSets
+from lazymc.petri.steps.stubborn import StubbornSets
 
 class Firing(Stepper):
     stubborn: StubbornSets | None

@@ -10,10 +10,10 @@ from libc.string cimport memcmp, memcpy
 from lazymc.native.buffer cimport release, reserve
 from lazymc.native.platform cimport int128_t, lowest_bit
 from lazymc.native.words cimport put_int, words_for
-from lazymc.petri.runtime.rows cimport Item, first, start, tokens
+from lazymc.petri.steps.rows cimport Item, first, start, tokens
 
 from lazymc.frontends.model import DEADLOCK, OUTGROWN, STUTTER
-from lazymc.petri.runtime.trie import tries
+from lazymc.petri.steps.trie import tries
 
 cdef uint64_t IS_END = STUTTER | DEADLOCK, IS_OUTGROWN = OUTGROWN
 

@@ -13,7 +13,7 @@ cimport cython
 from libc.string cimport memcpy
 
 from lazymc.native.buffer cimport items, push, release, reserve
-from lazymc.petri.runtime.rows cimport Item, first, start, tokens
+from lazymc.petri.steps.rows cimport Item, first, start, tokens
 
 cdef enum:
     INCREASERS = 0

@@ -3,8 +3,8 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from lazymc.native.buffer cimport Buffer
 from lazymc.native.stepper cimport Stepper
-from lazymc.petri.runtime.rows cimport Lists, Rows
-from lazymc.petri.runtime.stubborn cimport StubbornSets
+from lazymc.petri.steps.rows cimport Lists, Rows
+from lazymc.petri.steps.stubborn cimport StubbornSets
 
 
 @cython.final
