@@ -77,8 +77,8 @@ def share_one_program_among_the_formulas(patch):
     def sharing(self, properties):
         written = [each for each in properties if each.formula and each.stutter]
         atoms = [atom for each in written for atom in atoms_of(each.formula)]
-        shared = {each: replace(each, model=each.model.with_atoms(atoms)) for each in written}
-        return decide_all(self, [shared.get(each, each) for each in properties])
+        shared = {id(each): replace(each, model=each.model.with_atoms(atoms)) for each in written}
+        return decide_all(self, [shared.get(id(each), each) for each in properties])
 
     patch.setattr(Checker, "decide_all", sharing)
 
