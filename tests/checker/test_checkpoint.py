@@ -1,9 +1,11 @@
 """`--checkpoint`: a search that is stopped goes on to the verdict that it would have had."""
 
+import shutil
 import signal
 import time
 from collections import Counter
 from itertools import islice
+from pathlib import Path
 from random import Random
 
 import pytest
@@ -207,6 +209,14 @@ def test_a_search_that_cannot_be_restored_keeps_its_snapshot_beside_the_others(
         ("holds", 1000),
         ("holds", 2000),
     ]
+
+
+def test_a_stored_checkpoint_of_format_1_is_resumed(tmp_path):
+    path = shutil.copy(Path(__file__).with_name("format-1.ckpt"), tmp_path)
+    results = lazymc.check_all(dials(), ["G a < 2", "G F c < 99"], checkpoint=path, **OFF)
+    whole = lazymc.check(dials(), "G F c < 99", **OFF).stats.product_states
+    assert [result.verdict for result in results] == ["violated", "holds"]
+    assert (results[1].stats.resumed_states, results[1].stats.product_states) == (100, whole)
 
 
 def damaged(data, at):
