@@ -58,7 +58,9 @@ def decide(view: View, graph: Graph, formula: Term | None, most: int) -> Answer:
     verdict: Verdict = "violated" if effort.meets(system, violation) else "holds"
     seconds, faults = time.perf_counter() - started, graph.open_ended
     if faults and verdict == "holds":
-        system = _automaton(graph, view, most, beyond=True)
+        compound = any("&&" in name or "||" in name for name in view.atoms)
+        letters = _possible_letters(view, graph) if compound else None
+        system = _automaton(graph, view, most, beyond=True, letters=letters)
         verdict = "unknown" if _Effort().meets(system, violation) else "holds"
     return Answer(
         "Spot",
@@ -76,14 +78,17 @@ def objection(view: View, formula: Term | None, counterexample: Counterexample, 
     """Why this is no fair run of the model that violates the property; "" if it is one."""
     wanted = _formula(view, formula)
     graph = graphs.along(view, counterexample, most)
-    # One atom of a twin may stand for several of ours, so that not every letter is possible.
-    letters = set(graph.letters[1:]) if view.twin and view.atoms else None
-    system = _automaton(graph, view, most, beyond=True, letters=letters)
+    system = _automaton(graph, view, most, beyond=True, letters=_possible_letters(view, graph))
     if system.is_empty():
         return "it is no fair run of the model"
     if graph.open_ended and _Effort().meets(system, wanted):
         return "it has no cycle, and can go on so that the property holds"
     return "" if _Effort().meets(system, spot.formula.Not(wanted)) else "it satisfies the property"
+
+
+def _possible_letters(view: View, graph: Graph) -> set[int] | None:
+    """None for all. One atom of a twin may stand for several of ours, so only these are certain."""
+    return set(graph.letters[1:]) if view.twin and view.atoms else None
 
 
 def buchi_automaton(formula: Term) -> dict[str, list[tuple[str, str]]]:

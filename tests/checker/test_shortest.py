@@ -117,3 +117,17 @@ def test_a_lasso_is_not_as_long_as_the_automaton_needs():
     formula = "!(G q | X X X X G p & F p)"
     found = lazymc.check(load_text(text, "m.txt"), formula, shortest=True).counterexample
     assert [step.state for step in (*found.prefix, *found.cycle)] == ["a"]
+
+
+@pytest.mark.parametrize("shortest", [False, True])
+def test_a_request_counts_though_it_is_made_off_every_accepting_cycle(shortest):
+    """The loop through the queue is shorter, but has a Streett pair's request and no response."""
+    text = """byte owner = 3; chan queue = [1] of { byte }
+        proctype P() { end: do :: owner != _pid; owner = _pid :: queue!_pid od }
+        init { run P(); run P(); end: do :: queue?owner od }"""
+    first, full = "(owner == 1)", "(len(queue) == 1)"
+    formula = (
+        f"(F G {first} & G F {full}) | ((F G {full} | G F owner < 3) & F G !{first} & G F {full})"
+    )
+    result = lazymc.check(load_text(text, "m.pml"), formula, shortest=shortest)
+    assert result.verdict == "violated"

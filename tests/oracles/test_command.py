@@ -197,3 +197,9 @@ def test_a_bad_prefix_is_not_held_against_letters_that_a_twin_cannot_have(tmp_pa
     model = saved(tmp_path, "m.pml", "bit a, b; init { skip }")
     twin = ["--twin", model, "--twin-formula", '!G ("a || b" | !a)']
     assert run("crosscheck", model, "!G (a | b | !a)", *twin, "--oracle", "spot").status == 0
+
+
+def test_a_fault_is_not_followed_by_letters_that_a_twin_cannot_have(tmp_path):
+    model = saved(tmp_path, "m.pml", "bit a, b; init { a = 1 / b }")
+    twin = ["--twin", model, "--twin-formula", 'G ("a || b" | !a)']
+    assert run("crosscheck", model, "G (a | b | !a)", *twin, "--oracle", "spot").status == 0

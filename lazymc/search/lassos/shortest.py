@@ -29,6 +29,8 @@ from lazymc.search.task import Task
 _Node = TypeVar("_Node", bound=Hashable)
 _Profile = frozenset[tuple[int, int, int]]
 """Each entry is a product state, one that it has reached, and the marks on the way."""
+_NO_CYCLE = -1
+"""In place of marks: the way has met a state on no accepting cycle. Adding marks keeps it."""
 _EVERYTHING = 1 << 30
 _STEPS_A_UNIT = 256  # of the budget; a step counts once more for each Streett pair
 
@@ -178,15 +180,15 @@ class ShortestLasso:
         """After the model's step with this index; empty if no accepting cycle can go on."""
         cycling = self._cycling
         now = frozenset(
-            (first, target, seen | marks if first in cycling and target in cycling else 0)
+            (first, target, seen | marks if first in cycling and target in cycling else _NO_CYCLE)
             for first, last, seen in profile
             for target, marks in self._edges(last).get(index, ())
         )
-        return now if any(a in cycling and b in cycling for a, b, _ in now) else frozenset()
+        return now if any(marks != _NO_CYCLE for _, _, marks in now) else frozenset()
 
     def _accepts(self, arrived: frozenset[int], profile: _Profile) -> bool:
         reached = _reachable(arrived, profile)
-        inner = [(a, b, marks) for a, b, marks in profile if a in reached and a in self._cycling]
+        inner = [(a, b, marks) for a, b, marks in profile if a in reached and marks != _NO_CYCLE]
         acceptance = self._product.marks.acceptance
         return reached.isdisjoint(self._universal) and _has_accepting_cycle(inner, acceptance)
 
