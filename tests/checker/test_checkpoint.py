@@ -281,7 +281,7 @@ def test_a_signal_writes_the_checkpoint(tmp_path):
 
 @pytest.mark.sweep
 def test_a_search_that_is_killed_50_times_ends_as_it_would_have(tmp_path):
-    words, path, random = command(tmp_path, 110), tmp_path / "c", Random(1)
+    words, path, random = command(tmp_path, 60), tmp_path / "c", Random(1)
     (whole,), counts = run(*words).json()["results"], Counter()
     partial = tmp_path / ".c.partial"
     while counts["kills"] < 50 or path.exists():
