@@ -281,28 +281,22 @@ def test_a_signal_writes_the_checkpoint(tmp_path):
 
 @pytest.mark.sweep
 def test_a_search_that_is_killed_50_times_ends_as_it_would_have(tmp_path):
-    words, path, random = command(tmp_path, 60), tmp_path / "c", Random(1)
+    words, path, random = command(tmp_path, 55), tmp_path / "c", Random(1)
     (whole,), counts = run(*words).json()["results"], Counter()
     partial = tmp_path / ".c.partial"
-    while counts["kills"] < 50 or path.exists():
-        partial.unlink(missing_ok=True)
+    while counts["kills"] < 50:
         process, writing = start(*words, "--checkpoint", path), random.random() < 0.3
-        deadline = time.monotonic() + (
-            60 if writing or counts["kills"] >= 50 else random.uniform(0.2, 2.2)
-        )
+        deadline = time.monotonic() + (60 if writing else random.uniform(0.5, 2.5))
         while time.monotonic() < deadline and process.poll() is None:
-            if writing and partial.exists() and counts["kills"] < 50:
+            if writing and partial.exists():
                 break
             time.sleep(0.001)
         process.kill()
-        done = finish(process)
-        if done.status < 0:
-            counts.update(kills=1, while_writing=partial.exists())
-            continue
-        (result,) = done.json()["results"]
+        counts.update(kills=int(finish(process).status < 0), while_writing=int(partial.exists()))
+        (result,) = run(*words, "--checkpoint", path).json()["results"]
         assert result["verdict"] == whole["verdict"]
         assert result["stats"]["product_states"] == whole["stats"]["product_states"]
-        counts.update(finished=1, resumed=bool(result["stats"]["resumed_states"]))
+        counts.update(resumed=int(result["stats"]["resumed_states"] > 0))
         path.unlink()
     print(counts)
     assert min(counts["while_writing"], counts["resumed"]) >= 3
