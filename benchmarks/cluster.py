@@ -23,7 +23,7 @@ def stats(row: dict, *flags: str) -> dict:
 
 def main() -> None:
     rows = []
-    for row in (row for row in corpus_rows("speed.jsonl") if row["model"] in MODELS):
+    for row in (row for row in corpus_rows("promela/speed.jsonl") if row["model"] in MODELS):
         alone = stats(row)
         settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
         settings["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
