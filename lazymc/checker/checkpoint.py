@@ -25,7 +25,7 @@ from lazymc.outputs import check_writable
 from lazymc.records import SchemaError, plain, reader
 from lazymc.results import Result
 from lazymc.search.run import Search
-from lazymc.search.snapshots.snapshot import Snapshots, is_supported
+from lazymc.search.snapshots.snapshot import Snapshots
 
 _LEAST_INTERVAL = 1.0
 _SEARCH_OVER_WRITING = 20
@@ -90,7 +90,7 @@ class Checkpoint:
         """Restores a new search if it can, and saves it from now on."""
         name = _name(properties)
         self._running.pop(name, None)
-        if not is_supported(search):
+        if not search.may_be_parallel:
             return
         snapshots = Snapshots(search)
         if self.stage(properties) == stage:

@@ -26,8 +26,8 @@ def draw(model: Model, search: Search) -> tuple[Node, ...]:
 
 
 def _nodes(model: Model, search: Search) -> tuple[Node, ...]:
-    loop, product = search.loop, search.product
-    if loop.expanded + loop.pruned > SMALL_PRODUCT:
+    loop, product = search.first_loop, search.product
+    if search.parallel or loop.expanded + loop.pruned > SMALL_PRODUCT:
         return ()
     # A guide may by now know that an expanded state is dead, and would hide its edges.
     product.pruning = None

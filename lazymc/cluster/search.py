@@ -57,6 +57,7 @@ class _Counts:
 
 class ClusterSearch(Search):
     compresses = False
+    has_own_loop = True
 
     def __init__(
         self, space: StateSpace, task: Task, options: Options, assignment: Assignment
@@ -73,7 +74,7 @@ class ClusterSearch(Search):
             task, automaton=TaughtAutomaton(task.automaton.atoms, task.automaton.acceptance)
         )
         self._assignment = assignment._replace(task=blank, required=self._required)
-        self.loop = self._counts = _Counts()  # type: ignore[assignment]
+        self.first_loop = self._counts = _Counts()  # type: ignore[assignment]
         self._workers: list[Any] = []
         self._rounds = self._bytes = self._worker_count = 0
         self._found: Lasso | None = None

@@ -3,6 +3,11 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 from lazymc.native.buffer cimport Buffer
 
 
+cdef enum:
+    COVERS = 1  # see `covers`
+    ACCEPTS = 2
+
+
 cdef struct Joined:
     uint32_t a
     uint32_t b
@@ -31,7 +36,8 @@ cdef class MarkTable:
     cdef bint accepts(self, uint32_t marks) noexcept nogil
     # Whether it has all of `acceptance.inf`, so that a part of it might be accepting.
     cdef bint covers(self, uint32_t marks) noexcept nogil
+    # ACCEPTS, COVERS or 0, for a set that need not be interned.
+    cdef char evaluate(self, const uint64_t* bits) noexcept nogil
 
     cdef uint32_t* _slot(self, const uint64_t* bits) noexcept nogil
     cdef int _rehash(self) except -1 nogil
-    cdef char _evaluate(self, const uint64_t* bits) noexcept nogil

@@ -7,11 +7,6 @@ from lazymc.native.platform cimport mix
 from lazymc.native.words cimport get_int, put_int
 
 
-cdef enum:
-    COVERS = 1
-    ACCEPTS = 2
-
-
 cdef class MarkTable:
     def __cinit__(self, acceptance, width):
         self.acceptance = acceptance
@@ -58,7 +53,7 @@ cdef class MarkTable:
         reserve(&self._sets, (self._count + 1) * size)
         reserve(&self._verdicts, self._count + 1)
         memcpy(self._sets.data + self._count * size, bits, size)
-        self._verdicts.data[self._count] = self._evaluate(bits)
+        self._verdicts.data[self._count] = self.evaluate(bits)
         self._count += 1
         self._slot(bits)[0] = self._count
         return self._count - 1
@@ -109,7 +104,7 @@ cdef class MarkTable:
             self._slot(self.bits(marks))[0] = marks + 1
         return 0
 
-    cdef char _evaluate(self, const uint64_t* bits) noexcept nogil:
+    cdef char evaluate(self, const uint64_t* bits) noexcept nogil:
         cdef const uint64_t* part = <uint64_t*> self._condition.data
         cdef uint64_t requested, answered
         cdef size_t word, _pair

@@ -1,6 +1,8 @@
 cimport cython
 from libc.stdint cimport uint32_t
 
+from lazymc.native.platform cimport atomic_load, atomic_store, swap_if
+
 
 @cython.final
 cdef class Barrier:
@@ -20,3 +22,16 @@ cdef class Barrier:
 
 
 cdef void back_off(uint32_t waits) noexcept nogil
+
+
+cdef inline void lock(uint32_t* word) noexcept nogil:
+    """A spin lock, for sections of a few nanoseconds. It yields in case the holder has no core."""
+    cdef uint32_t spins = 0
+    while atomic_load(word) or not swap_if(word, 0, 1):
+        spins += 1
+        if spins % 1024 == 0:
+            back_off(spins // 1024)
+
+
+cdef inline void unlock(uint32_t* word) noexcept nogil:
+    atomic_store(word, 0)

@@ -29,6 +29,13 @@ cdef class Barrier:
     def __cinit__(self):
         self.closures = 1
 
+    def resume(self):
+        self.open()
+
+    def pause(self):
+        with nogil:
+            self.close()
+
     def finish(self):
         atomic_store(&self.finished, 1)
 

@@ -63,6 +63,7 @@ static inline void lz_drop(char *data, size_t prefix, size_t size) {
 #define lz_load(address) __atomic_load_n(address, __ATOMIC_ACQUIRE)
 #define lz_store(address, value) __atomic_store_n(address, value, __ATOMIC_RELEASE)
 #define lz_add(address, value) __atomic_fetch_add(address, value, __ATOMIC_SEQ_CST)
+#define lz_or(address, value) __atomic_fetch_or(address, value, __ATOMIC_SEQ_CST)
 #define lz_swap_if(address, old, value) __sync_bool_compare_and_swap(address, old, value)
 
 /* Changes about every four milliseconds, and costs a few nanoseconds to read. */

@@ -22,4 +22,5 @@ cdef extern from "platform.h" nogil:
     uint32_t atomic_load "lz_load" (const uint32_t* address)
     void atomic_store "lz_store" (uint32_t* address, uint32_t value)
     uint32_t atomic_add "lz_add" (uint32_t* address, uint32_t value)
+    uint32_t atomic_or "lz_or" (uint32_t* address, uint32_t value)
     bint swap_if "lz_swap_if" (uint32_t* address, uint32_t old, uint32_t value)

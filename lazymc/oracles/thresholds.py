@@ -10,10 +10,11 @@ from contextlib import contextmanager
 
 from lazymc.checker import attempt, sharing
 from lazymc.promela import space
-from lazymc.search import portfolio, run
+from lazymc.search import portfolio, run, sweeps
 
 _EAGER = {
-    run: {"_ABSTRACTIONS_FROM": 0, "_GRANT": 30_000, "_LOOK_AHEAD_FROM": 1, "_FIRST_SWEEP": 1},
+    run: {"_ABSTRACTIONS_FROM": 0, "_GRANT": 30_000, "_PARALLEL_FROM": 6},
+    sweeps: {"_FIRST_SWEEP": 1},
     # A larger share would leave the main search too few of the violations to find.
     portfolio: {"_FIRST_TURN": 2, "_SHORTEST_TURN": 8, "_EARLY_SHARE": 16},
     attempt: {"_QUICK_STATES": 0},

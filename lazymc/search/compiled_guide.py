@@ -163,5 +163,4 @@ class CompiledGuide:
             fairness=None,
             watched=ASSERTION | OUTGROWN | DISCHARGED_FLAG,
             stutter=True,
-            shared=False,
         )

@@ -35,7 +35,7 @@ cdef class Frontier:
         release(&self.ranked)
 
     def sort_by(self, successors, accepting, uint64_t seed):
-        """Sets the order in which a state's edges are tried. The loop must have no expansion cache.
+        """Sets the order in which a state's edges are tried.
 
         The model's steps are as "listed"; "reversed", as in SPIN; "shuffled" anew in each state;
         "rotated", to start at the same random fraction of every list; or "prioritised", by a

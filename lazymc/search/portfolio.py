@@ -127,17 +127,17 @@ class Portfolio(Search):
         found_by = self._winner.name if self._winner else ""
         return replace(super().stats(), side_searches=self._costs, found_by=found_by)
 
-    def _advance(self, most: int) -> None:
-        super()._advance(most)
+    def _search_beside(self) -> bool:
         expanded = self.loop.expanded
         if expanded < _FIRST_TURN or self.loop.dead:
-            return
+            return False
         share = _share(expanded)
         while self._granted < share and not self.violated and (turn := next(self._turns, None)):
             self._take_turn(*turn)
         share = _WALKING_SHARE * expanded
         while self._walked < share and not self.violated and (walk := next(self._walks, None)):
             self._take_walk(*walk)
+        return self._winner is not None
 
     def _take_walk(self, name: str, space: StateSpace) -> None:
         """If it outgrows the states, so may every other walk, and the search starts again."""
@@ -165,7 +165,7 @@ class Portfolio(Search):
         side = self._resumable.pop(order, None) or _SideSearch(
             self, order, seed, self.product.space, order.name
         )
-        side.loop.frontier.distances = distances
+        side.first_loop.frontier.distances = distances
         with suppress(Outgrown):
             self._run(side, states)
             if not (side.settled or order.seeded):
@@ -181,7 +181,7 @@ class Portfolio(Search):
             most = guide.stats().states
             seen, found = self._distances.get(guide, (0, None))
             if found is None or (found.truncated and most >= 2 * seen):
-                expander = Expander(self.product)
+                expander = Expander(self._first_product)
                 starts = [expander.unpack(state) for state, _, _ in expander.edges(START_STATE)]
                 found = guide.distances(starts, most)
                 self._distances[guide] = most, found
@@ -191,7 +191,9 @@ class Portfolio(Search):
 
 
 class _SideSearch(Search):
-    """A search with no guides, threads or expansion cache of its own, which is cheap to start."""
+    """A search with no guides or threads of its own, which is cheap to start."""
+
+    has_own_loop = True
 
     def __init__(
         self, main: Search, order: _Order, seed: int, space: StateSpace, name: str
@@ -202,14 +204,13 @@ class _SideSearch(Search):
         super().__init__(space, replace(main.task, start=main.product.start), options)
         self.name = name
         self.product.pruning = main.product.pruning
-        self.loop.credits_guides = False
+        self.first_loop.credits_guides = False
         if options.order == "guided":
-            self.loop.frontier.sort_by(order.successors, order.accepting, seed)
+            self.first_loop.frontier.sort_by(order.successors, order.accepting, seed)
 
     def _advance(self, most: int) -> None:
-        self.loop.advance(most)
-        if self.loop.outgrown >= 0 and not self.loop.live:
-            raise Outgrown(Expander(self.product).unpack(self.loop.outgrown)[0])
+        self.first_loop.advance(most)
+        self._raise_if_outgrown()
 
 
 def _share(expanded: int) -> float:

@@ -1,9 +1,11 @@
 """Runs one search. It calls the compiled loop for a slice of states at a time. Between slices it
-runs the guides, looks for cycles that the GID has not merged, and samples the statistics."""
+runs the guides and the sweeps, and samples the statistics.
+
+A compiled search in the guided order that grows large starts again with a `ParallelLoop`.
+"""
 
 from __future__ import annotations
 
-import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
@@ -15,26 +17,22 @@ from lazymc.gid.factory import make_graph
 from lazymc.limits import peak_memory
 from lazymc.options import Options
 from lazymc.results import Sample, Stats
-from lazymc.search.lassos.breadth_first import BreadthFirst
-from lazymc.search.lassos.components import Components
-from lazymc.search.lassos.extract import Lasso, find_lasso, flagged_paths
+from lazymc.search.lassos.extract import Lasso
 from lazymc.search.loop import Loop
 from lazymc.search.product.expander import Expander
-from lazymc.search.product.tables import START_STATE
+from lazymc.search.sweeps import EVERYTHING, Sweeps
 from lazymc.search.task import Task, UniversalAutomaton
-from lazymc.search.threads.expansion_cache import ExpansionCache
-from lazymc.search.threads.pool import Pool
 
 if TYPE_CHECKING:
     from lazymc.search.guides import Guides
+    from lazymc.search.parallel.loop import ParallelLoop
+    from lazymc.search.parallel.plan import Plan
 
 _LONGEST_SLICE = 1 << 17
 _USUAL_DEGREE = 12
 _MOST_SAMPLES = 128
-_FIRST_SWEEP = 64
-_BREADTH_SHARE = 32
-_LOOK_AHEAD_FROM = 4096  # states; a smaller search fits in a cache, and needs no more threads
-_EVERYTHING = 1 << 32
+_PARALLEL_FROM = 1 << 16  # transitions; a smaller search fits in a cache
+_MOST_PLANS = 4  # the one after these assumes nothing
 
 # The guides' budget, in units of about a microsecond: `_GRANT` at the start, plus a share of the
 # cost of the search so far.
@@ -54,6 +52,8 @@ class Search:
     """One search of one product. Its statistics can be read even after it was stopped."""
 
     compresses = True
+    has_own_loop = False
+    """Whether a subclass needs the loop to stay as it is."""
 
     def __init__(
         self, space: StateSpace, task: Task, options: Options, *, optimistic: bool = False
@@ -63,24 +63,28 @@ class Search:
         self.options = options
         self.optimistic = optimistic
         self._native = space.compiled
-        self._worker_count = options.threads - 1 if space.native else 0
-        self.product = task.product(
-            space, shared=self._worker_count > 0, compresses=self.compresses
-        )
-        acceptance = self.product.marks.acceptance
+        self.product = self._first_product = task.product(space, compresses=self.compresses)
         universal = isinstance(task.automaton, UniversalAutomaton)
         seeks_cycles = not (universal and task.automaton.acceptance.inf)
-        self.graph = make_graph(options.cycle_test, self.product.marks if seeks_cycles else None)
-        self._components = Components(self.product)
-        if acceptance.pairs:
-            self.graph.refiner = self._components
+        self.graph = graph = make_graph(
+            options.cycle_test, self.product.marks if seeks_cycles else None
+        )
         if options.export_trace is not None:
             from lazymc.gid.updates.recorder import Recorder
 
-            self.graph = Recorder(self.graph)
-        self._looks_ahead = False
-        self._threads: list[threading.Thread] = []
-        self.loop = Loop(self.product, self.graph, options.order, options.seed)
+            self.graph = Recorder(graph)
+        self._sweeps = Sweeps(self.product, graph, task)
+        self._swept: Lasso | None = None
+        if self.product.marks.acceptance.pairs:
+            graph.refiner = self._sweeps.components
+        self.first_loop = Loop(self.product, self.graph, options.order, options.seed)
+        self.parallel: ParallelLoop | None = None
+        self.may_be_parallel = space.compiled and not self.has_own_loop
+        self.may_be_parallel &= options.cycle_test == "path" and options.export_trace is None
+        self.plans = 0
+        """How many it has made."""
+        self._expanded_before = 0
+        """By the largest search that it has given up, to start again."""
 
         self._guides: Guides | None = None
         self._guided = -1
@@ -93,19 +97,19 @@ class Search:
 
             self._guides = guides.Guides(self.product, optimistic=optimistic, assertions=assertions)
 
-        # The GID may find two kinds of accepting cycle late, or never: one beside an infinite
-        # branch, and one under Streett pairs in an incomplete component. Sweeps look for those.
-        self._sweep_growth = 2 if not task.finite else 8 if acceptance.pairs else 0
-        self._next_sweep = _FIRST_SWEEP
-        self._swept: Lasso | None = None
-        # Where no cycle is sought, a breadth-first search that keeps no edges does as well.
-        self._nearest = BreadthFirst(self.product) if task.safety and not task.finite else None
         self._history: list[Sample] = []
         self.seconds = 0.0
         self.saw_every_state = True
         """Whether this process has expanded all that the search has."""
         self.resumed_at = 0
         """How many of its states were expanded by an earlier process."""
+        if options.checkpoint and self.may_be_parallel:
+            # Only a parallel loop can be saved.
+            self.start_parallel(None)
+
+    @property
+    def loop(self) -> Loop | ParallelLoop:
+        return self.parallel or self.first_loop
 
     def settle(self, most: int | None, progress: Callable[[Sample], None] | None = None) -> bool:
         """Searches until there is an answer, or `most` states are expanded. Raises `Outgrown`."""
@@ -127,9 +131,8 @@ class Search:
                 if not self.settled:
                     yield
         finally:
-            self.product.barrier.finish()
-            for thread in self._threads:
-                thread.join()
+            if self.parallel:
+                self.parallel.stop_threads()
 
     @property
     def settled(self) -> bool:
@@ -140,19 +143,32 @@ class Search:
         """What to divide a budget in states by. It is 1 unless states have many steps."""
         return 1 + self.loop.transitions // (_USUAL_DEGREE * (self.loop.expanded + 1))
 
+    def start_parallel(self, plan: Plan | None) -> ParallelLoop:
+        """Starts again from the first state. Without a plan, it assumes nothing."""
+        from lazymc.search.parallel.loop import ParallelLoop
+
+        self._expanded_before = max(self._expanded_before, self.loop.expanded)
+        if self.parallel:
+            self.parallel.stop_threads()
+        self.product, self.parallel = self._first_product, None
+        if self.product.pruning:
+            self.product.pruning.forget_counts()
+        self.parallel = ParallelLoop(self.product, self.task, self.options, plan)
+        self.product = self.parallel.product
+        return self.parallel
+
     def resume(self, seconds: float) -> None:
         """Its loop has just been filled from a snapshot."""
         self.seconds, self.resumed_at = seconds, self.loop.expanded
         self.saw_every_state = False
 
     def stop_ignoring_faults(self) -> None:
-        """Makes an optimistic search exact. It must have one thread, and have pruned nothing."""
+        """Makes an optimistic search exact. It must have pruned nothing."""
         from lazymc.search.guides import Guides
 
         self.optimistic = False
-        self._guides = Guides(self.product, optimistic=False)
-        # Cached expansions may have been pruned by the old guides, so a new cache is needed.
-        self._looks_ahead = False
+        self._guides = Guides(self._first_product, optimistic=False)
+        self.product.pruning = self._first_product.pruning
 
     @property
     def violated(self) -> bool:
@@ -165,8 +181,10 @@ class Search:
         beside = min(1 << 19, 64 * self.loop.expanded) if generated else self.loop.expanded
         beside //= self.breadth
         with self._timed():
-            lasso = self._lasso_within(near, near) or self._swept
-            lasso = lasso or self._lasso_within(beside, _EVERYTHING)
+            lasso = self._sweeps.lasso_within(near, near) or self._swept
+            if lasso is None and self.parallel:
+                lasso = self.parallel.lasso(beside)
+            lasso = lasso or self._sweeps.lasso_within(beside, EVERYTHING)
         if lasso is None:
             raise InternalError("the start is live, but no counterexample leads from it")
         return lasso
@@ -185,14 +203,15 @@ class Search:
             self._history if self.settled and self._history else [*self._history, self._sample()]
         )
         sample = history[-1]
+        components = self.graph.dead_classes - sample.pruned - self.loop.dead
         return Stats(
-            product_states=sample.expanded,
+            product_states=sample.expanded + self._expanded_before * self.violated,
             transitions=self.loop.transitions,
             automaton_states=len(self.task.automaton),
             dead_states=sample.dead,
             pruned_states=sample.pruned,
             seconds=self.seconds,
-            sccs=max(0, self.graph.dead_classes - sample.pruned - self.loop.dead),
+            sccs=0 if self.parallel else max(0, components),
             peak_memory=peak_memory(),
             guides=self._guides.stats() if self._guides else (),
             history=tuple(history),
@@ -218,44 +237,59 @@ class Search:
             self.seconds += time.perf_counter() - started
 
     def _advance(self, most: int) -> None:
-        loop = self.loop
-        closed = loop.expanded + loop.pruned
-        if self._guides and loop.stored:
-            share = _NATIVE_SHARE if self._native else _PYTHON_SHARE
-            share = _REASONING_SHARE if self._guides.reasons else share
-            for state in loop.current_states():
-                self._guides.seed(*state)
-            # A search that only prunes has no need of a finer abstraction.
-            due = not self._native or loop.expanded >= max(_ABSTRACTIONS_FROM, self._guided + 1)
-            self._guided = loop.expanded
-            budget = _GRANT + int(share * loop.transitions)
-            self._guides.explore(budget, abstractions=due, extra=_COMPILING_GRANT * self._native)
-        if self._native and not self._looks_ahead and closed >= _LOOK_AHEAD_FROM:
-            self._look_ahead(loop.transitions / closed)
-        loop.advance(min(most, closed // 4 + 1))
-        if loop.outgrown >= 0 and not loop.live:
+        self._run_guides()
+        if self.may_be_parallel and not self.plans and self.loop.transitions >= _PARALLEL_FROM:
+            self._follow_new_plan()
+        states = min(most, (self.loop.expanded + self.loop.pruned) // 4 + 1)
+        if self.parallel:
+            self.parallel.advance(states, self._search_beside)
+        else:
+            self.first_loop.advance(states)
+        self._raise_if_outgrown()
+        if not self.parallel:
+            self._search_beside()
+        elif self.parallel.plan_failed and not self.violated:
+            self._follow_new_plan()
+
+    def _search_beside(self) -> bool:
+        """Work that needs nothing of the loop's. Returns whether it has found a violation."""
+        return False
+
+    def _raise_if_outgrown(self) -> None:
+        if self.loop.outgrown >= 0 and not self.violated:
             if any(step.flags & OUTGROWN for step in self.product.start):
                 raise InternalError("an initial state does not fit the state space")
-            raise Outgrown(Expander(self.product).unpack(loop.outgrown)[0])
+            raise Outgrown(Expander(self.product).unpack(self.loop.outgrown)[0])
 
-    def _look_ahead(self, degree: float) -> None:
-        self._looks_ahead = True
-        cache = ExpansionCache(self.product, degree)
-        self.loop.lookahead.cache = cache
-        pool = Pool(cache)
-        for _ in range(self._worker_count):
-            thread = threading.Thread(target=pool.run, daemon=True)
-            try:
-                thread.start()
-            except RuntimeError:
-                # The system has no more threads to give. The search needs none but its own.
-                return
-            self._threads.append(thread)
+    def _run_guides(self) -> None:
+        loop = self.loop
+        if not (self._guides and loop.stored):
+            return
+        share = _NATIVE_SHARE if self._native else _PYTHON_SHARE
+        share = _REASONING_SHARE if self._guides.reasons else share
+        for state in loop.current_states():
+            self._guides.seed(*state)
+        # A search that only prunes has no need of a finer abstraction.
+        due = not self._native or loop.expanded >= max(_ABSTRACTIONS_FROM, self._guided + 1)
+        self._guided = loop.expanded
+        budget = _GRANT + int(share * loop.transitions)
+        self._guides.explore(budget, abstractions=due, extra=_COMPILING_GRANT * self._native)
+
+    def _follow_new_plan(self) -> None:
+        from lazymc.search.parallel.plan import Plan
+
+        self.plans += 1
+        self.start_parallel(Plan.after(self.product) if self.plans <= _MOST_PLANS else None)
 
     def _sample(self) -> Sample:
-        expanded, pruned = self.loop.expanded, self.loop.pruned
-        dead = max(0, self.graph.dead_states - pruned - self.loop.dead)
-        waiting = 0 if self.loop.dead else max(0, self.loop.stored - expanded - pruned)
+        """A search that has started again shows its earlier count until it has caught up."""
+        loop = self.loop
+        expanded, pruned = max(loop.expanded, self._expanded_before), loop.pruned
+        if self.parallel:
+            dead = expanded * loop.dead
+        else:
+            dead = max(0, self.graph.dead_states - pruned - loop.dead)
+        waiting = 0 if loop.dead else max(0, loop.stored - loop.expanded - pruned)
         return Sample(expanded, waiting, expanded - dead, dead, pruned)
 
     def _record(self, progress: Callable[[Sample], None] | None) -> None:
@@ -271,18 +305,7 @@ class Search:
 
     def _sweep(self) -> None:
         expanded = self.loop.expanded
-        due = self._sweep_growth and expanded >= self._next_sweep
-        if not due or self.loop.live or self.loop.dead:
-            return
-        if nearest := self._nearest:
-            wanted = max(0, _FIRST_SWEEP + expanded // _BREADTH_SHARE - nearest.expanded)
-            for state in nearest.advance(wanted, _EVERYTHING)[:1]:
-                self._swept = next(flagged_paths(self.product, nearest.path(state)))
-        else:
-            self._next_sweep = expanded * self._sweep_growth
-            unexplored = 0 if self.task.finite else expanded // 2
-            self._swept = self._lasso_within(unexplored, _EVERYTHING)
-
-    def _lasso_within(self, unexplored: int, most: int) -> Lasso | None:
-        self._components.region.fill_from(START_STATE, self.graph, unexplored=unexplored, most=most)
-        return find_lasso(self.product, self._components)
+        if self._sweeps.are_due(expanded) and not self.settled:
+            self._swept = self._sweeps.sweep(expanded)
+            if self.parallel:
+                self.parallel.refine_unfinished_classes()

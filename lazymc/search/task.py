@@ -9,7 +9,7 @@ from typing import Literal
 from lazymc.automata.base import Automaton, Edge
 from lazymc.frontends.model import StateSpace, Successor
 from lazymc.gid.acceptance import Acceptance
-from lazymc.search.product.tables import DISCHARGED_FLAG, Product
+from lazymc.search.product.tables import AUTOMATON_BITS, DISCHARGED_FLAG, Product
 
 
 class UniversalAutomaton(Automaton):
@@ -63,6 +63,7 @@ class Task:
         watched: int | None = None,
         shared: bool = False,
         compresses: bool = True,
+        automaton_bits: int = AUTOMATON_BITS,
     ) -> Product:
         """Its states are terminal at a step with a `watched` flag. By default those are the task's
         own, and the end of a bad prefix if every prefix starts a run that counts."""
@@ -77,4 +78,5 @@ class Task:
             stutter=self.stutter,
             shared=shared,
             compresses=compresses,
+            automaton_bits=automaton_bits,
         )

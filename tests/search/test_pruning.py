@@ -44,7 +44,7 @@ def explore_pruned(model, formula):
     except LimitReached:
         return 0
     task, expander = search.task, Expander(search.product)
-    pruned = search.loop.first_pruned[:40]
+    pruned = search.first_loop.first_pruned[:40]
     for state, automaton_state in map(expander.unpack, pruned):
         automaton = Resumed(task.automaton, automaton_state)
         resumed = replace(task, automaton=automaton, start=[Successor(state, 0, 0, 0)])

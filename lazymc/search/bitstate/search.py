@@ -18,7 +18,7 @@ _STACK_BYTES = 16 << 20
 
 class BitstateSearch(Search):
     compresses = False
-    loop: NestedSearch
+    has_own_loop = True
 
     def __init__(self, space: StateSpace, task: Task, options: Options) -> None:
         """It demands a response of each Streett pair, and so misses cycles without the request."""
@@ -27,16 +27,18 @@ class BitstateSearch(Search):
         super().__init__(space, replace(task, finite=True), plain)
         inf, pairs = self.product.marks.acceptance
         required = [*members(inf), *(members(response)[0] for _, response in pairs)]
-        self.loop = NestedSearch(self.product, options.bitstate, _STACK_BYTES, required)
-        self._looks_ahead, self._sweep_growth = True, 0
+        self.first_loop = self._nested = NestedSearch(self.product, options.bitstate, _STACK_BYTES, required)
+
+    def _sweep(self) -> None:
+        pass
 
     def lasso(self) -> Lasso:
         with self._timed():
-            return lasso_along(self.product, *self.loop.path())
+            return lasso_along(self.product, *self._nested.path())
 
     def stats(self) -> Stats:
         found = self.loop.expanded + 1
-        return replace(super().stats(), coverage=found / (found + self.loop.omitted))
+        return replace(super().stats(), coverage=found / (found + self._nested.omitted))
 
     def _sample(self) -> Sample:
         loop = self.loop

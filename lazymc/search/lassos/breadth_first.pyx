@@ -4,7 +4,7 @@ It looks for no cycles, so it keeps no edges: only the state from which each was
 """
 
 cimport cython
-from libc.stdint cimport uint32_t
+from libc.stdint cimport SIZE_MAX, uint32_t
 
 from lazymc.native.buffer cimport Buffer, Stack, items, push, release, reserve
 from lazymc.search.product.expander cimport Expander
@@ -24,13 +24,15 @@ cdef class BreadthFirst:
     cdef Expander expander
     cdef Stack queue, flagged
     cdef Buffer parents  # for each state that was reached, 1 + its parent
-    cdef size_t layer_end
+    cdef size_t layer_end, most_new
     cdef readonly size_t expanded
     cdef readonly size_t depth  # of the next state to expand; that of the start is 0
     cdef readonly long outgrown  # a state with a successor that does not fit, or -1
 
-    def __cinit__(self, Product product not None):
+    def __cinit__(self, Product product not None, size_t most_new=SIZE_MAX):
+        """Once it has added `most_new` states to the store, it keeps to the stored ones."""
         self.product = product
+        self.most_new = most_new
         self.expander = Expander(product)
         self.reach(START, START)
         self.layer_end = 1
@@ -57,6 +59,9 @@ cdef class BreadthFirst:
                 self.expand_batch()
         return [items(&self.flagged)[i] for i in range(self.flagged.size)]
 
+    def has_reached(self, size_t state):
+        return state < self.parents.capacity // 4 and (<uint32_t*> self.parents.data)[state] != 0
+
     def path(self, uint32_t state):
         """The states of a shortest path from the start to this one."""
         states = [state]
@@ -78,7 +83,10 @@ cdef class BreadthFirst:
             if flags & IS_OUTGROWN:
                 self.outgrown = state
             ends[i] = self.expander.count
-        self.expander.resolve()
+        if self.expander.cursor.ids.used < self.most_new:
+            self.expander.resolve()
+        else:
+            self.expander.look_up()
         for i in range(count):
             for edge in range(ends[i - 1] if i else 0, ends[i]):
                 self.reach(self.expander.targets[edge], items(&self.queue)[self.expanded + i])

@@ -36,7 +36,7 @@ class Lasso(NamedTuple):
 
 
 def find_lasso(product: Product, components: Components) -> Lasso | None:
-    """A violation inside the region of `components`, which was filled from the start."""
+    """A violation inside the region of `components`, from the state that it was filled from."""
     if not (paths := find_paths(product, components)):
         return None
     region, expander = components.region, Expander(product)
@@ -93,11 +93,15 @@ def _steps(
     return steps
 
 
+def steps_along(product: Product, states: Sequence[int]) -> list[Successor]:
+    expander = Expander(product)
+    return [_step(product, expander, *pair) for pair in pairwise(states)]
+
+
 def flagged_paths(product: Product, states: Sequence[int]) -> Iterator[Lasso]:
     """The steps along a path from the start, with each flagged step that can follow them."""
-    expander = Expander(product)
-    steps = [_step(product, expander, *pair) for pair in pairwise(states)]
-    return (Lasso([*steps, last]) for last in _flagged_steps(product, expander, states[-1]))
+    steps = steps_along(product, states)
+    return (Lasso([*steps, last]) for last in _flagged_steps(product, Expander(product), states[-1]))
 
 
 def lasso_along(product: Product, path: Sequence[tuple[int, int]], loop: int | None) -> Lasso:

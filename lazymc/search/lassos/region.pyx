@@ -9,7 +9,7 @@ from libc.stdint cimport uint64_t
 
 from lazymc.gid.core cimport DEAD, OPEN
 from lazymc.native.buffer cimport items, push, release, reserve
-from lazymc.native.platform cimport atomic_load, prefetch
+from lazymc.native.platform cimport prefetch
 from lazymc.native.words cimport put_int
 
 from lazymc.errors import InternalError, LimitReached
@@ -134,7 +134,7 @@ cdef class Region:
                 ends[i] = self.expander.count
             self.expander.resolve()
             self.expander.add_fairness()
-            stored = max(atomic_load(&self.product.states.store.count), <uint32_t> 1)
+            stored = max(self.product.states.store.count, <uint32_t> 1)
             reserve(&self.nodes, stored * sizeof(uint32_t))
             if grows:
                 graph.reserve(stored)

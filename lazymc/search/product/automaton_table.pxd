@@ -15,6 +15,10 @@ cdef enum:
 cdef class AutomatonTable:
     cdef object automaton
     cdef set letters
+    cdef dict edges  # these three are described in `Product`
+    cdef bint lacks_edges
+    cdef size_t changes
+    cdef size_t limit  # edges to states from this one up are left out
     cdef Barrier barrier
     cdef MarkTable marks
     cdef size_t letter_words

@@ -20,14 +20,16 @@ def edges_from(automaton, state, letter):
 
 @cython.final
 cdef class AutomatonTable:
-    def __cinit__(self, automaton, MarkTable marks not None, Barrier barrier not None):
+    def __cinit__(
+        self, automaton, MarkTable marks not None, Barrier barrier not None, size_t limit
+    ):
         self.marks = marks
         self.automaton = automaton
         self.barrier = barrier
         self.letter_words = max(<size_t> 1, words_for(len(automaton.atoms)))
         self.known = Store(64 * self.letter_words + 32, noted=True)
         self.used = 1
-        self.letters = set()
+        self.letters, self.edges, self.limit = set(), {}, limit
 
     def __dealloc__(self):
         release(&self.rows)
@@ -53,6 +55,7 @@ cdef class AutomatonTable:
         cdef size_t end = offset + 2 + 2 * len(edges)
         if end >> 32 or any([target >= BEFORE_START for target, _ in edges]):
             raise LimitReached("the automaton has outgrown its table")
+        edges = noted(self, key[self.letter_words], edges)
 
         with nogil:
             self.barrier.close()
@@ -67,3 +70,17 @@ cdef class AutomatonTable:
         self.used = end
         self.barrier.open()
         return offset
+
+
+cdef list noted(AutomatonTable table, source, edges):
+    """Those of the edges whose targets fit in a key."""
+    kept = [edge for edge in edges if edge[0] < table.limit]
+    if len(kept) < len(edges):
+        table.lacks_edges = True
+        table.changes += 1
+    for target, marks in kept if source != BEFORE_START else ():
+        before = table.edges.get((source, target))
+        if before is None or marks & ~before:
+            table.edges[source, target] = marks | (before or 0)
+            table.changes += 1
+    return kept

@@ -28,6 +28,12 @@ cdef class DeadSet:
     def __dealloc__(self):
         release(&self.mask)
 
+    def forget_counts(self):
+        """Of this guide and the finer ones, for a search that starts again."""
+        self.pruned = 0
+        if self.finer is not None:
+            self.finer.forget_counts()
+
     def add(self, abstract, uint32_t automaton):
         cdef uint64_t* key
         if self.masked:

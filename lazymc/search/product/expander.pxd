@@ -29,6 +29,7 @@ cdef class Expander:
     cdef uint64_t* enabled
     cdef uint64_t* masked
     cdef uint64_t* all_marks
+    cdef bint prunes  # whether it heeds the guides
     cdef int fixed_words  # of a key, or 0 for AnyShape
 
     # The batch: one entry for each edge. The arrays move whenever it grows.
@@ -45,8 +46,10 @@ cdef class Expander:
     # The two halves of `generate`, for a key that is not in the store.
     cdef uint32_t load(self, const uint64_t* key) noexcept nogil
     cdef int64_t generate_loaded(self, uint32_t automaton) except -1 nogil
-    # Finds or adds the batch's targets in the store. Returns 0 if a worker must wait for room.
+    # Finds or adds the batch's targets in the store. For the main thread only.
     cdef int resolve(self) except -1 nogil
+    # As `resolve`, but a target that is not in the store becomes ABSENT, which is also START.
+    cdef void look_up(self) noexcept nogil
     # The two halves of `resolve`. After `guess`, the ids of known targets are nearly always right.
     cdef void guess(self) noexcept nogil
     cdef int confirm(self) except -1 nogil

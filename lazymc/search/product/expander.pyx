@@ -17,7 +17,7 @@ from lazymc.search.product.tables cimport (
 )
 from lazymc.search.storage.states cimport add
 from lazymc.search.storage.store cimport (
-    ABSENT, has_key, hash_key, hash_word, likely_id, prefetch_home,
+    ABSENT, has_key, hash_key, hash_word, likely_id, prefetch_home, probe,
 )
 
 from lazymc.limits import checkpoint
@@ -56,6 +56,7 @@ cdef class Expander:
         reserve(&self.scratch, 8 * (cursor_words + own_words + product.marks.words) + 64)
         self.states.open_cursor(&self.cursor, <uint64_t*> self.scratch.data)
         self.cursor.is_main = is_main
+        self.prunes = True
         self.memo_key = <uint64_t*> self.scratch.data + cursor_words
         self.enabled = self.memo_key + key_words
         self.masked = self.enabled + product.model_mark_words
@@ -118,7 +119,7 @@ cdef class Expander:
     cdef int64_t generate_loaded(self, uint32_t automaton) except -1 nogil:
         cdef int64_t guide
         cdef uint64_t key
-        if self.product.pruning is not None and automaton != BEFORE_START:
+        if self.product.pruning is not None and self.prunes and automaton != BEFORE_START:
             guide = self.product.pruning.first_dead(self.cursor.state, automaton, self.masked)
             if guide:
                 return guide << PRUNED_SHIFT
@@ -159,6 +160,12 @@ cdef class Expander:
     cdef int resolve(self) except -1 nogil:
         self.guess()
         return self.confirm()
+
+    cdef void look_up(self) noexcept nogil:
+        cdef size_t i, words = self.states.store.words
+        self.guess()
+        for i in range(self.count):
+            self.targets[i] = probe(self.states.store, self.keys + i * words, self.hashes[i], NULL)
 
     cdef int add_fairness(self) except -1 nogil:
         cdef size_t i, word, own = self.product.own_mark_words, words = self.product.fair_words
@@ -354,9 +361,7 @@ cdef int store_targets(Shape* shape, Expander self) except -1 nogil:
             self.targets[i] = add(
                 self.states, &self.cursor, self.states.store, key, self.hashes[i], &self.cursor.ids
             )
-            if self.targets[i] == ABSENT:
-                return 0
-    return 1
+    return 0
 
 
 cdef inline void* move(

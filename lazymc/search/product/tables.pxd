@@ -37,9 +37,9 @@ cdef class Product:
     cdef AutomatonTable steps
     cdef Expand native  # or NULL
     cdef Stepper stepper  # or None
-    cdef size_t model_mark_words, record_words
+    cdef size_t model_mark_bits, model_mark_words, record_words
     # An edge's marks are the automaton's words, then the model's as `fairness` makes them.
-    cdef size_t own_mark_words, fair_words
+    cdef size_t own_mark_bits, own_mark_words, fair_words
     cdef Fairness fairness
     cdef uint64_t ignored  # flags of a step that gives no edge
     cdef readonly uint32_t watched  # flags that make a state terminal

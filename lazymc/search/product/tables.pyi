@@ -9,6 +9,7 @@ from lazymc.search.product.dead_set import DeadSet
 
 START_STATE: int
 DISCHARGED_FLAG: int
+AUTOMATON_BITS: int
 
 class Product:
     pruning: DeadSet | None
@@ -19,6 +20,9 @@ class Product:
     barrier: Final[Barrier]
     watched: Final[int]
     letters: Final[set[int]]
+    automaton_edges: Final[dict[tuple[int, int], int]]
+    lacks_edges: Final[bool]
+    automaton_changes: Final[int]
     def __init__(
         self,
         space: StateSpace | NativeSpace,
@@ -28,6 +32,7 @@ class Product:
         fairness: str | None,
         watched: int,
         stutter: bool,
-        shared: bool,
+        shared: bool = False,
         compresses: bool = True,
+        automaton_bits: int = ...,
     ) -> None: ...

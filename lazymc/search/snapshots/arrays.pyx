@@ -1,116 +1,126 @@
-"""The native arrays of a search in the guided order: its states, and the path of its GID.
+"""The native arrays of a `ParallelLoop`: its states, which of them wait, and their classes.
 
 They are written as they lie in memory, little-endian. The hash tables are built again on reading.
+The paths are left out, since new ones find the open members of every class by themselves.
 """
 
 from cpython.memoryview cimport PyMemoryView_FromMemory
 from libc.stdint cimport uint32_t, uint64_t
+from libc.string cimport memmove
 
-from lazymc.gid.algorithms.path cimport Class, PathGraph, ReserveEdge
 from lazymc.native.buffer cimport Buffer, Stack, items, push, release, reserve
 from lazymc.native.platform cimport read_word, write_word
-from lazymc.native.words cimport get_int
+from lazymc.native.words cimport get_int, put_int
+from lazymc.search.parallel.classes cimport Block, Classes, Node, block_of
+from lazymc.search.parallel.worker cimport PATHS, Worker
 from lazymc.search.product.tables cimport Product
+from lazymc.search.storage.states cimport States
 from lazymc.search.storage.store cimport (
-    BLOCK, Store, find, hash_key, home, note_of, prefetch_home, read_key, record_of, slots_of,
+    BLOCK, Store, find, hash_key, home, note_of, prefetch_home, read_key, record_of,
 )
 
 from lazymc.limits import checkpoint
 
 cdef enum:
     WRITE = 0x200
-    CLAIMED = 2  # the note of a state that no worker is to expand
     AHEAD = 32
 
 
-def scalars(Product product not None, PathGraph graph not None):
-    """With these, `arrays` makes room for what it is to read."""
-    chunks = product.states.chunks
-    graph.reserve(product.states.store.count + 1)
+def scalars(workers):
+    """With these, `arrays` makes room for what it is to read. It first hands all open transient
+    states and all suspects to the first worker."""
+    cdef Worker main = workers[0], worker
+    cdef size_t k
+    for worker in workers:
+        for k in range(<size_t> PATHS):
+            hand_over(&worker.paths[k].suspects, &main.paths[0].suspects)
+        hand_over(&worker.waiting, &main.waiting)
+        hand_over(&worker.found, &main.waiting)
+    while main.team.pooled:
+        push(&main.waiting, main.team.pool[main.team.pooled - 1])
+        main.team.pooled -= 1
+    cdef Store chunks = main.expander.states.chunks
     return {
-        "states": product.states.store.count,
+        "blocks": main.classes.block_count,
         "chunks": 0 if chunks is None else chunks.count,
-        "members": graph._members.size,
-        "depth": graph._depth,
-        "floor": graph._floor,
-        "edges": graph._edge_count,
-        "first_new_edge": graph._first_new_edge,
-        "root": graph._root,
-        "root_has_edges": graph._root_has_edges,
-        "dead_states": graph.dead_states,
-        "dead_classes": graph.dead_classes,
+        "cyclic_blocks": main.classes.cyclic.size,
+        "node_size": main.classes.node_size,
+        "waiting": main.waiting.size,
+        "suspects": main.paths[0].suspects.size,
     }
 
 
-def set_scalars(Product product not None, PathGraph graph not None, values):
-    """The search must be new."""
-    make_room_for(product.states.store, values["states"])
-    if product.states.chunks is not None:
-        make_room_for(product.states.chunks, values["chunks"])
-    graph._members.size = graph._high_water = values["members"]
-    graph._depth, graph._floor = values["depth"], values["floor"]
-    graph._edge_count, graph._first_new_edge = values["edges"], values["first_new_edge"]
-    graph._root, graph._root_has_edges = values["root"], values["root_has_edges"]
-    graph.dead_states, graph.dead_classes = values["dead_states"], values["dead_classes"]
-    graph.reserve(product.states.store.count + 1)
-    reserve(&graph._members.buffer, graph._members.size * sizeof(uint32_t))
-    reserve(&graph._classes, graph._depth * sizeof(Class))
-    reserve(&graph._edges, graph._edge_count * sizeof(ReserveEdge))
+def set_scalars(Worker main not None, values):
+    """The loop must be new."""
+    cdef Classes classes = main.classes
+    classes.store.make_room_for(values["blocks"] * BLOCK)
+    if main.expander.states.chunks is not None:
+        main.expander.states.chunks.make_room_for(values["chunks"])
+    classes.block_count = values["blocks"]
+    classes.cyclic.size = classes.cyclic_count = values["cyclic_blocks"]
+    classes.make_room()
+    reserve(&classes.nodes, (classes.cyclic.size + 1) * BLOCK * values["node_size"])
+    main.ids[0].next = main.ids[0].end = 0
+    main.waiting.size, main.paths[0].suspects.size = values["waiting"], values["suspects"]
+    reserve(&main.waiting.buffer, main.waiting.size * sizeof(uint32_t))
+    reserve(&main.paths[0].suspects.buffer, main.paths[0].suspects.size * sizeof(uint32_t))
 
 
-def arrays(Product product not None, PathGraph graph not None):
+def arrays(Worker main not None, values):
     """Views of the search's memory, which are valid until it goes on."""
-    cdef Store store = product.states.store, chunks = product.states.chunks
+    cdef Classes classes = main.classes
+    cdef Store chunks = main.expander.states.chunks
     return [
-        view(&store.records, store.count * store.size),
+        view(&classes.store.records, classes.block_count * BLOCK * classes.store.size),
         view(NULL, 0) if chunks is None else view(&chunks.records, chunks.count * chunks.size),
-        view(&graph._cells, store.count * sizeof(uint32_t)),
-        view(&graph._members.buffer, graph._members.size * sizeof(uint32_t)),
-        view(&graph._classes, graph._depth * sizeof(Class)),
-        view(&graph._edges, graph._edge_count * sizeof(ReserveEdge)),
+        view(&classes.blocks, classes.block_count * sizeof(Block)),
+        view(&classes.cyclic.buffer, classes.cyclic.size * sizeof(uint32_t)),
+        view(&classes.nodes, (classes.cyclic.size + 1) * BLOCK * values["node_size"]),
+        view(&main.waiting.buffer, main.waiting.size * sizeof(uint32_t)),
+        view(&main.paths[0].suspects.buffer, main.paths[0].suspects.size * sizeof(uint32_t)),
     ]
 
 
-def index(Product product not None, PathGraph graph not None, renumbered):
-    """Puts the states that the graph knows into the hash tables, and returns their number.
-    `renumbered` has the present number of each automaton state, by the one that it had."""
-    cdef Store store = product.states.store, chunks = product.states.chunks
-    cdef const uint32_t* cells = <uint32_t*> graph._cells.data
-    cdef size_t last = store.words - 1, count = 0, i
-    cdef int shift = product.states.automaton_shift
+def clear_paths(Classes classes not None, size_t saved_size):
+    """Takes the bits of the paths out of the nodes, and gives those the size that they now need."""
+    cdef size_t step, index, word, count = (classes.cyclic.size + 1) * BLOCK
+    cdef size_t whole = classes.first_path_bit // 32
+    cdef uint32_t rest = (<uint32_t> 1 << classes.first_path_bit % 32) - 1
+    cdef Node* node
+    for step in range(count):
+        index = step if classes.node_size <= saved_size else count - 1 - step
+        node = <Node*> (classes.nodes.data + index * classes.node_size)
+        memmove(node, classes.nodes.data + index * saved_size, min(saved_size, classes.node_size))
+        for word in range(whole, classes.words):
+            node.bits[word] &= rest if word == whole else 0
+    if saved_size > classes.node_size:
+        for index in range(count * classes.node_size, count * saved_size):
+            classes.nodes.data[index] = 0
+
+
+def index(Worker main not None, renumbered):
+    """Puts the states into the hash tables. `renumbered` has the present number of each automaton
+    state, by the one that it had."""
+    cdef States states = main.expander.states
+    cdef Store store = states.store
     cdef Buffer memory = Buffer(NULL, 0)
     cdef Stack numbers = Stack(Buffer(NULL, 0), 0)
     cdef uint64_t[AHEAD] hashes
     cdef uint32_t[AHEAD] waiting
-    cdef uint64_t old, change
-    cdef uint32_t state, chunk
-    cdef char* tail
+    cdef size_t i, count = 0
+    cdef uint32_t state
     try:
         for number in renumbered:
             push(&numbers, number)
-        reserve(&memory, 8 * (store.words + product.states.chunk_words))
+        reserve(&memory, 8 * (store.words + states.chunk_words))
         key = <uint64_t*> memory.data
         for state in range(1, store.count):
             if state % 65536 == 0:
                 checkpoint()
-            if store.noted:
-                note_of(store, state)[0] = CLAIMED
-            if not cells[state]:
+            if state >= block_of(main.classes, state).end:
                 continue
-            read_key(store, state, key)
-            old = key[last] >> shift
-            if old >= numbers.size:
-                raise ValueError("a state has no automaton state")
-            change, tail = (old ^ items(&numbers)[old]) << shift, record_of(store, state) + 8 * last
-            key[last] ^= change
-            write_word(tail, read_word(tail) ^ change)
-            for i in range(product.states.chunk_count):
-                chunk = key[i // 2] >> 32 * (i % 2)
-                if chunk >= chunks.count:
-                    raise ValueError("a state has no chunk")
-                read_key(chunks, chunk, key + store.words)
-                if not find(chunks, key + store.words):
-                    insert(chunks, chunk, hash_key(key + store.words, chunks.words))
+            renumber(states, state, &numbers, key)
+            index_chunks(states, key)
             if count >= AHEAD:
                 insert(store, waiting[count % AHEAD], hashes[count % AHEAD])
             waiting[count % AHEAD], hashes[count % AHEAD] = state, hash_key(key, store.words)
@@ -118,7 +128,7 @@ def index(Product product not None, PathGraph graph not None, renumbered):
             count += 1
         for i in range(min(count, <size_t> AHEAD)):
             insert(store, waiting[i], hashes[i])
-        return count
+        main.ids[0].used = count
     finally:
         release(&memory)
         release(&numbers.buffer)
@@ -143,15 +153,53 @@ def automaton_keys(Product product not None):
         release(&memory)
 
 
+def add_automaton_row(Worker main not None, uint64_t state, letter):
+    cdef size_t words = main.team.product.steps.letter_words
+    put_int(main.expander.memo_key, words, letter)
+    main.expander.memo_key[words] = state
+    main.team.product.steps.row_of(main.expander.memo_key, True)
+
+
+cdef int hand_over(Stack* source, Stack* target) except -1:
+    cdef size_t i
+    if source != target:
+        reserve(&target.buffer, (target.size + source.size) * sizeof(uint32_t))
+        for i in range(source.size):
+            push(target, items(source)[i])
+        source.size = 0
+    return 0
+
+
 cdef view(Buffer* buffer, size_t size):
     return PyMemoryView_FromMemory(buffer.data, size, WRITE) if size else memoryview(bytearray())
 
 
-cdef int make_room_for(Store store, uint32_t count) except -1:
-    store.count = count
-    store.make_room()
-    while store.larger.buffer.data != NULL or count + BLOCK > 0.7 * slots_of(&store.table):
-        store.make_room()
+cdef inline int renumber(States states, uint32_t state, Stack* numbers, uint64_t* key) except -1:
+    """Changes the automaton state in the state's record, and leaves the new key in `key`."""
+    cdef size_t last = states.store.words - 1
+    read_key(states.store, state, key)
+    cdef uint64_t old = key[last] >> states.automaton_shift
+    if old >= numbers.size:
+        raise ValueError("a state has no automaton state")
+    cdef uint64_t change = (old ^ items(numbers)[old]) << states.automaton_shift
+    cdef char* tail = record_of(states.store, state) + 8 * last
+    key[last] ^= change
+    write_word(tail, read_word(tail) ^ change)
+    return 0
+
+
+cdef inline int index_chunks(States states, uint64_t* key) except -1:
+    """There is room for a chunk behind `key`."""
+    cdef uint64_t* words = key + states.store.words
+    cdef uint32_t chunk
+    cdef size_t i
+    for i in range(states.chunk_count):
+        chunk = key[i // 2] >> 32 * (i % 2)
+        if chunk >= states.chunks.count:
+            raise ValueError("a state has no chunk")
+        read_key(states.chunks, chunk, words)
+        if not find(states.chunks, words):
+            insert(states.chunks, chunk, hash_key(words, states.chunks.words))
     return 0
 
 

@@ -15,19 +15,18 @@ from typing import Any
 
 from lazymc.automata.base import Automaton
 from lazymc.frontends.model import FAULT, OUTGROWN, STUTTER, StateSpace
+from lazymc.search.parallel.plan import Plan
 from lazymc.search.product.automaton_table import BEFORE_START_STATE, edges_from
 from lazymc.search.run import Search
 from lazymc.search.snapshots import arrays
 
 _WALK = 500
-_COUNTS = "expanded", "pruned", "transitions", "stutters", "deadlocks", "faults", "faulty"
+_LAYOUT = 1
+"""Of the arrays. A snapshot with another is passed over, and its search starts again."""
+_COUNTS = "expanded", "pruned", "transitions", "stutters", "deadlocks", "faulty"
 
 Description = dict[str, Any]
 """Everything but the arrays, as JSON."""
-
-
-def is_supported(search: Search) -> bool:
-    return search.product.space.compiled and search.options.cycle_test == "path"
 
 
 def fingerprint(search: Search) -> str:
@@ -36,7 +35,7 @@ def fingerprint(search: Search) -> str:
     settings = task.watched, task.fairness, task.stutter, search.optimistic, task.automaton.atoms
     starts = list(map(task.automaton.identity, task.automaton.initial))
     marks = [f"{each:x}" for each in (inf, *(side for pair in pairs for side in pair))]
-    parts = settings, starts, marks, space_fingerprint(search.product.space)
+    parts = _LAYOUT, settings, starts, marks, space_fingerprint(search.product.space)
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
@@ -68,47 +67,57 @@ class Snapshots:
 
     @property
     def can_be_taken(self) -> bool:
-        loop = self.search.loop
-        return loop.consistent and loop.expanded > 0 > loop.outgrown and not self.search.violated
+        loop = self.search.parallel
+        if loop is None or self.search.violated or loop.product.lacks_edges:
+            return False
+        return loop.expanded > 0 > loop.outgrown
 
     def take(self) -> tuple[Description, list[memoryview]]:
-        search, product = self.search, self.search.product
-        for key in arrays.automaton_keys(product):
+        search, loop = self.search, self.search.parallel
+        assert loop
+        keys = arrays.automaton_keys(loop.product)
+        for key in keys:
             if key not in self._rows:
                 self._rows[key] = [key[0], f"{key[1]:x}", self._edges(*key)]
+        scalars = arrays.scalars(loop.workers)
         description = {
             "fingerprint": self.fingerprint,
             "seconds": search.seconds,
-            "counts": {name: getattr(search.loop, name) for name in _COUNTS},
-            "scalars": arrays.scalars(product, search.graph),
-            "marks": [f"{product.marks.value(k):x}" for k in range(len(product.marks))],
-            "automaton": list(self._rows.values()),
+            "counts": {name: getattr(loop, name) for name in _COUNTS},
+            "plans": search.plans,
+            "transient": sorted(loop.plan.transient),
+            "automaton_bits": loop.plan.automaton_bits,
+            "scalars": scalars,
+            "automaton": [self._rows[key] for key in keys],
         }
-        return description, arrays.arrays(product, search.graph)
+        return description, arrays.arrays(loop.workers[0], scalars)
 
     def _edges(self, state: int, letter: int) -> list[list[Any]]:
         edges = edges_from(self._automaton, state, letter)
         return [[target, self._automaton.identity(target), f"{m:x}"] for target, m in edges]
 
     def restore(self, saved: Description, read: Callable[[list[memoryview]], None]) -> bool:
-        """False, with nothing changed, if the automaton differs. `read` fills the arrays."""
-        search, product = self.search, self.search.product
+        """False, with nothing lost, if the automaton differs. `read` fills the arrays."""
         numbers = _renumbering(self._automaton, saved["automaton"])
         if numbers is None:
             return False
-        for number, marks in enumerate(saved["marks"]):
-            if product.marks.id_of(int(marks, 16)) != number:
-                raise ValueError("its marks repeat")
-        arrays.set_scalars(product, search.graph, saved["scalars"])
-        read(arrays.arrays(product, search.graph))
-        renumbered = [numbers.get(old, 0) for old in range(1 + max(numbers, default=0))]
-        stored = arrays.index(product, search.graph, renumbered)
-        search.loop.restore(stored, *(saved["counts"][name] for name in _COUNTS))
-        search.resume(saved["seconds"])
+        transient = frozenset(numbers[old] for old in saved["transient"] if old in numbers)
+        loop = self.search.start_parallel(Plan(transient, saved["automaton_bits"]))
+        main, scalars = loop.workers[0], saved["scalars"]
+        # The plan is judged by all edges that have been used, so the earlier ones must be known.
         for state, letter, _ in saved["automaton"]:
-            key = numbers.get(state, BEFORE_START_STATE), int(letter, 16)
-            self._rows[key] = [key[0], letter, self._edges(*key)]
-            product.letters.add(key[1])
+            arrays.add_automaton_row(main, numbers.get(state, BEFORE_START_STATE), int(letter, 16))
+        if loop.product.lacks_edges:
+            self.search.start_parallel(None)
+            return False
+        arrays.set_scalars(main, scalars)
+        read(arrays.arrays(main, scalars))
+        arrays.clear_paths(loop.team.classes, scalars["node_size"])
+        arrays.index(main, [numbers.get(old, 0) for old in range(1 + max(numbers, default=0))])
+        for name in _COUNTS:
+            setattr(main, name, saved["counts"][name])
+        self.search.plans = saved["plans"]
+        self.search.resume(saved["seconds"])
         return True
 
 

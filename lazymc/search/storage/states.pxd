@@ -5,10 +5,6 @@ from lazymc.native.barrier cimport Barrier
 from lazymc.search.storage.store cimport ABSENT, Ids, Store, probe
 
 
-cdef enum:
-    AUTOMATON_BITS = 24
-
-
 cdef struct Cursor:
     # What one thread needs to read and add states.
     bint is_main  # only the main thread may make room
@@ -26,6 +22,7 @@ cdef class States:
     cdef size_t state_words, chunk_count, chunk_words
     cdef size_t automaton_word
     cdef int automaton_shift
+    cdef readonly size_t automaton_limit  # a key can hold the automaton states below this
     cdef uint32_t needs_room  # a worker waits for room
 
     cdef size_t scratch_words(self) noexcept nogil

@@ -19,7 +19,9 @@ cdef enum:
 
 @cython.final
 cdef class States:
-    def __cinit__(self, size_t bits, Barrier barrier, bint shared, bint compresses):
+    def __cinit__(
+        self, size_t bits, size_t automaton_bits, Barrier barrier, bint shared, bint compresses
+    ):
         self.barrier = barrier
         self.state_words = max(<size_t> 1, words_for(bits))
         if compresses and self.state_words > WIDEST_UNCOMPRESSED:
@@ -28,10 +30,11 @@ cdef class States:
             self.chunk_count = (self.state_words + self.chunk_words - 1) // self.chunk_words
             self.chunks = Store(64 * self.chunk_words, shared=shared)
             bits = 32 * self.chunk_count
-        if bits % 64 + AUTOMATON_BITS > 64:
+        if bits % 64 + automaton_bits > 64:
             bits += 64 - bits % 64
         self.automaton_word, self.automaton_shift = bits // 64, bits % 64
-        self.store = Store(bits + AUTOMATON_BITS, shared=shared, noted=shared)
+        self.store = Store(bits + automaton_bits, shared=shared)
+        self.automaton_limit = <size_t> 1 << min(8 * self.store.size - bits, <size_t> 32)
 
     cdef size_t scratch_words(self) noexcept nogil:
         return self.store.words + self.state_words + 2 * self.chunk_words

@@ -10,7 +10,6 @@ from lazymc.native.platform cimport (
 cdef enum:
     ABSENT = 0  # never an id
     BLOCK = 256  # a thread takes this many ids at a time
-    WRITTEN = 1  # the note of a new key
     PARTS = 4
 
 
@@ -45,6 +44,8 @@ cdef class Store:
 
     # No other thread may be using the store. Pointers into it become invalid.
     cdef int make_room(self) except -1 nogil
+    # For an empty store, whose owner will fill in the records and slots of ids below `count`.
+    cdef int make_room_for(self, uint32_t count) except -1 nogil
     cdef int begin_growth(self) except -1 nogil
     cdef void rehash_some(self) noexcept nogil
     # Any thread may call this at any time. During a rehash, it does a part and returns True.
@@ -154,8 +155,6 @@ cdef inline uint32_t probe(
         entry = (<uint32_t> hashed & ~id_mask) | number
         if not fill(store, slot, entry):
             continue
-        if store.noted:
-            atomic_store(note_of(store, number), WRITTEN)
         ids.next += 1
         ids.used += 1
         return number

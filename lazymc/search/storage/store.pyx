@@ -25,6 +25,10 @@ cdef enum:
     AHEAD = 64  # how many slots ahead of the move records are fetched
 
 
+cdef inline size_t most_keys(Table* table) noexcept nogil:
+    return slots_of(table) * 7 // 10
+
+
 cdef int allocate(Table* table, int bits) except -1 nogil:
     # Probes run off the end instead of wrapping. They cannot run further than there are keys,
     # and the room that they do not reach is never touched.
@@ -38,7 +42,7 @@ cdef int allocate(Table* table, int bits) except -1 nogil:
 cdef class Store:
     def __cinit__(self, size_t bits, *, bint shared=False, bint noted=False):
         self.words = max(<size_t> 1, (bits + 63) // 64)
-        self.size = max(<size_t> 8, (bits + 7) // 8)
+        self.size = max(<size_t> 4, (bits + 7) // 8)
         self.last_mask = ~(<uint64_t> 0) >> 8 * (8 * self.words - self.size)
         self.shared = shared
         self.noted = noted
@@ -53,18 +57,25 @@ cdef class Store:
 
     cdef int make_room(self) except -1 nogil:
         cdef size_t limit
-        if self.larger.buffer.data == NULL and self.count + BLOCK > slots_of(&self.table) * 0.7:
+        if self.larger.buffer.data == NULL and self.count + BLOCK > most_keys(&self.table):
             self.begin_growth()
         if self.larger.buffer.data != NULL:
             self.rehash_some()
         if self.larger.buffer.data != NULL:
             limit = self.count + PIECE // 32
         else:
-            limit = max(<size_t> (slots_of(&self.table) * 0.7), self.count + <size_t> BLOCK)
+            limit = max(most_keys(&self.table), self.count + <size_t> BLOCK)
         reserve(&self.records, (limit + 1) * self.size)
         if self.noted:
             reserve(&self.notes, limit * sizeof(uint32_t))
         self.limit = limit
+        return 0
+
+    cdef int make_room_for(self, uint32_t count) except -1 nogil:
+        self.count = count
+        self.make_room()
+        while self.larger.buffer.data != NULL or count + BLOCK > most_keys(&self.table):
+            self.make_room()
         return 0
 
     cdef int begin_growth(self) except -1 nogil:

@@ -1,0 +1,9 @@
+class Counts:
+    expanded: int
+    pruned: int
+    transitions: int
+    stutters: int
+    deadlocks: int
+    faults: int
+    faulty: int
+    outgrown: int

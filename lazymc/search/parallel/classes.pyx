@@ -1,0 +1,172 @@
+"""The union-find that all depth-first searches of one product share.
+
+After Bloemen, Laarman and van de Pol, "Multi-Core On-The-Fly SCC Decomposition" (PPoPP 2016).
+A class is a set of states that are known to reach one another. Its root has the marks of its inner
+edges, and a bit for each path that it lies on. It dies once all its members are closed, and is then
+a whole strongly connected component. Only cyclic states have nodes; a transient one counts as dead.
+
+Invariants:
+- Bits are only ever set, and classes only grow. So a thread without the lock may rely on finding a
+  class dead, two states in one class, or a mark present. If it does not find so, it takes the lock.
+- Unions, marks and rings change only under the lock.
+"""
+
+cimport cython
+from libc.stdint cimport uint64_t
+
+from lazymc.gid cimport core
+from lazymc.gid.marks cimport COVERS
+from lazymc.native.barrier cimport lock, unlock
+from lazymc.native.buffer cimport items, release, reserve
+from lazymc.native.platform cimport swap_if
+from lazymc.search.product.tables cimport Product
+from lazymc.search.storage.store cimport take_block
+
+from lazymc.gid.acceptance import Acceptance
+
+cdef enum:
+    SCANNED_AT_ONCE = 64  # members, before other threads get a turn at the lock
+
+
+@cython.final
+cdef class Classes:
+    def __cinit__(self, Product product not None, size_t paths):
+        own, fair = product.automaton.acceptance.width, product.space.mark_bits
+        fair_sets = product.fair_words // product.model_mark_words if product.fair_words else 0
+
+        def packed(marks):
+            bits = marks & (1 << own) - 1
+            for k in range(fair_sets):
+                first = 64 * (product.own_mark_words + k * product.model_mark_words)
+                bits |= (marks >> first & (1 << fair) - 1) << own + k * fair
+            return bits << <object> FIRST_MARK
+
+        inf, pairs = product.marks.acceptance
+        pairs = tuple([(packed(request), packed(response)) for request, response in pairs])
+        self.first_path_bit = FIRST_MARK + own + fair_sets * fair
+        self.words = (self.first_path_bit + paths + 31) // 32
+        self.node_size = 4 * (2 + self.words)
+        self.marks = MarkTable(Acceptance(packed(inf) | INNER, pairs), 32 * self.words)
+        self.has_pairs = bool(pairs)
+        self.store = product.states.store
+        self.shared = self.store.shared
+        reserve(&self.scratch, 8 * self.marks.words)
+        self.make_room()
+        cdef size_t index
+        for index in range(<size_t> BLOCK):
+            (<Node*> (self.nodes.data + index * self.node_size)).bits[0] = DEAD
+
+    def __dealloc__(self):
+        release(&self.blocks)
+        release(&self.nodes)
+        release(&self.cyclic.buffer)
+        release(&self.scratch)
+
+    cdef int make_room(self) except -1 nogil:
+        cdef size_t blocks = self.store.limit // BLOCK + 1
+        reserve(&self.blocks, blocks * sizeof(Block))
+        reserve(&self.cyclic.buffer, blocks * sizeof(uint32_t))
+        blocks += 1 + self.cyclic.size - self.block_count
+        reserve(&self.nodes, blocks * BLOCK * self.node_size)
+        self.capacity = self.store.limit // BLOCK
+        return 0
+
+    cdef bint add_block(self, Ids* ids, bint cyclic) noexcept nogil:
+        lock(&self.lock)
+        cdef bint added = self.store.count // BLOCK < self.capacity and take_block(self.store, ids)
+        if added:
+            self.block_count += 1
+            block_of(self, ids.next).end = ids.next
+        if added and cyclic:
+            items(&self.cyclic)[self.cyclic.size] = ids.next // BLOCK
+            self.cyclic.size += 1
+            block_of(self, ids.next).first_node = self.cyclic.size * BLOCK
+            atomic_store(&self.cyclic_count, self.cyclic.size)
+        unlock(&self.lock)
+        return added
+
+    cdef void unite(self, uint32_t a, uint32_t b) noexcept nogil:
+        """The older root stays one. A path that enters the other at this moment either is seen
+        here, or sees the new parent: both sides write first, and read after a fence."""
+        a, b = find(self, a), find(self, b)
+        if a == b:
+            return
+        a, b = min(a, b), max(a, b)
+        cdef Node* root = node_of(self, a)
+        cdef Node* child = node_of(self, b)
+        cdef uint32_t bits
+        cdef size_t word
+        root.ring, child.ring = child.ring ^ b ^ a, root.ring ^ a ^ b
+        if self.shared:
+            swap_if(&child.parent, 0, a)
+        else:
+            child.parent = a
+        for word in range(self.words):
+            bits = atomic_load(&child.bits[word]) & ~(0 if word else EXPANDED | CLOSED)
+            if bits & ~atomic_load(&root.bits[word]):
+                set_bits(self, &root.bits[word], bits)
+
+    cdef void add_marks(self, uint32_t state, const uint32_t* marks) noexcept nogil:
+        cdef Node* root = node_of(self, find(self, state))
+        cdef uint32_t bits
+        cdef size_t word
+        for word in range(self.words):
+            bits = marks[word] & ~(0 if word else INNER - 1)
+            if bits & ~atomic_load(&root.bits[word]):
+                set_bits(self, &root.bits[word], bits)
+
+    cdef char judge(self, Node* root) noexcept nogil:
+        """As `MarkTable.evaluate`. It needs the lock."""
+        cdef size_t word
+        for word in range(self.words):
+            (<uint32_t*> self.scratch.data)[word] = atomic_load(&root.bits[word])
+        return self.marks.evaluate(<uint64_t*> self.scratch.data)
+
+    cdef int64_t open_member(self, uint32_t state, Stack* suspects) except -1 nogil:
+        cdef int64_t member = -1
+        reserve(&suspects.buffer, (suspects.size + 1) * sizeof(uint32_t))
+        while member < 0:
+            lock(&self.lock)
+            member = scan_ring(self, find(self, state), suspects)
+            unlock(&self.lock)
+        return member
+
+
+cdef inline int64_t scan_ring(Classes self, uint32_t root, Stack* suspects) noexcept nogil:
+    """Takes closed members out of the ring, up to an open one. -1 if it has not got to one yet."""
+    cdef Node* first = node_of(self, root)
+    cdef Node* node
+    cdef uint32_t member
+    cdef int _scanned
+    if atomic_load(first.bits) & DEAD:
+        return 0
+    for _scanned in range(SCANNED_AT_ONCE):
+        member = first.ring ^ root
+        node = node_of(self, member)
+        if not atomic_load(node.bits) & CLOSED:
+            return member
+        if member == root:
+            if self.has_pairs and self.judge(first) == COVERS:
+                items(suspects)[suspects.size] = root
+                suspects.size += 1
+            set_bits(self, first.bits, DEAD)
+            return 0
+        first.ring = node.ring ^ member ^ root
+    return -1
+
+
+@cython.final
+cdef class OneClass(Graph):
+    """For `Region.fill_from`: a graph in which every state outside one class is dead."""
+
+    def __init__(self, Classes classes not None, uint32_t member):
+        self.classes, self.member = classes, member
+
+    cdef int reserve(self, size_t states) except -1 nogil:
+        return 0
+
+    cdef int status(self, uint32_t state) noexcept nogil:
+        if state // BLOCK >= self.classes.capacity:
+            return core.DEAD
+        cdef bint inside = find(self.classes, state) == find(self.classes, self.member)
+        return core.UNKNOWN if inside else core.DEAD

@@ -1,0 +1,38 @@
+cimport cython
+from libc.stdint cimport uint32_t
+
+from lazymc.native.buffer cimport Buffer, Stack
+from lazymc.search.parallel.classes cimport Classes
+from lazymc.search.product.tables cimport Product
+
+
+cdef enum:
+    POOL = 1024
+
+
+@cython.final
+cdef class Team:
+    cdef readonly Product product
+    cdef readonly Classes classes
+    cdef Buffer transient  # a byte for each automaton state below `planned`
+    cdef size_t planned
+    cdef size_t checked  # every state in the cyclic blocks before this one is dead
+    cdef public uint32_t stopped
+    # Each of these is 1 + a state, or 0.
+    cdef readonly uint32_t flagged  # it has a step with a watched flag
+    cdef uint32_t wanted  # its edges need a row that only the main thread can add
+    cdef char before[64]
+    cdef public uint32_t permits  # how many more states may be expanded in this slice
+    cdef uint32_t busy  # how many workers had work at their last look
+    cdef uint32_t next_block  # of the cyclic ones: the first where no path has looked for a start
+    cdef char between[64]
+    cdef uint32_t lock, pooled
+    cdef uint32_t pool[POOL]  # open transient states that any worker may take
+
+    cdef size_t take_permits(self, size_t most) noexcept nogil
+    # Moves some of a worker's open states into the pool if that is empty, or the other way round.
+    cdef int balance(self, Stack* waiting, size_t kept) except -1 nogil
+    # The first id of a cyclic block that no worker has had, or 0.
+    cdef uint32_t take_block(self) noexcept nogil
+    # No other thread may be running. The first state that is not dead, or 0.
+    cdef uint32_t first_undecided(self) noexcept nogil

@@ -1,0 +1,15 @@
+from collections.abc import Collection
+from typing import Final
+
+from lazymc.search.parallel.classes import Classes
+from lazymc.search.product.tables import Product
+
+class Team:
+    product: Final[Product]
+    classes: Final[Classes]
+    flagged: Final[int]
+    knows_every_state: Final[bool]
+    stopped: int
+    permits: int
+    def __init__(self, product: Product, transient: Collection[int], paths: int) -> None: ...
+    def sample(self, most: int) -> list[int]: ...

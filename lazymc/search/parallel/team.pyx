@@ -1,0 +1,85 @@
+"""What the workers of one search share, beside the store and the union-find: work not yet taken."""
+
+cimport cython
+from libc.string cimport memcpy
+
+from lazymc.native.barrier cimport lock, unlock
+from lazymc.native.buffer cimport items, release, reserve
+from lazymc.native.platform cimport atomic_load, atomic_store, swap_if
+from lazymc.search.parallel.classes cimport DEAD, block_of, find, is_untouched, node_of
+from lazymc.search.storage.store cimport BLOCK
+
+
+@cython.final
+cdef class Team:
+    def __cinit__(self, Product product not None, transient, size_t paths):
+        """`transient` is a set of automaton states. The product must be new."""
+        self.product = product
+        self.classes = Classes(product, paths)
+        self.planned = 1 + max(transient, default=0)
+        reserve(&self.transient, self.planned)
+        for state in transient:
+            self.transient.data[<size_t> state] = True
+
+    def __dealloc__(self):
+        release(&self.transient)
+
+    @property
+    def knows_every_state(self):
+        """False if something other than a worker has added states to the store."""
+        return self.classes.block_count * BLOCK == self.product.states.store.count
+
+    def sample(self, size_t most):
+        """About this many states, spread evenly over the store."""
+        cdef size_t count = self.classes.block_count * BLOCK
+        spread = range(1, count, count // most + 1)
+        return [state for state in spread if state < block_of(self.classes, state).end]
+
+    cdef size_t take_permits(self, size_t most) noexcept nogil:
+        cdef uint32_t left = atomic_load(&self.permits)
+        while left and not swap_if(&self.permits, left, left - min(<size_t> left, most)):
+            left = atomic_load(&self.permits)
+        return min(<size_t> left, most)
+
+    cdef int balance(self, Stack* waiting, size_t kept) except -1 nogil:
+        cdef size_t count
+        cdef bint pooled = atomic_load(&self.pooled) != 0
+        if not (waiting.size == 0 if pooled else waiting.size > 2 * kept):
+            return 0
+        reserve(&waiting.buffer, POOL * sizeof(uint32_t))
+        lock(&self.lock)
+        if waiting.size == 0:
+            waiting.size = self.pooled
+            memcpy(items(waiting), self.pool, waiting.size * sizeof(uint32_t))
+            atomic_store(&self.pooled, 0)
+        elif not self.pooled:
+            count = min(waiting.size // 2, <size_t> POOL)
+            waiting.size -= count
+            memcpy(self.pool, items(waiting) + waiting.size, count * sizeof(uint32_t))
+            atomic_store(&self.pooled, count)
+        unlock(&self.lock)
+        return 0
+
+    cdef uint32_t take_block(self) noexcept nogil:
+        cdef uint32_t index = atomic_load(&self.next_block)
+        while index < atomic_load(&self.classes.cyclic_count):
+            if swap_if(&self.next_block, index, index + 1):
+                return items(&self.classes.cyclic)[index] * BLOCK
+            index = atomic_load(&self.next_block)
+        return 0
+
+    cdef uint32_t first_undecided(self) noexcept nogil:
+        """A worker may have passed over a block that was not yet full, and a resumed search has
+        classes that lie on no path. Those are found here."""
+        cdef uint32_t state, first, end
+        cdef size_t index
+        for index in range(self.checked, self.classes.cyclic.size):
+            first = items(&self.classes.cyclic)[index] * BLOCK
+            end = block_of(self.classes, first).end
+            for state in range(first, end):
+                if not node_of(self.classes, find(self.classes, state)).bits[0] & DEAD:
+                    if is_untouched(self.classes, node_of(self.classes, state)):
+                        self.next_block = index
+                    return state
+            self.checked += self.checked == index and end - first == BLOCK - 1
+        return 0

@@ -1,0 +1,39 @@
+cimport cython
+from libc.stdint cimport uint32_t, uint64_t
+
+from lazymc.native.buffer cimport Stack
+from lazymc.search.counts cimport Counts
+from lazymc.search.parallel.classes cimport Classes
+from lazymc.search.parallel.path cimport Path
+from lazymc.search.parallel.team cimport Team
+from lazymc.search.product.expander cimport Expander
+from lazymc.search.storage.store cimport Ids
+
+
+cdef enum:
+    PATHS = 8  # of each worker
+    BATCH = 32  # states
+
+
+@cython.final
+cdef class Worker(Counts):
+    cdef Team team
+    cdef Classes classes
+    cdef Expander expander
+    cdef readonly size_t repeated  # expansions of a state that had been counted
+    cdef Ids ids[2]  # for transient states, and for cyclic ones
+    cdef Stack waiting  # the open transient states, the next on top
+    cdef Stack found  # those that the present batch has added to the store
+    cdef Path paths[PATHS]
+    cdef uint32_t next_start  # the next id in its cyclic block at which a path may start
+    cdef size_t turn, credit
+    cdef uint64_t seed
+    cdef bint busy
+
+    # The batch: the states of paths come first. The edges of state i end at `ends[i]`.
+    cdef size_t size, path_count
+    cdef uint32_t states[BATCH]
+    cdef uint32_t flags[BATCH]
+    cdef size_t ends[BATCH]
+    cdef Path* owners[PATHS]
+    cdef char after[64]
