@@ -58,6 +58,13 @@ static inline void lz_drop(char *data, size_t prefix, size_t size) {
     if (LZ_MAPPED(size)) madvise(data, prefix & ~(LZ_HUGE_PAGE - 1), MADV_DONTNEED);
 }
 
+/* Writes to each page and changes nothing. A new page that is read first takes a second fault when
+   it is written, and that one interrupts the other cores. */
+static inline void lz_touch(void *data, size_t size) {
+    for (size_t at = 0; at < size; at += 4096)
+        __atomic_fetch_or((char *)data + at, 0, __ATOMIC_RELAXED);
+}
+
 /* GCC takes a function that only prefetches for one without effect, and drops the calls to it. */
 #define lz_prefetch(address) do { __builtin_prefetch(address); __asm__ volatile(""); } while (0)
 #define lz_load(address) __atomic_load_n(address, __ATOMIC_ACQUIRE)
@@ -91,7 +98,7 @@ static inline void lz_write_word(char *address, uint64_t word) {
    slots further. How far a probe goes is random, so a branch for each slot would be mispredicted. */
 static inline uint32_t *lz_scan(uint32_t *slot, uint32_t tag, uint32_t tag_mask) {
 #ifdef __SSE2__
-    __m128i mask = _mm_set1_epi32(tag_mask), wanted = _mm_set1_epi32(tag & tag_mask);
+    __m128i mask = _mm_set1_epi32(tag_mask), wanted = _mm_set1_epi32(tag);
     for (;; slot += 8) {
         __m128i stops[2];
         for (int half = 0; half < 2; half++) {

@@ -7,6 +7,7 @@ cdef extern from "platform.h" nogil:
     void free_memory "lz_free" (void* data, size_t size)
     void trim_memory "lz_trim" (char* data, size_t keep, size_t size)
     void drop_prefix "lz_drop" (char* data, size_t prefix, size_t size)
+    void touch "lz_touch" (void* data, size_t size)
 
     ctypedef long long int128_t "__int128"
     int lowest_bit "__builtin_ctzll" (uint64_t word)

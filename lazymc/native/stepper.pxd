@@ -3,7 +3,6 @@ from libc.stdint cimport int64_t, uint64_t
 
 cdef class Stepper:
     cdef readonly size_t state_words, letter_words, mark_words
-    cdef uint64_t upcoming  # if states are numbered as they are met: one that will be met soon
 
     # Writes records as `StateSpace.native` does, but may raise.
     cdef int64_t expand(

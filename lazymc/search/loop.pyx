@@ -64,8 +64,8 @@ cdef class Loop(Counts):
 
     def sample(self, size_t most):
         """The model states of the closed ones among `most` states, spread evenly over the store."""
-        cdef size_t count = self.product.states.store.count
-        spread = range(1, count, count // most + 1)
+        cdef size_t stored = self.product.states.store.count
+        spread = range(1, stored, stored // most + 1)
         return [self.expander.unpack(state)[0] for state in spread if self.status(state) != OPEN]
 
     def add_state(self, model_state, automaton_state):

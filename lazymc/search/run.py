@@ -31,7 +31,8 @@ if TYPE_CHECKING:
 _LONGEST_SLICE = 1 << 17
 _USUAL_DEGREE = 12
 _MOST_SAMPLES = 128
-_PARALLEL_FROM = 1 << 16  # transitions; a smaller search fits in a cache
+# In transitions. A smaller compiled search fits in a cache; in Python, the steps are kept.
+_PARALLEL_FROM, _PYTHON_PARALLEL_FROM = 1 << 16, 1 << 12
 _MOST_PLANS = 4  # the one after these assumes nothing
 
 # The guides' budget, in units of about a microsecond: `_GRANT` at the start, plus a share of the
@@ -79,7 +80,9 @@ class Search:
             graph.refiner = self._sweeps.components
         self.first_loop = Loop(self.product, self.graph, options.order, options.seed)
         self.parallel: ParallelLoop | None = None
-        self.may_be_parallel = space.compiled and not self.has_own_loop
+        self.may_be_parallel = (
+            space.compiled or space.stepper is not None
+        ) and not self.has_own_loop
         self.may_be_parallel &= options.cycle_test == "path" and options.export_trace is None
         self.plans = 0
         """How many it has made."""
@@ -238,7 +241,8 @@ class Search:
 
     def _advance(self, most: int) -> None:
         self._run_guides()
-        if self.may_be_parallel and not self.plans and self.loop.transitions >= _PARALLEL_FROM:
+        large = _PARALLEL_FROM if self._native else _PYTHON_PARALLEL_FROM
+        if self.may_be_parallel and not self.plans and self.loop.transitions >= large:
             self._follow_new_plan()
         states = min(most, (self.loop.expanded + self.loop.pruned) // 4 + 1)
         if self.parallel:

@@ -1,4 +1,4 @@
-"""Pool must not change what the GID is told, so every count is that of one thread."""
+"""A proof has the same counts with any number of threads."""
 
 import pytest
 

@@ -21,10 +21,11 @@ cdef class StateGraph:
     cdef readonly bint named
     cdef public object failed  # the state that the last error was about, by its number
     cdef public object audit
-    cdef object methods, method, step, representative, tolerated
+    cdef object methods, method, step, labels, representative, tolerated
     cdef dict numbers, truth_numbers, label_bits
     cdef readonly dict bits  # for each atom that is observed
     cdef list functions
+    cdef object atom  # the function that is being called, by its name; "" for `labels`
     cdef bint needs_labels
     cdef Buffer entries, slots
     cdef Stack rows  # each row is its length, then each target, with its name's number if `named`

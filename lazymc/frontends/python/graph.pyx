@@ -9,7 +9,7 @@ from cpython.exc cimport PyErr_Clear, PyErr_ExceptionMatches
 from cpython.object cimport PyObject, PyObject_RichCompareBool, Py_EQ
 
 from lazymc.native.buffer cimport items, push, release, reserve
-from lazymc.native.platform cimport prefetch
+from lazymc.native.platform cimport prefetch, touch
 
 from types import GeneratorType
 
@@ -19,6 +19,15 @@ from lazymc.frontends.python import calls
 
 cdef extern from "Python.h":
     Py_hash_t unchecked_hash "PyObject_Hash" (PyObject* value)
+
+
+# Entering a `try` block for each state would cost as much as storing it. So a function that runs
+# the user's code is called as if it could not raise, and `pending_error` raises later.
+ctypedef int (*Unchecked)(StateGraph graph, object state, uint32_t number) noexcept
+
+
+cdef int pending_error() except -1:
+    return -1
 
 
 cdef enum:
@@ -39,6 +48,7 @@ cdef class StateGraph:
         own = self.method == methods.method
         self.step = getattr(methods.user, self.method) if own else methods.agreeing_steps
         self.representative = methods.user.representative if symmetric else None
+        self.labels = methods.labels
         self.tolerated = tolerated
         self.numbers = methods.numbers
         self.states, self.truths, self.truth_numbers = [], [], {}
@@ -99,12 +109,8 @@ cdef class StateGraph:
 
     cdef int64_t truth_of(self, uint32_t state) except -1:
         if not entry(self, state).truth:
-            truth = evaluate(self, state)
-            number = self.truth_numbers.get(truth)
-            if number is None:
-                self.truths.append(truth)
-                self.truth_numbers[truth] = number = len(self.truths)
-            entry(self, state).truth = number
+            if (<Unchecked> evaluate)(self, self.states[state], state) < 0:
+                explain_atom(self, state)
         return entry(self, state).truth - 1
 
 
@@ -113,7 +119,6 @@ cdef inline Entry* entry(StateGraph graph, size_t state) noexcept:
 
 
 cdef inline int64_t hash_of(state) except -1:
-    # Entering a `try` block for each state would cost more than the hash.
     cdef Py_hash_t hashed = unchecked_hash(<PyObject*> state)
     if hashed == -1:
         if not PyErr_ExceptionMatches(TypeError):
@@ -157,6 +162,7 @@ cdef int enlarge(StateGraph graph) except -1:
     cdef Buffer larger = Buffer(NULL, 0)
     cdef size_t old, at, mask = 2 * graph.mask + 1
     reserve(&larger, 8 * (mask + 1))
+    touch(larger.data, 8 * (mask + 1))
     cdef uint64_t* slots = <uint64_t*> larger.data
     cdef uint64_t slot
     for old in range(graph.mask + 1):
@@ -175,18 +181,20 @@ cdef int expand(StateGraph graph, uint32_t number) except -1:
     """An exception leaves the state unexpanded."""
     state = graph.states[number]
     cdef size_t i, count = FAILED
-    cdef bint changed = False, due = is_due(graph)
+    cdef bint due = is_due(graph)
     before = graph.audit.before(state) if due else None
-    graph.pending.size = 0
-    try:
-        collect(graph, read_steps(graph, graph.step(state)))
+    cdef int changed = (<Unchecked> take_steps)(graph, state, number)
+    if changed >= 0:
         count = graph.pending.size >> graph.named
-        changed = hash_of(state) != entry(graph, number).hashed
-    except graph.tolerated:
-        graph.pending.size = 0
-    except FAILURES as error:
-        graph.failed = number
-        raise calls.explained(calls.call_text(graph.methods.user, graph.method, state), error)
+    else:
+        try:
+            pending_error()
+        except graph.tolerated:
+            graph.pending.size = changed = 0
+        except FAILURES as error:
+            graph.failed = number
+            call = calls.call_text(graph.methods.user, graph.method, state)
+            raise calls.explained(call, error)
     cdef size_t start = graph.rows.size
     push(&graph.rows, count)
     for i in range(graph.pending.size):
@@ -195,9 +203,16 @@ cdef int expand(StateGraph graph, uint32_t number) except -1:
     graph.expanded += 1
     if due or changed:
         graph.failed = number
-        graph.audit.after(number, before, changed)
+        graph.audit.after(number, before, changed != 0)
         graph.failed = None
     return 0
+
+
+cdef int take_steps(StateGraph graph, state, uint32_t number) except -1:
+    """Fills `pending`. Returns whether the user's method has changed the state."""
+    graph.pending.size = 0
+    collect(graph, read_steps(graph, graph.step(state)))
+    return hash_of(state) != entry(graph, number).hashed
 
 
 cdef inline bint is_due(StateGraph graph) noexcept:
@@ -281,19 +296,28 @@ cdef int64_t other_name_number(StateGraph graph, item) except -1:
     return graph.methods.number(calls.step(item)[0])
 
 
-cdef evaluate(StateGraph graph, uint32_t number):
-    state, truth, atom = graph.states[number], 0, ""
+cdef int evaluate(StateGraph graph, state, uint32_t number) except -1:
+    """Sets the state's truth."""
+    graph.atom = ""
+    truth = label_truth(graph, graph.labels(state)) if graph.needs_labels else 0
+    for each in graph.functions:
+        graph.atom, bit, function = each
+        if function(state):
+            truth |= bit
+    known = graph.truth_numbers.get(truth)
+    if known is None:
+        graph.truths.append(truth)
+        graph.truth_numbers[truth] = known = len(graph.truths)
+    entry(graph, number).truth = known
+    return 0
+
+
+cdef int explain_atom(StateGraph graph, uint32_t number) except -1:
     try:
-        if graph.needs_labels:
-            truth = label_truth(graph, graph.methods.labels(state))
-        for each in graph.functions:
-            atom, bit, function = each
-            if function(state):
-                truth |= bit
+        return pending_error()
     except FAILURES as error:
         graph.failed = number
-        raise calls.explained(graph.methods.atom_call(atom, state), error)
-    return truth
+        raise calls.explained(graph.methods.atom_call(graph.atom, graph.states[number]), error)
 
 
 cdef label_truth(StateGraph graph, answer):

@@ -64,7 +64,6 @@ cdef int64_t write_records(Records self, uint32_t state, uint64_t* out, size_t c
         self.watch(state)
     cdef const uint32_t* row = self.graph.row_of(state)
     cdef size_t i, count = row[0], stride = 2 + self.letter_words + self.mark_words
-    self.upcoming = len(self.graph.states) + 2
     if count == FAILED or count == 0:
         if capacity:
             write_record(self, state, IS_FAULT if count else IS_END, out)

@@ -6,6 +6,8 @@
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
+from lazymc.native.platform cimport read_word
+
 
 cdef enum:
     # The flags word of a record. Its lowest bits are those of `lazymc.frontends.model`.
@@ -94,7 +96,8 @@ cdef struct Row:
 
 cdef struct Slot:
     Row* rows
-    int64_t first_word, last_word, shift
+    # Its code is the word at this byte of the state, shifted and masked.
+    int64_t byte, shift
     uint64_t mask
     int64_t code_offset, code_width, priority_offset, end
     Instance* instances
@@ -226,5 +229,4 @@ cdef inline void copy(uint64_t* target, const uint64_t* source, int64_t words) n
 
 cdef inline Row* row_at(Tables* tables, const uint64_t* state, int64_t pid) noexcept nogil:
     cdef Slot* slot = tables.slots + pid
-    cdef uint64_t high = state[slot.last_word] << 1 << (63 - slot.shift)
-    return slot.rows + ((state[slot.first_word] >> slot.shift | high) & slot.mask)
+    return slot.rows + (read_word(<const char*> state + slot.byte) >> slot.shift & slot.mask)

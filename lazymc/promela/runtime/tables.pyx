@@ -119,8 +119,8 @@ cdef class StepTables:
         source = layout.slots[pid]
         slot.code_offset, slot.code_width = source.code.offset, source.code.width
         if slot.code_width:
-            slot.first_word, slot.shift = slot.code_offset >> 6, slot.code_offset & 63
-            slot.last_word = (slot.code_offset + slot.code_width - 1) >> 6
+            slot.byte = min(slot.code_offset // 8, 8 * (self.tables.words - 1))
+            slot.shift = slot.code_offset - 8 * slot.byte
             slot.mask = (<uint64_t> 1 << slot.code_width) - 1
         slot.priority_offset, slot.end = source.priority.offset, source.end
         slot.instance_count = len(source.first_codes)
@@ -197,12 +197,13 @@ cdef class StepTables:
         return 0
 
     cdef void fill_arrival(self, Row* row, Slot* slot) noexcept:
-        cdef int64_t offset, start = slot.code_offset - slot.shift if slot.code_width else 0
+        cdef int64_t shift = slot.code_offset & 63 if slot.code_width else 0
+        cdef int64_t offset, start = slot.code_offset - shift if slot.code_width else 0
         cdef int64_t* run = row.resets
         row.word = start >> 6
         row.keep[0] = row.keep[1] = ~(<uint64_t> 0)
-        clear(row.keep, slot.shift, slot.code_width)
-        put(row.bits, slot.shift, slot.code_width, row - slot.rows)
+        clear(row.keep, shift, slot.code_width)
+        put(row.bits, shift, slot.code_width, row - slot.rows)
         if self.tables.last_width:
             row.flags |= SLOW_ARRIVAL
         while run and run[0]:

@@ -27,7 +27,9 @@ class BitstateSearch(Search):
         super().__init__(space, replace(task, finite=True), plain)
         inf, pairs = self.product.marks.acceptance
         required = [*members(inf), *(members(response)[0] for _, response in pairs)]
-        self.first_loop = self._nested = NestedSearch(self.product, options.bitstate, _STACK_BYTES, required)
+        self.first_loop = self._nested = NestedSearch(
+            self.product, options.bitstate, _STACK_BYTES, required
+        )
 
     def _sweep(self) -> None:
         pass

@@ -101,7 +101,9 @@ def steps_along(product: Product, states: Sequence[int]) -> list[Successor]:
 def flagged_paths(product: Product, states: Sequence[int]) -> Iterator[Lasso]:
     """The steps along a path from the start, with each flagged step that can follow them."""
     steps = steps_along(product, states)
-    return (Lasso([*steps, last]) for last in _flagged_steps(product, Expander(product), states[-1]))
+    return (
+        Lasso([*steps, last]) for last in _flagged_steps(product, Expander(product), states[-1])
+    )
 
 
 def lasso_along(product: Product, path: Sequence[tuple[int, int]], loop: int | None) -> Lasso:

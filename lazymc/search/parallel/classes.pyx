@@ -17,7 +17,7 @@ from libc.stdint cimport uint64_t
 from lazymc.gid cimport core
 from lazymc.gid.marks cimport COVERS
 from lazymc.native.barrier cimport lock, unlock
-from lazymc.native.buffer cimport items, release, reserve
+from lazymc.native.buffer cimport items, release, reserve as reserve_bytes
 from lazymc.native.platform cimport swap_if
 from lazymc.search.product.tables cimport Product
 from lazymc.search.storage.store cimport take_block
@@ -50,7 +50,7 @@ cdef class Classes:
         self.has_pairs = bool(pairs)
         self.store = product.states.store
         self.shared = self.store.shared
-        reserve(&self.scratch, 8 * self.marks.words)
+        reserve_bytes(&self.scratch, 8 * self.marks.words)
         self.make_room()
         cdef size_t index
         for index in range(<size_t> BLOCK):
@@ -64,10 +64,10 @@ cdef class Classes:
 
     cdef int make_room(self) except -1 nogil:
         cdef size_t blocks = self.store.limit // BLOCK + 1
-        reserve(&self.blocks, blocks * sizeof(Block))
-        reserve(&self.cyclic.buffer, blocks * sizeof(uint32_t))
+        reserve_bytes(&self.blocks, blocks * sizeof(Block))
+        reserve_bytes(&self.cyclic.buffer, blocks * sizeof(uint32_t))
         blocks += 1 + self.cyclic.size - self.block_count
-        reserve(&self.nodes, blocks * BLOCK * self.node_size)
+        reserve_bytes(&self.nodes, blocks * BLOCK * self.node_size)
         self.capacity = self.store.limit // BLOCK
         return 0
 
@@ -124,7 +124,7 @@ cdef class Classes:
 
     cdef int64_t open_member(self, uint32_t state, Stack* suspects) except -1 nogil:
         cdef int64_t member = -1
-        reserve(&suspects.buffer, (suspects.size + 1) * sizeof(uint32_t))
+        reserve_bytes(&suspects.buffer, (suspects.size + 1) * sizeof(uint32_t))
         while member < 0:
             lock(&self.lock)
             member = scan_ring(self, find(self, state), suspects)

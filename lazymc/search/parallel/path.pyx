@@ -4,9 +4,9 @@ It is a path-based search for strongly connected components. A path that enters 
 path does not wait for it: it takes an open member, and expands that again. So all paths can work in
 one large component, and none depends on another to go on.
 
-An entry of the stack is an edge that waits, an edge that the path has taken, or an open member that
-it is working on. An edge leaves the stack only when `is_settled` says so, and a state is closed only
-when all its edges have left.
+An entry of the stack is an edge that waits, an edge that the path has taken, or an open member
+that it is working on. An edge leaves the stack only when `is_settled` says so, and a state is
+closed only when all its edges have left.
 """
 
 from libc.stdint cimport uint64_t
@@ -59,10 +59,10 @@ cdef int64_t next_open(Path* path, Classes classes) except -1 nogil:
 cdef int add_edges(
     Path* path, Classes classes, Expander edges, size_t first, size_t count, size_t offset
 ) except -1 nogil:
-    cdef size_t left, edge = first + offset
+    cdef size_t _left, edge = first + offset
     cdef uint32_t* entry
     make_room(path, classes, count)
-    for left in range(count):
+    for _left in range(count):
         edge = (first + count if edge == first else edge) - 1
         if atomic_load(node_of(classes, edges.targets[edge]).bits) & DEAD:
             continue

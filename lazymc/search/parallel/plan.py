@@ -66,7 +66,9 @@ def _cyclic(product: Product, edges: _Edges) -> set[int]:
         successors[index[source]].append(index[target])
     found: set[int] = set()
     for component in map(set, components(successors)):
-        inner = [edges[states[a], states[b]] for a in component for b in successors[a] if b in component]
+        inner = [
+            edges[states[a], states[b]] for a in component for b in successors[a] if b in component
+        ]
         if inner and not required & ~union(inner):
             found.update(states[k] for k in component)
     return found

@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport uint32_t
+from libc.stdint cimport uint32_t, uint64_t
 
 from lazymc.native.buffer cimport Buffer, Stack
 from lazymc.search.parallel.classes cimport Classes
@@ -14,13 +14,13 @@ cdef enum:
 cdef class Team:
     cdef readonly Product product
     cdef readonly Classes classes
-    cdef Buffer transient  # a byte for each automaton state below `planned`
+    cdef Buffer transient  # a byte for each automaton state; `planned` stands for all later
     cdef size_t planned
     cdef size_t checked  # every state in the cyclic blocks before this one is dead
     cdef public uint32_t stopped
-    # Each of these is 1 + a state, or 0.
-    cdef readonly uint32_t flagged  # it has a step with a watched flag
-    cdef uint32_t wanted  # its edges need a row that only the main thread can add
+    cdef readonly uint32_t flagged  # whether a state has a step with a watched flag
+    cdef uint32_t wants_row  # of the automaton's table, which only the main thread can extend
+    cdef Buffer wanted  # the key of that row
     cdef char before[64]
     cdef public uint32_t permits  # how many more states may be expanded in this slice
     cdef uint32_t busy  # how many workers had work at their last look
@@ -29,6 +29,7 @@ cdef class Team:
     cdef uint32_t lock, pooled
     cdef uint32_t pool[POOL]  # open transient states that any worker may take
 
+    cdef void ask_for_row(self, const uint64_t* key) noexcept nogil
     cdef size_t take_permits(self, size_t most) noexcept nogil
     # Moves some of a worker's open states into the pool if that is empty, or the other way round.
     cdef int balance(self, Stack* waiting, size_t kept) except -1 nogil

@@ -16,13 +16,15 @@ cdef class Team:
         """`transient` is a set of automaton states. The product must be new."""
         self.product = product
         self.classes = Classes(product, paths)
+        reserve(&self.wanted, 8 * (product.steps.letter_words + 1))
         self.planned = 1 + max(transient, default=0)
-        reserve(&self.transient, self.planned)
+        reserve(&self.transient, self.planned + 1)
         for state in transient:
             self.transient.data[<size_t> state] = True
 
     def __dealloc__(self):
         release(&self.transient)
+        release(&self.wanted)
 
     @property
     def knows_every_state(self):
@@ -34,6 +36,14 @@ cdef class Team:
         cdef size_t count = self.classes.block_count * BLOCK
         spread = range(1, count, count // most + 1)
         return [state for state in spread if state < block_of(self.classes, state).end]
+
+    cdef void ask_for_row(self, const uint64_t* key) noexcept nogil:
+        """If another has been asked for already, the worker will ask again."""
+        lock(&self.lock)
+        if not atomic_load(&self.wants_row):
+            memcpy(self.wanted.data, key, 8 * (self.product.steps.letter_words + 1))
+            atomic_store(&self.wants_row, 1)
+        unlock(&self.lock)
 
     cdef size_t take_permits(self, size_t most) noexcept nogil:
         cdef uint32_t left = atomic_load(&self.permits)

@@ -6,13 +6,12 @@ from lazymc.search.counts cimport Counts
 from lazymc.search.parallel.classes cimport Classes
 from lazymc.search.parallel.path cimport Path
 from lazymc.search.parallel.team cimport Team
-from lazymc.search.product.expander cimport Expander
+from lazymc.search.product.expander cimport Expander, Sources
 from lazymc.search.storage.store cimport Ids
 
 
 cdef enum:
     PATHS = 8  # of each worker
-    BATCH = 32  # states
 
 
 @cython.final
@@ -30,10 +29,7 @@ cdef class Worker(Counts):
     cdef uint64_t seed
     cdef bint busy
 
-    # The batch: the states of paths come first. The edges of state i end at `ends[i]`.
-    cdef size_t size, path_count
-    cdef uint32_t states[BATCH]
-    cdef uint32_t flags[BATCH]
-    cdef size_t ends[BATCH]
+    cdef Sources batch  # the states of paths come first
+    cdef size_t path_count
     cdef Path* owners[PATHS]
     cdef char after[64]

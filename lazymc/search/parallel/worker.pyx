@@ -1,18 +1,18 @@
 """One thread's part of the search. It expands a batch of states at a time, so that their waits for
 memory overlap: one state for each of its depth-first paths, and the newest open transient states.
 
-Each state in the store is expanded in the end. A transient one waits on the stack of the worker that
-added it. A cyclic one is reached by a path, or else a path starts at it.
+Each state in the store is expanded in the end. A transient one waits on the stack of the worker
+that added it. A cyclic one is reached by a path, or else a path starts at it.
 
-A batch may be abandoned half done, when a table needs to grow or a limit is reached. Then its states
-are still open, and those that it has added are not lost.
+A batch may be abandoned half done, when a table needs to grow or a limit is reached. Then its
+states are still open, and those that it has added are not lost.
 """
 
 cimport cython
 
 from lazymc.gid.marks cimport COVERS
 from lazymc.native.barrier cimport back_off, lock, unlock
-from lazymc.native.buffer cimport items, pop, push, release, reserve, trim
+from lazymc.native.buffer cimport items, push, release, reserve, trim
 from lazymc.native.platform cimport (
     atomic_add, atomic_load, atomic_store, high_product, mix, prefetch,
 )
@@ -21,12 +21,12 @@ from lazymc.search.parallel.classes cimport (
     CLOSED, DEAD, EXPANDED, block_of, find, is_untouched, node_of, set_bits,
 )
 from lazymc.search.parallel.path cimport add_edges, next_open, start
-from lazymc.search.product.tables cimport PRUNED_SHIFT, SKIPPED, START
-from lazymc.search.storage.store cimport ABSENT, has_key, probe, record_of
+from lazymc.search.product.expander cimport MOST_STATES
+from lazymc.search.product.tables cimport PRUNED_SHIFT, START
+from lazymc.search.storage.store cimport ABSENT, Store, has_key, probe, record_of
 
 cdef enum:
-    ENOUGH_EDGES = 256
-    NEW_FOR_EACH_REPEAT = 16  # while there is other work, a state is seldom expanded again
+    NEW_FOR_EACH_REPEAT = 32  # while there is other work, a state is seldom expanded again
 
 PATHS_OF_A_WORKER = PATHS
 
@@ -64,7 +64,8 @@ cdef class Worker(Counts):
         return not open_states and not any([self.paths[k].entries.size for k in range(PATHS)])
 
     def latest_states(self):
-        return [self.states[i] for i in range(self.size) if self.states[i] != START]
+        states = [self.batch.states[i] for i in range(self.batch.count)]
+        return [state for state in states if state != START]
 
     def suspects(self):
         """See `Classes.open_member`. Each is forgotten only when the next is asked for."""
@@ -103,18 +104,12 @@ cdef class Worker(Counts):
 
     def lead(self):
         """For the main thread: works until the slice is over, or no worker seems to have work."""
-        cdef uint32_t waits = 0
-        with nogil:
-            while atomic_load(&self.team.permits) and not is_stopped(self):
-                self.expander.poll_limits()
-                serve_requests(self)
-                if work(self):
-                    waits = 0
-                elif not atomic_load(&self.team.busy):
-                    break
-                else:
-                    waits += 1
-                    back_off(waits)
+        if self.team.product.space.compiled:
+            with nogil:
+                lead(self)
+        else:
+            # Each step runs Python, and taking the GIL for it would cost as much as the rest.
+            lead(self)
 
     def follow(self):
         """The body of any other thread. Returns once `Barrier.finish` has been called."""
@@ -128,6 +123,21 @@ cdef class Worker(Counts):
                     back_off(waits)
 
 
+cdef int lead(Worker self) except -1 nogil:
+    cdef uint32_t waits = 0
+    while atomic_load(&self.team.permits) and not is_stopped(self):
+        self.expander.poll_limits()
+        serve_requests(self)
+        if work(self):
+            waits = 0
+        elif not atomic_load(&self.team.busy):
+            break
+        else:
+            waits += 1
+            back_off(waits)
+    return 0
+
+
 cdef inline bint is_stopped(Worker self) noexcept nogil:
     return atomic_load(&self.team.stopped) or atomic_load(&self.classes.accepting)
 
@@ -138,7 +148,7 @@ cdef int work_inside_barrier(Worker self) except -1 nogil:
         return 0
     try:
         while not atomic_load(&self.team.product.barrier.closures) and not is_stopped(self):
-            if atomic_load(&self.team.wanted) or atomic_load(&self.expander.states.needs_room):
+            if atomic_load(&self.team.wants_row) or atomic_load(&self.expander.states.needs_room):
                 break
             if not work(self):
                 break
@@ -150,7 +160,6 @@ cdef int work_inside_barrier(Worker self) except -1 nogil:
 
 cdef inline int serve_requests(Worker self) except -1 nogil:
     """Does what only the main thread may do."""
-    cdef uint32_t wanted = atomic_load(&self.team.wanted)
     if atomic_load(&self.expander.states.needs_room):
         self.team.product.barrier.close()
         try:
@@ -158,29 +167,31 @@ cdef inline int serve_requests(Worker self) except -1 nogil:
             self.classes.make_room()
         finally:
             self.team.product.barrier.open()
-    if wanted:
-        self.expander.count, self.expander.prunes = 0, False
-        self.expander.generate(wanted - 1)
-        atomic_store(&self.team.wanted, 0)
+    if atomic_load(&self.team.wants_row):
+        self.team.product.steps.row_of(<uint64_t*> self.team.wanted.data, True)
+        atomic_store(&self.team.wants_row, 0)
     return 0
 
 
 cdef int work(Worker self) except -1 nogil:
     """Expands one batch. Returns whether there was one."""
     choose_batch(self)
-    if self.busy != (self.size > 0):
+    if self.busy != (self.batch.count > 0):
         self.busy = not self.busy
         atomic_add(&self.team.busy, 1 if self.busy else <uint32_t> -1)
-    cdef size_t permits = self.team.take_permits(self.size)
+    cdef size_t permits = self.team.take_permits(self.batch.count)
     if not permits:
         return 0
-    self.size = permits
-    if generate_edges(self) and store_targets(self):
+    self.batch.count = permits
+    cdef bint whole = generate_edges(self) and store_targets(self, self.classes.store)
+    publish(self, &self.ids[0])
+    publish(self, &self.ids[1])
+    if whole:
         commit(self)
     else:
-        self.size = 0
-    if permits > self.size:
-        atomic_add(&self.team.permits, permits - self.size)
+        self.batch.count = 0
+    if permits > self.batch.count:
+        atomic_add(&self.team.permits, permits - self.batch.count)
     return 1
 
 
@@ -188,13 +199,17 @@ cdef inline int choose_batch(Worker self) except -1 nogil:
     cdef size_t k, repeating = 0
     cdef uint32_t state
     cdef Path* path
-    self.size = 0
+    self.batch.count = 0
     self.turn += 1
     reserve(&self.waiting.buffer, (self.waiting.size + self.found.size) * sizeof(uint32_t))
-    while self.found.size:
-        push(&self.waiting, pop(&self.found))
+    cdef uint32_t* waiting = items(&self.waiting) + self.waiting.size
+    cdef const uint32_t* found = items(&self.found) + self.found.size - 1
+    for k in range(self.found.size):
+        waiting[k] = (found - k)[0]
+    self.waiting.size += self.found.size
+    self.found.size = 0
     if self.classes.shared:
-        self.team.balance(&self.waiting, BATCH)
+        self.team.balance(&self.waiting, MOST_STATES)
     for k in range(<size_t> PATHS if atomic_load(&self.classes.cyclic_count) else 0):
         path = &self.paths[(self.turn + k) % PATHS]
         state = next_open(path, self.classes)
@@ -202,25 +217,25 @@ cdef inline int choose_batch(Worker self) except -1 nogil:
             state = next_open(path, self.classes)
         if state and path.repeats and self.credit < NEW_FOR_EACH_REPEAT:
             if repeating == 0 and not self.waiting.size:
-                self.states[BATCH - 1], self.owners[PATHS - 1] = state, path
+                self.batch.states[MOST_STATES - 1], self.owners[PATHS - 1] = state, path
             repeating += 1
         elif state:
             self.credit -= NEW_FOR_EACH_REPEAT * path.repeats
-            self.owners[self.size] = path
+            self.owners[self.batch.count] = path
             add_to_batch(self, state)
-    if repeating and not self.size and not self.waiting.size:
+    if repeating and not self.batch.count and not self.waiting.size:
         self.owners[0] = self.owners[PATHS - 1]
-        add_to_batch(self, self.states[BATCH - 1])
-    self.path_count = self.size
-    for k in range(min(self.waiting.size, BATCH - self.size)):
+        add_to_batch(self, self.batch.states[MOST_STATES - 1])
+    self.path_count = self.batch.count
+    for k in range(min(self.waiting.size, MOST_STATES - self.batch.count)):
         add_to_batch(self, items(&self.waiting)[self.waiting.size - 1 - k])
     return 0
 
 
 cdef inline void add_to_batch(Worker self, uint32_t state) noexcept nogil:
     prefetch(record_of(self.classes.store, state))
-    self.states[self.size] = state
-    self.size += 1
+    self.batch.states[self.batch.count] = state
+    self.batch.count += 1
 
 
 cdef inline int start_somewhere(Worker self, Path* path) except -1 nogil:
@@ -241,61 +256,64 @@ cdef inline int start_somewhere(Worker self, Path* path) except -1 nogil:
 
 
 cdef inline int generate_edges(Worker self) except -1 nogil:
-    """Cuts the batch short once it has enough edges. Returns 0 if it must be abandoned."""
+    """Returns 0 if the batch must be abandoned."""
     cdef size_t i
-    self.expander.count = 0
-    for i in range(self.size):
-        # A guide may have learnt more since, but all paths must see the same edges.
-        self.expander.prunes = i >= self.path_count or not (
-            atomic_load(node_of(self.classes, self.states[i]).bits) & EXPANDED
-        )
-        self.flags[i] = self.expander.generate(self.states[i])
-        self.ends[i] = self.expander.count
-        if self.flags[i] == SKIPPED:
-            atomic_store(&self.team.wanted, self.states[i] + 1)
-            return 0
-        if self.expander.count >= ENOUGH_EDGES:
-            self.size = i + 1
-            break
-    self.path_count = min(self.path_count, self.size)
+    self.batch.unprunable = 0
+    # A guide may know more than when a state was first expanded, but all paths must see
+    # the same edges.
+    for i in range(self.path_count if self.team.product.pruning is not None else 0):
+        if atomic_load(node_of(self.classes, self.batch.states[i]).bits) & EXPANDED:
+            self.batch.unprunable |= <uint64_t> 1 << i
+    if not self.expander.generate_all(&self.batch):
+        # The row that was looked up last is missing, unless `needs_room` is set.
+        if not atomic_load(&self.expander.states.needs_room):
+            self.team.ask_for_row(self.expander.memo_key)
+        return 0
+    self.path_count = min(self.path_count, self.batch.count)
     return 1
 
 
-cdef inline int store_targets(Worker self) except -1 nogil:
+cdef inline int store_targets(Worker self, Store store) except -1 nogil:
     """As `Expander.resolve`, but a new state gets an id of its kind. 0 if there is no room."""
-    cdef size_t i, words = self.classes.store.words, edges = self.expander.count
-    cdef size_t of_paths = self.ends[self.path_count - 1] if self.path_count else 0
+    cdef size_t i, edge, edges = self.expander.count, words = store.words, unknown = 0
+    cdef size_t of_paths = self.batch.ends[self.path_count - 1] if self.path_count else 0
     cdef uint32_t* targets = self.expander.targets
-    cdef const uint64_t* key = self.expander.keys
-    cdef int stored = 1
+    cdef uint32_t* missing = self.expander.origins
+    cdef const uint64_t* keys = self.expander.keys
+    cdef const uint64_t* key
     reserve(&self.found.buffer, (self.found.size + edges) * sizeof(uint32_t))
     self.expander.guess()
     for i in range(of_paths):
         prefetch(node_of(self.classes, targets[i]))
-    for i in range(edges):
-        if targets[i] == ABSENT or not has_key(self.classes.store, targets[i], key, words):
-            targets[i] = add(self, key, self.expander.hashes[i])
-            if targets[i] == ABSENT:
-                atomic_store(&self.expander.states.needs_room, 1)
-                stored = 0
-                break
-        key += words
-    publish(self, &self.ids[0])
-    publish(self, &self.ids[1])
-    return stored
+    # Whether a state is new cannot be predicted, so the new ones are listed without a branch.
+    for i in range(edges if words == 1 else 0):
+        missing[unknown] = i
+        unknown += (targets[i] == ABSENT) | (not has_key(store, targets[i], keys + i, 1))
+    for i in range(edges if words > 1 else 0):
+        missing[unknown], key = i, keys + i * words
+        unknown += (targets[i] == ABSENT) | (not has_key(store, targets[i], key, words))
+    for i in range(unknown):
+        edge = missing[i]
+        targets[edge] = add(self, store, keys + edge * words, self.expander.hashes[edge])
+        if targets[edge] == ABSENT:
+            atomic_store(&self.expander.states.needs_room, 1)
+            return 0
+    return 1
 
 
-cdef inline uint32_t add(Worker self, const uint64_t* key, uint64_t hashed) noexcept nogil:
-    cdef size_t automaton = key[self.classes.store.words - 1] >> self.expander.states.automaton_shift
-    cdef bint cyclic = automaton >= self.team.planned or not self.team.transient.data[automaton]
+cdef inline uint32_t add(
+    Worker self, Store store, const uint64_t* key, uint64_t hashed
+) noexcept nogil:
+    cdef size_t automaton = key[store.words - 1] >> self.expander.states.automaton_shift
+    cdef bint cyclic = not self.team.transient.data[min(automaton, self.team.planned)]
     cdef Ids* ids = &self.ids[cyclic]
     if ids.next == ids.end:
         publish(self, ids)
         if not self.classes.add_block(ids, cyclic):
             return ABSENT
-    cdef uint32_t unused = ids.next, state = probe(self.classes.store, key, hashed, ids)
+    cdef uint32_t unused = ids.next, state = probe(store, key, hashed, ids)
     items(&self.found)[self.found.size] = state
-    self.found.size += state == unused and not cyclic
+    self.found.size += (state == unused) & (not cyclic)
     return state
 
 
@@ -309,10 +327,10 @@ cdef inline int commit(Worker self) except -1 nogil:
     cdef size_t i, first, edges, offset
     cdef uint32_t bits, before
     for i in range(self.path_count):
-        first = self.ends[i - 1] if i else 0
-        edges = self.ends[i] - first
-        bits = EXPANDED | CLOSED | DEAD if self.flags[i] >> PRUNED_SHIFT else EXPANDED
-        before = set_bits(self.classes, node_of(self.classes, self.states[i]).bits, bits)
+        first = self.batch.ends[i - 1] if i else 0
+        edges = self.batch.ends[i] - first
+        bits = EXPANDED | CLOSED | DEAD if self.batch.flags[i] >> PRUNED_SHIFT else EXPANDED
+        before = set_bits(self.classes, node_of(self.classes, self.batch.states[i]).bits, bits)
         if before & EXPANDED:
             self.repeated += 1
         else:
@@ -323,26 +341,29 @@ cdef inline int commit(Worker self) except -1 nogil:
         self.seed += 0x9E3779B97F4A7C15ULL
         offset = high_product(mix(self.seed, self.seed ^ 0xD6E8FEB86659FD93ULL), edges)
         add_edges(self.owners[i], self.classes, self.expander, first, edges, offset)
-    for i in range(self.path_count, self.size):
-        note(self, i, self.ends[i] - (self.ends[i - 1] if i else 0))
-    self.waiting.size -= self.size - self.path_count
+    for i in range(self.path_count, self.batch.count):
+        note(self, i, self.batch.ends[i] - (self.batch.ends[i - 1] if i else 0))
+    self.waiting.size -= self.batch.count - self.path_count
     self.credit = min(self.credit, <size_t> PATHS * NEW_FOR_EACH_REPEAT)
     return 0
 
 
 cdef inline void note(Worker self, size_t i, size_t edges) noexcept nogil:
-    """Counts a state that was expanded for the first time, and stops the search if need be."""
-    cdef uint32_t state = self.states[i], flags = self.flags[i]
+    """Counts a state that was expanded for the first time."""
+    cdef uint32_t state = self.batch.states[i], flags = self.batch.flags[i]
     self.credit += 1
     count(self, state, flags, edges)
-    if not flags:
-        return
+    if flags:
+        heed_flags(self, flags)
+
+
+cdef void heed_flags(Worker self, uint32_t flags) noexcept nogil:
     if flags >> PRUNED_SHIFT:
         lock(&self.team.lock)
         self.team.product.pruning.count_pruned(flags >> PRUNED_SHIFT)
         unlock(&self.team.lock)
     if flags & self.team.product.watched:
-        atomic_store(&self.team.flagged, state + 1)
+        atomic_store(&self.team.flagged, 1)
     if flags & self.team.product.watched or self.outgrown >= 0:
         atomic_store(&self.team.stopped, 1)
 

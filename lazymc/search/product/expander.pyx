@@ -9,7 +9,7 @@ cimport cython
 from libc.string cimport memcpy, memset
 
 from lazymc.native.buffer cimport release, reserve
-from lazymc.native.platform cimport coarse_clock, prefetch
+from lazymc.native.platform cimport coarse_clock, prefetch, read_word
 from lazymc.native.words cimport get_int, put_int
 from lazymc.search.product.automaton_table cimport BEFORE_START
 from lazymc.search.product.tables cimport (
@@ -17,14 +17,19 @@ from lazymc.search.product.tables cimport (
 )
 from lazymc.search.storage.states cimport add
 from lazymc.search.storage.store cimport (
-    ABSENT, has_key, hash_key, hash_word, likely_id, prefetch_home, probe,
+    ABSENT, Store, has_key, hash_key, hash_word, likely_id, prefetch_home, probe, record_of,
 )
 
 from lazymc.limits import checkpoint
 
+cdef enum:
+    LONGEST_POLL_INTERVAL = 15
+    SHORT_LETTER = 39  # atoms
+    LETTER_SHIFT = 24
 
-# The work for each edge is compiled once for each of these shapes. In all but AnyShape the key has
-# a fixed size, a letter is one word, states are not compressed, and fairness adds no marks.
+
+# The work for each edge is compiled once for each size of key, for a product in which a letter is
+# short, states are not compressed, and fairness adds no marks.
 ctypedef struct OneWord:
     char unused
 
@@ -34,14 +39,17 @@ ctypedef struct TwoWords:
 ctypedef struct ThreeWords:
     char unused
 
-ctypedef struct AnyShape:
-    char unused
-
 ctypedef fused Shape:
     OneWord
     TwoWords
     ThreeWords
-    AnyShape
+
+
+cdef struct Steps:
+    # The records of one state, which begin where those of the one before it end.
+    size_t end
+    uint32_t automaton
+    uint32_t source  # its index among the `Sources`
 
 
 @cython.final
@@ -56,12 +64,13 @@ cdef class Expander:
         reserve(&self.scratch, 8 * (cursor_words + own_words + product.marks.words) + 64)
         self.states.open_cursor(&self.cursor, <uint64_t*> self.scratch.data)
         self.cursor.is_main = is_main
-        self.prunes = True
         self.memo_key = <uint64_t*> self.scratch.data + cursor_words
         self.enabled = self.memo_key + key_words
         self.masked = self.enabled + product.model_mark_words
         self.all_marks = self.masked + self.states.state_words + 1
-        if key_words == 2 and not (product.fair_words or self.states.chunk_count):
+        memset(self.recent, 255, sizeof(self.recent))
+        simple = not (product.fair_words or self.states.chunk_count) and self.states.store.words < 4
+        if simple and len(product.automaton.atoms) <= SHORT_LETTER:
             self.fixed_words = self.states.store.words
         self.reserve_records(64)
         self.reserve_edges(64)
@@ -105,10 +114,30 @@ cdef class Expander:
         ]
 
     cdef int64_t generate(self, uint32_t state) except -1 nogil:
-        if state != START:
-            return self.generate_loaded(self.states.load(&self.cursor, state))
-        memset(self.cursor.key, 0, 8 * self.states.store.words)
-        return self.generate_loaded(BEFORE_START)
+        return self.generate_loaded(load_stored(self, state))
+
+    cdef int generate_all(self, Sources* sources) except -1 nogil:
+        cdef size_t i
+        cdef uint32_t automaton
+        self.count = 0
+        if self.fixed_words == 1:
+            return generate_fixed(<OneWord*> NULL, self, self.states.store, sources)
+        if self.fixed_words == 2:
+            return generate_fixed(<TwoWords*> NULL, self, self.states.store, sources)
+        if self.fixed_words == 3:
+            return generate_fixed(<ThreeWords*> NULL, self, self.states.store, sources)
+        for i in range(sources.count):
+            automaton = load_stored(self, sources.states[i])
+            sources.flags[i] = 0 if sources.unprunable >> i & 1 else pruned(self, automaton)
+            if not sources.flags[i]:
+                sources.flags[i] = append_edges(self, automaton, add_records(self, automaton, 0))
+            sources.ends[i] = self.count
+            if sources.flags[i] == SKIPPED:
+                return 0
+            if self.count >= ENOUGH_STEPS:
+                sources.count = i + 1
+                break
+        return 1
 
     cdef uint32_t load(self, const uint64_t* key) noexcept nogil:
         cdef size_t i
@@ -117,45 +146,29 @@ cdef class Expander:
         return self.states.decode(&self.cursor)
 
     cdef int64_t generate_loaded(self, uint32_t automaton) except -1 nogil:
-        cdef int64_t guide
-        cdef uint64_t key
-        if self.product.pruning is not None and self.prunes and automaton != BEFORE_START:
-            guide = self.product.pruning.first_dead(self.cursor.state, automaton, self.masked)
-            if guide:
-                return guide << PRUNED_SHIFT
-        if self.cursor.is_main:
-            self.poll_limits()
-        cdef size_t records = self.model_step(automaton == BEFORE_START)
+        cdef uint32_t flags = pruned(self, automaton)
+        if flags:
+            return flags
+        cdef Steps steps = Steps(add_records(self, automaton, 0), automaton, 0)
+        cdef size_t end
+        cdef int whole
+        if self.fixed_words == 0:
+            return append_edges(self, automaton, steps.end)
         if self.fixed_words == 1:
-            if self.product.stepper is not None and self.product.stepper.upcoming:
-                key = <uint64_t> automaton << self.states.automaton_shift
-                prefetch_home(self.states.store, hash_word(0, key | self.product.stepper.upcoming))
-            return append_edges(<OneWord*> NULL, self, automaton, records)
-        if self.fixed_words == 2:
-            return append_edges(<TwoWords*> NULL, self, automaton, records)
-        if self.fixed_words == 3:
-            return append_edges(<ThreeWords*> NULL, self, automaton, records)
-        if self.product.fairness >= WEAK:
-            self.find_enabled(records)
-        return append_edges(<AnyShape*> NULL, self, automaton, records)
+            whole = pair(<OneWord*> NULL, self, self.states.store, &steps, steps.end, &flags, &end)
+        elif self.fixed_words == 2:
+            whole = pair(<TwoWords*> NULL, self, self.states.store, &steps, steps.end, &flags, &end)
+        else:
+            whole = pair(
+                <ThreeWords*> NULL, self, self.states.store, &steps, steps.end, &flags, &end
+            )
+        return flags if whole else SKIPPED
 
     cdef void guess(self) noexcept nogil:
-        cdef size_t i, size = self.states.store.size
-        cdef const char* records = self.states.store.records.data
-        cdef uint32_t number
-        for i in range(self.count):
-            self.targets[i] = number = likely_id(self.states.store, self.hashes[i])
-            prefetch(records + number * size)
-            prefetch(records + number * size + size - 1)
+        guess_ids(self.states.store, self.hashes, self.targets, self.count)
 
     cdef int confirm(self) except -1 nogil:
-        if self.fixed_words == 1:
-            return store_targets(<OneWord*> NULL, self)
-        if self.fixed_words == 2:
-            return store_targets(<TwoWords*> NULL, self)
-        if self.fixed_words == 3:
-            return store_targets(<ThreeWords*> NULL, self)
-        return store_targets(<AnyShape*> NULL, self)
+        return store_targets(self, self.states.store)
 
     cdef int resolve(self) except -1 nogil:
         self.guess()
@@ -198,45 +211,46 @@ cdef class Expander:
     cdef int poll_limits(self) except -1 nogil:
         # By the clock, since one step of a model can take nanoseconds or a tenth of a second.
         cdef uint64_t now = coarse_clock()
+        self.poll_interval = min(self.poll_interval + 1, <size_t> LONGEST_POLL_INTERVAL)
+        self.until_poll = self.poll_interval if now == self.last_poll else 0
         if now != self.last_poll:
-            self.last_poll = now
+            self.last_poll, self.poll_interval = now, 0
             with gil:
                 checkpoint()
         return 0
 
-    cdef int64_t model_step(self, bint at_start) except -1 nogil:
-        """Writes the records of the loaded state's successors, and returns their number."""
-        cdef int64_t count
+    cdef int64_t model_step(self, size_t first) except -1 nogil:
+        """Writes the records of the loaded state's successors from index `first` on, and returns
+        where they end."""
+        cdef size_t count, room
         cdef uint64_t* out
-        if at_start or (self.product.native == NULL and self.product.stepper is None):
+        if self.product.native == NULL and self.product.stepper is None:
             with gil:
-                return self.python_step(at_start)
+                state = get_int(self.cursor.state, self.states.state_words)
+                return self.python_step(first, self.product.space.successors(state))
         while True:
-            out = <uint64_t*> self.records.data
+            out = <uint64_t*> self.records.data + first * self.product.record_words
+            room = self.record_capacity - first
             if self.product.native != NULL:
-                count = self.product.native(self.cursor.state, out, self.record_capacity)
+                count = self.product.native(self.cursor.state, out, room)
             else:
-                count = self.product.stepper.expand(self.cursor.state, out, self.record_capacity)
-            if <size_t> count <= self.record_capacity:
-                return count
-            self.reserve_records(count)
+                count = self.product.stepper.expand(self.cursor.state, out, room)
+            if count <= room:
+                return first + count
+            self.reserve_records(first + count)
 
-    cdef int64_t python_step(self, bint at_start) except -1:
+    cdef int64_t python_step(self, size_t first, successors) except -1:
         cdef size_t state_words = self.states.state_words
         cdef size_t letter_words = self.product.steps.letter_words
-        if at_start:
-            successors = self.product.start
-        else:
-            successors = self.product.space.successors(get_int(self.cursor.state, state_words))
-        self.reserve_records(len(successors))
-        cdef uint64_t* record = <uint64_t*> self.records.data
+        self.reserve_records(first + len(successors))
+        cdef uint64_t* record = <uint64_t*> self.records.data + first * self.product.record_words
         for state, flags, letter, marks in successors:
             put_int(record, state_words, state)
             record[state_words] = flags
             put_int(record + state_words + 1, letter_words, letter)
             put_int(record + state_words + 1 + letter_words, self.product.model_mark_words, marks)
             record += self.product.record_words
-        return len(successors)
+        return first + len(successors)
 
     cdef int reserve_records(self, size_t count) except -1 nogil:
         if count > self.record_capacity:
@@ -265,101 +279,235 @@ cdef class Expander:
                 out[i] = moved[i] | ~self.enabled[i]
 
 
-cdef inline size_t key_words_in(Shape* _shape, Expander self) noexcept nogil:
-    if Shape is AnyShape:
-        return self.states.store.words
-    else:
-        return 1 if Shape is OneWord else 2 if Shape is TwoWords else 3
+cdef inline uint32_t load_stored(Expander self, uint32_t state) noexcept nogil:
+    if state != START:
+        return self.states.load(&self.cursor, state)
+    memset(self.cursor.key, 0, 8 * self.states.store.words)
+    return BEFORE_START
 
 
-cdef int64_t append_edges(
-    Shape* shape, Expander self, uint32_t automaton, size_t records
+cdef inline int64_t pruned(Expander self, uint32_t automaton) except -1 nogil:
+    """The flags of the loaded state if a guide knows that it is dead, or else 0."""
+    if self.product.pruning is None or automaton == BEFORE_START:
+        return 0
+    cdef int64_t guide = self.product.pruning.first_dead(self.cursor.state, automaton, self.masked)
+    return guide << PRUNED_SHIFT
+
+
+cdef inline int64_t add_records(Expander self, uint32_t automaton, size_t first) except -1 nogil:
+    """As `model_step`, with the usual case inline."""
+    cdef size_t count, room = self.record_capacity - first
+    cdef uint64_t* out = <uint64_t*> self.records.data + first * self.product.record_words
+    if automaton == BEFORE_START:
+        with gil:
+            return self.python_step(first, self.product.start)
+    if self.until_poll:
+        self.until_poll -= 1
+    elif self.cursor.is_main:
+        self.poll_limits()
+    if self.product.native != NULL:
+        count = self.product.native(self.cursor.state, out, room)
+        if count <= room:
+            return first + count
+    return self.model_step(first)
+
+
+cdef inline int generate_fixed(
+    Shape* shape, Expander self, Store store, Sources* sources
 ) except -1 nogil:
-    """Pairs each of the model's steps with each edge of the automaton on its letter."""
-    cdef size_t i, origin, first = self.count, at = first, last = key_words_in(shape, self) - 1
+    """Lists the steps of all the states first, so that one loop can pair them all."""
+    cdef size_t last = 0 if Shape is OneWord else 1 if Shape is TwoWords else 2
+    cdef size_t i, word, records = 0, listed = 0
+    cdef uint64_t* state = self.cursor.state
+    cdef uint64_t automaton, tail
+    cdef Steps[MOST_STATES] steps
+    cdef const char* record
+    for i in range(sources.count):
+        record = record_of(store, sources.states[i])
+        for word in range(last):
+            state[word] = read_word(record + 8 * word)
+        tail = read_word(record + 8 * last) & store.last_mask
+        automaton = tail >> self.states.automaton_shift
+        state[last] = tail ^ automaton << self.states.automaton_shift
+        automaton = BEFORE_START if sources.states[i] == START else automaton
+        sources.flags[i] = 0 if sources.unprunable >> i & 1 else pruned(self, automaton)
+        sources.ends[i] = 0
+        if sources.flags[i]:
+            continue
+        steps[listed] = Steps(add_records(self, automaton, records), automaton, i)
+        listed += steps[listed].end > records
+        records = steps[listed - 1].end if listed else 0
+        if records >= ENOUGH_STEPS:
+            sources.count = i + 1
+            break
+    if not pair(shape, self, store, steps, records, sources.flags, sources.ends):
+        return 0
+    for i in range(1, sources.count if listed < sources.count else 0):
+        sources.ends[i] = max(sources.ends[i], sources.ends[i - 1])
+    return 1
+
+
+cdef inline int pair(
+    Shape* _shape, Expander self, Store store, const Steps* steps, size_t records, uint32_t* flags,
+    size_t* ends,
+) except -1 nogil:
+    """As `append_edges`, for the records of several states. It sets their `flags` and `ends`.
+    A step with at most one edge takes no branch that depends on the model."""
+    cdef size_t last = 0 if Shape is OneWord else 1 if Shape is TwoWords else 2
+    cdef size_t i, origin, at = self.count, state_words = self.states.state_words
+    cdef size_t stride = self.product.record_words
+    cdef const uint64_t* record = <uint64_t*> self.records.data - stride
+    cdef const uint32_t* row
+    cdef const Recent* recent
+    cdef uint64_t wanted, tail
+    if at + records >= self.capacity:
+        self.reserve_edges(at + records + 1)
+    for origin in range(records):
+        record += stride
+        steps += origin == steps.end
+        if record[state_words]:
+            flags[steps.source] |= record[state_words]
+            ends[steps.source] = at
+            if record[state_words] & self.product.ignored:
+                continue
+        wanted = record[state_words + 1] << LETTER_SHIFT | steps.automaton
+        recent = recent_for(self, wanted)
+        if recent.key != wanted:
+            if not look_up_row(self, steps.automaton, record + state_words + 1):
+                return 0
+        tail = record[last] if last < state_words else 0
+        write_edge(self, store, at, record, last, tail | recent.target, origin, recent.marks)
+        at += recent.has_edge
+        if recent.has_more:
+            row = <uint32_t*> self.product.steps.rows.data + recent.row
+            flags[steps.source] |= row[0] * DISCHARGED
+            if at + row[1] + records >= self.capacity:
+                self.count = at
+                self.reserve_edges(at + row[1] + records + 1)
+            for i in range(2, <size_t> row[1] + 1):
+                wanted = tail | <uint64_t> row[2 * i] << self.states.automaton_shift
+                write_edge(self, store, at, record, last, wanted, origin, row[2 * i + 1])
+                at += 1
+        ends[steps.source] = at
+    self.count = at
+    return 1
+
+
+cdef int64_t append_edges(Expander self, uint32_t automaton, size_t records) except -1 nogil:
+    """Pairs each of the loaded state's steps with each edge of the automaton on its letter."""
+    cdef size_t i, origin, first = self.count, last = self.states.store.words - 1
     cdef size_t state_words = self.states.state_words, stride = self.product.record_words
-    cdef uint64_t hashed, tail, flags = 0, ignored = self.product.ignored
-    cdef int shift = self.states.automaton_shift
+    cdef uint64_t tail, key, flags = 0
     cdef const uint64_t* record
     cdef const uint64_t* state
-    cdef const uint32_t* edge
-    cdef const uint32_t* end
-    cdef uint64_t* key
-    cdef int64_t row
+    cdef const uint32_t* row
+    cdef size_t offset
+    cdef uint32_t marks
+    if self.product.fairness >= WEAK:
+        self.find_enabled(records)
     for origin in range(records):
         state = record = <uint64_t*> self.records.data + origin * stride
         flags |= record[state_words]
-        if record[state_words] & ignored:
+        if record[state_words] & self.product.ignored:
             continue
-        row = automaton_row(self, automaton, record + state_words + 1)
-        if row == 0:
+        offset = automaton_row(self, automaton, record + state_words + 1)
+        if offset == 0:
             self.count = first
             return SKIPPED
-        edge = <uint32_t*> self.product.steps.rows.data + row
-        flags |= edge[0] * DISCHARGED
-        if at + edge[1] >= self.capacity:
-            self.count = at
-            self.reserve_edges(at + edge[1] + 1)
+        row = <uint32_t*> self.product.steps.rows.data + offset
+        flags |= row[0] * DISCHARGED
+        if self.count + row[1] >= self.capacity:
+            self.reserve_edges(self.count + row[1] + 1)
         tail = state[last] if last < state_words else 0
-        if Shape is AnyShape and self.states.chunk_count and edge[1]:
-            state = key = self.keys + at * (last + 1)
-            if not self.states.compress(&self.cursor, record, key):
+        if self.states.chunk_count and row[1]:
+            state = self.keys + self.count * (last + 1)
+            if not self.states.compress(&self.cursor, record, <uint64_t*> state):
                 self.count = first
                 return SKIPPED
             tail = state[last]
-
-        end = edge + 2 * edge[1]
-        while edge != end:
-            edge += 2
-            key, hashed = self.keys + at * (last + 1), 0
-            for i in range(last):
-                key[i] = state[i]
-                hashed = hash_word(hashed, state[i])
-            key[last] = tail | <uint64_t> edge[0] << shift
-            self.hashes[at] = hashed = hash_word(hashed, key[last])
-            prefetch_home(self.states.store, hashed)
-            self.origins[at], self.marks[at] = origin, edge[1]
-            if Shape is AnyShape and self.product.fair_words:
+        for i in range(1, <size_t> row[1] + 1):
+            key = tail | <uint64_t> row[2 * i] << self.states.automaton_shift
+            marks = row[2 * i + 1]
+            write_edge(self, self.states.store, self.count, state, last, key, origin, marks)
+            if self.product.fair_words:
                 self.write_fair_bits(
                     record + stride - self.product.model_mark_words,
-                    self.fair_bits + at * self.product.fair_words,
+                    self.fair_bits + self.count * self.product.fair_words,
                 )
-            at += 1
-    self.count = at
+            self.count += 1
     return flags
+
+
+cdef inline void write_edge(
+    Expander self, Store store, size_t at, const uint64_t* state, size_t last, uint64_t tail,
+    size_t origin, uint32_t marks,
+) noexcept nogil:
+    """The target's key is the first `last` words of `state`, and then `tail`."""
+    cdef uint64_t* key = self.keys + at * (last + 1)
+    cdef uint64_t hashed = 0
+    cdef size_t i
+    for i in range(last):
+        key[i] = state[i]
+        hashed = hash_word(hashed, state[i])
+    key[last] = tail
+    self.hashes[at] = hashed = hash_word(hashed, tail)
+    prefetch_home(store, hashed)
+    self.origins[at], self.marks[at] = origin, marks
+
+
+cdef inline void guess_ids(
+    Store store, const uint64_t* hashes, uint32_t* targets, size_t count
+) noexcept nogil:
+    cdef size_t i, size = store.size
+    cdef const char* records = store.records.data
+    cdef uint32_t number
+    for i in range(count):
+        targets[i] = number = likely_id(store, hashes[i])
+        prefetch(records + number * size)
+        prefetch(records + number * size + size - 1)
+
+
+cdef inline Recent* recent_for(Expander self, uint64_t key) noexcept nogil:
+    return &self.recent[key * 0x9E3779B97F4A7C15ULL >> 64 - RECENT_BITS]
 
 
 cdef inline int64_t automaton_row(
     Expander self, uint64_t automaton, const uint64_t* letter
 ) except -1 nogil:
-    """Finds a row of `AutomatonTable`. Letters of one word go through a thread-local cache."""
-    cdef uint64_t hashed = (letter[0] + (automaton << 32)) * 0x9E3779B97F4A7C15ULL
-    cdef Recent* recent = &self.recent[hashed >> 64 - RECENT_BITS]
-    if recent.letter == letter[0] and recent.automaton == automaton and recent.row:
-        return recent.row
-    return look_up_row(self, automaton, letter, recent)
+    """Finds a row of `AutomatonTable`. Short letters go through a thread-local cache."""
+    cdef uint64_t key = letter[0] << LETTER_SHIFT | automaton
+    if is_short(self, letter) and recent_for(self, key).key == key:
+        return recent_for(self, key).row
+    return look_up_row(self, automaton, letter)
 
 
-cdef int64_t look_up_row(
-    Expander self, uint64_t automaton, const uint64_t* letter, Recent* recent
-) except -1 nogil:
+cdef inline bint is_short(Expander self, const uint64_t* letter) noexcept nogil:
+    return self.product.steps.letter_words == 1 and not letter[0] >> SHORT_LETTER
+
+
+cdef int64_t look_up_row(Expander self, uint64_t automaton, const uint64_t* letter) except -1 nogil:
     cdef size_t words = self.product.steps.letter_words
     memcpy(self.memo_key, letter, 8 * words)
     self.memo_key[words] = automaton
-    cdef int64_t row = self.product.steps.row_of(self.memo_key, self.cursor.is_main)
-    if words == 1:
-        recent[0] = Recent(letter[0], automaton, row)
-    return row
+    cdef int64_t offset = self.product.steps.row_of(self.memo_key, self.cursor.is_main)
+    cdef const uint32_t* row = <uint32_t*> self.product.steps.rows.data + offset
+    cdef uint64_t key = letter[0] << LETTER_SHIFT | automaton
+    cdef Recent* recent = recent_for(self, key)
+    if offset and is_short(self, letter):
+        recent[0] = Recent(key, 0, 0, offset, row[1] > 0, row[1] > 1 or row[0])
+        if row[1]:
+            recent.target, recent.marks = <uint64_t> row[2] << self.states.automaton_shift, row[3]
+    return offset
 
 
-cdef int store_targets(Shape* shape, Expander self) except -1 nogil:
-    cdef size_t i, words = key_words_in(shape, self)
+cdef inline int store_targets(Expander self, Store store) except -1 nogil:
+    cdef size_t i, words = store.words
     cdef const uint64_t* key
     for i in range(self.count):
         key = self.keys + i * words
-        if self.targets[i] == ABSENT or not has_key(self.states.store, self.targets[i], key, words):
+        if self.targets[i] == ABSENT or not has_key(store, self.targets[i], key, words):
             self.targets[i] = add(
-                self.states, &self.cursor, self.states.store, key, self.hashes[i], &self.cursor.ids
+                self.states, &self.cursor, store, key, self.hashes[i], &self.cursor.ids
             )
     return 0
 

@@ -51,7 +51,8 @@ cdef class Product:
             pairs += tuple([(ask << first, answer << first) for ask, answer in fair.pairs])
             self.fair_words = self.model_mark_words
         self.marks = MarkTable(Acceptance(inf, pairs), first + 64 * self.fair_words)
-        self.steps = AutomatonTable(automaton, self.marks, self.barrier, self.states.automaton_limit)
+        limit = self.states.automaton_limit
+        self.steps = AutomatonTable(automaton, self.marks, self.barrier, limit)
         self.record_words = (
             self.states.state_words + 1 + self.steps.letter_words + self.model_mark_words
         )

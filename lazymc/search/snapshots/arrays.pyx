@@ -16,7 +16,7 @@ from lazymc.search.parallel.worker cimport PATHS, Worker
 from lazymc.search.product.tables cimport Product
 from lazymc.search.storage.states cimport States
 from lazymc.search.storage.store cimport (
-    BLOCK, Store, find, hash_key, home, note_of, prefetch_home, read_key, record_of,
+    BLOCK, Store, enter, find, hash_key, note_of, prefetch_home, read_key, record_of,
 )
 
 from lazymc.limits import checkpoint
@@ -122,12 +122,12 @@ def index(Worker main not None, renumbered):
             renumber(states, state, &numbers, key)
             index_chunks(states, key)
             if count >= AHEAD:
-                insert(store, waiting[count % AHEAD], hashes[count % AHEAD])
+                enter(store, &store.table, hashes[count % AHEAD], waiting[count % AHEAD])
             waiting[count % AHEAD], hashes[count % AHEAD] = state, hash_key(key, store.words)
             prefetch_home(store, hashes[count % AHEAD])
             count += 1
         for i in range(min(count, <size_t> AHEAD)):
-            insert(store, waiting[i], hashes[i])
+            enter(store, &store.table, hashes[i], waiting[i])
         main.ids[0].used = count
     finally:
         release(&memory)
@@ -199,12 +199,5 @@ cdef inline int index_chunks(States states, uint64_t* key) except -1:
             raise ValueError("a state has no chunk")
         read_key(states.chunks, chunk, words)
         if not find(states.chunks, words):
-            insert(states.chunks, chunk, hash_key(words, states.chunks.words))
+            enter(states.chunks, &states.chunks.table, hash_key(words, states.chunks.words), chunk)
     return 0
-
-
-cdef inline void insert(Store store, uint32_t number, uint64_t hashed) noexcept:
-    cdef uint32_t* slot = home(&store.table, hashed)
-    while slot[0]:
-        slot += 1
-    slot[0] = (<uint32_t> hashed & ~store.table.id_mask) | number

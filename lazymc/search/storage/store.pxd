@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport UINT32_MAX, int64_t, uint32_t, uint64_t
 
 from lazymc.native.buffer cimport Buffer
 from lazymc.native.platform cimport (
@@ -10,13 +10,18 @@ from lazymc.native.platform cimport (
 cdef enum:
     ABSENT = 0  # never an id
     BLOCK = 256  # a thread takes this many ids at a time
-    PARTS = 4
+    BUCKET = 8  # a search starts at a multiple of this many slots, which lie in one cache line
+    TAG_OFFSET = 29  # 32 less the bits of a place in a bucket
+    PARTS = 16
 
 
 cdef struct Table:
     Buffer buffer
     int shift  # a key's home slot is its hash shifted right by this
-    uint32_t id_mask  # a slot holds an id in these bits, and bits of the hash in the others
+    # A slot holds an id in these bits. The next bit is set if it lies outside its home bucket, and
+    # the others are its *tag*: the bits of the hash that follow those of the bucket.
+    uint32_t id_mask
+    uint32_t tag_mask
 
 
 cdef struct Ids:
@@ -103,19 +108,29 @@ cdef inline Table* table_for(Store store, uint64_t hashed) noexcept nogil:
 
 
 cdef inline uint32_t* home(Table* table, uint64_t hashed) noexcept nogil:
-    return <uint32_t*> table.buffer.data + (hashed >> table.shift)
+    return <uint32_t*> table.buffer.data + (hashed >> table.shift & ~<size_t> (BUCKET - 1))
+
+
+cdef inline uint32_t tag_of(Table* table, uint64_t hashed) noexcept nogil:
+    return hashed >> table.shift - TAG_OFFSET & table.tag_mask
+
+
+cdef inline uint32_t entry_for(
+    Table* table, uint64_t hashed, const uint32_t* slot, uint32_t number
+) noexcept nogil:
+    cdef uint32_t displaced = slot >= home(table, hashed) + <size_t> BUCKET
+    return tag_of(table, hashed) | displaced * (table.id_mask + 1) | number
 
 
 cdef inline void prefetch_home(Store store, uint64_t hashed) noexcept nogil:
-    cdef uint32_t* slot = home(table_for(store, hashed), hashed)
-    prefetch(slot)
-    prefetch(slot + 7)
+    prefetch(home(table_for(store, hashed), hashed))
 
 
 cdef inline uint32_t likely_id(Store store, uint64_t hashed) noexcept nogil:
     """The id in the first slot whose hash bits match, or ABSENT. No record is read."""
     cdef Table* table = table_for(store, hashed)
-    return atomic_load(scan(home(table, hashed), hashed, ~table.id_mask)) & table.id_mask
+    cdef uint32_t* slot = scan(home(table, hashed), tag_of(table, hashed), table.tag_mask)
+    return atomic_load(slot) & table.id_mask
 
 
 cdef inline bint fill(Store store, uint32_t* slot, uint32_t entry) noexcept nogil:
@@ -124,6 +139,13 @@ cdef inline bint fill(Store store, uint32_t* slot, uint32_t entry) noexcept nogi
         return swap_if(slot, 0, entry)
     slot[0] = entry
     return True
+
+
+cdef inline void enter(Store store, Table* table, uint64_t hashed, uint32_t number) noexcept nogil:
+    """Gives a slot to a key that has a record, and is known to have none."""
+    cdef uint32_t* slot = scan(home(table, hashed), 0, UINT32_MAX)
+    while not fill(store, slot, entry_for(table, hashed, slot, number)):
+        slot = scan(slot, 0, UINT32_MAX)
 
 
 cdef inline uint32_t probe(
@@ -138,7 +160,7 @@ cdef inline uint32_t probe(
     cdef uint32_t id_mask = table.id_mask, entry, number
     cdef size_t i
     while True:
-        slot = scan(slot, hashed, ~id_mask)
+        slot = scan(slot, tag_of(table, hashed), table.tag_mask)
         entry = atomic_load(slot)
         if entry:
             if has_key(store, entry & id_mask, key, store.words):
@@ -152,8 +174,7 @@ cdef inline uint32_t probe(
         number = ids.next
         for i in range(store.words):
             write_word(record_of(store, number) + 8 * i, key[i])
-        entry = (<uint32_t> hashed & ~id_mask) | number
-        if not fill(store, slot, entry):
+        if not fill(store, slot, entry_for(table, hashed, slot, number)):
             continue
         ids.next += 1
         ids.used += 1

@@ -13,7 +13,7 @@ cimport cython
 
 from lazymc.native.barrier cimport back_off
 from lazymc.native.buffer cimport Buffer, grow, release, reserve
-from lazymc.native.platform cimport atomic_add, drop_prefix
+from lazymc.native.platform cimport atomic_add, drop_prefix, touch
 
 from lazymc.errors import LimitReached
 
@@ -22,11 +22,11 @@ cdef enum:
     SMALL_BITS = 20  # below this a table costs little memory, and grows fourfold
     MOST_BITS = 31
     PIECE = 1 << 20  # slots moved at a time
-    AHEAD = 64  # how many slots ahead of the move records are fetched
+    AT_ONCE = 256  # slots that are sorted out together
 
 
 cdef inline size_t most_keys(Table* table) noexcept nogil:
-    return slots_of(table) * 7 // 10
+    return slots_of(table) * 4 // 5
 
 
 cdef int allocate(Table* table, int bits) except -1 nogil:
@@ -35,6 +35,7 @@ cdef int allocate(Table* table, int bits) except -1 nogil:
     grow(&table.buffer, (<size_t> 2 << bits) * sizeof(uint32_t))
     table.shift = 64 - bits
     table.id_mask = (<uint32_t> 1 << bits) - 1
+    table.tag_mask = ~(2 * table.id_mask + 1)
     return 0
 
 
@@ -92,9 +93,9 @@ cdef class Store:
         self.cuts[0] = at
         for part in range(1, <size_t> PARTS + 1):
             at = max(at, min(self.moved + size * part // PARTS, slots_of(&self.table)))
-            # Cutting at an empty slot leaves no key on the far side of the cut from its home.
-            while slots[at]:
-                at += 1
+            # Cutting after a bucket that is not full leaves no key on the far side from its home.
+            while slots[at - 1]:
+                at += BUCKET
             self.cuts[part] = at
         self.parts_done = 0
         atomic_store(&self.parts_left, PARTS)
@@ -116,20 +117,7 @@ cdef class Store:
         cdef uint32_t left = atomic_load(&self.parts_left)
         if not left or not swap_if(&self.parts_left, left, left - 1):
             return False
-        cdef const uint32_t* slots = <uint32_t*> self.table.buffer.data
-        cdef uint32_t* slot
-        cdef uint32_t number, entry, id_mask = self.table.id_mask
-        cdef uint64_t hashed
-        cdef size_t at
-        for at in range(self.cuts[PARTS - left], self.cuts[PARTS - left + 1]):
-            prefetch(record_of(self, slots[at + AHEAD] & id_mask))
-            number = slots[at] & id_mask
-            if number:
-                hashed = hash_record(self, number)
-                entry = (<uint32_t> hashed & ~self.larger.id_mask) | number
-                slot = home(&self.larger, hashed)
-                while atomic_load(slot) or not fill(self, slot, entry):
-                    slot += 1
+        move_slots(self, self.cuts[PARTS - left], self.cuts[PARTS - left + 1])
         atomic_add(&self.parts_done, 1)
         return True
 
@@ -140,6 +128,36 @@ cdef class Store:
             self.make_room()
             number = probe(self, key, hashed, ids)
         return number
+
+
+cdef inline void move_slots(Store store, size_t first, size_t end) noexcept nogil:
+    """Enters their keys in the larger table. A key in its home bucket needs no look at its record,
+    as the bucket and the tag are all of the hash that is used. The others' records are fetched."""
+    cdef Table old = store.table
+    cdef const uint32_t* slots = <uint32_t*> old.buffer.data
+    cdef uint64_t[AT_ONCE] hashes
+    cdef uint32_t[AT_ONCE] at_home, displaced
+    cdef uint32_t entry
+    cdef size_t i, home_count, displaced_count
+    cdef bint is_displaced
+    cdef size_t growth = old.shift - store.larger.shift
+    cdef size_t size = min(end, slots_of(&old)) - min(first, slots_of(&old))
+    touch(<uint32_t*> store.larger.buffer.data + (first << growth), 4 * size << growth)
+    while first < end:
+        home_count = displaced_count = 0
+        for i in range(first, min(end, first + AT_ONCE)):
+            entry, is_displaced = slots[i], slots[i] & old.id_mask + 1 != 0
+            at_home[home_count] = displaced[displaced_count] = entry & old.id_mask
+            hashes[home_count] = (i & ~<size_t> (BUCKET - 1)) << TAG_OFFSET | entry & old.tag_mask
+            home_count += (entry != 0) & (not is_displaced)
+            displaced_count += is_displaced
+        first += AT_ONCE
+        for i in range(displaced_count):
+            prefetch(record_of(store, displaced[i]))
+        for i in range(home_count):
+            enter(store, &store.larger, hashes[i] << old.shift - TAG_OFFSET, at_home[i])
+        for i in range(displaced_count):
+            enter(store, &store.larger, hash_record(store, displaced[i]), displaced[i])
 
 
 cdef inline uint64_t hash_record(Store store, uint32_t number) noexcept nogil:

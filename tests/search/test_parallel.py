@@ -1,0 +1,149 @@
+"""The parallel loop, against plain graph algorithms and against the loop of small searches."""
+
+import random
+from collections import Counter
+from functools import reduce
+from operator import or_
+
+import pytest
+
+import lazymc
+from lazymc.errors import InternalError
+from lazymc.gid.acceptance import Acceptance
+from lazymc.graphs import components
+from lazymc.options import Options
+from lazymc.search import run
+from lazymc.search.parallel.plan import Plan
+from lazymc.search.product.expander import Expander
+from lazymc.search.run import Search
+from lazymc.search.task import Task, UniversalAutomaton
+from tests.promela.twins import model_of
+from tests.search.spaces import Packed, reachable
+
+OFF = {"prune": False, "reduce": False}
+
+
+def marks_of_components(edges):
+    """For each component with a cycle, the marks on its inner edges."""
+    for members in map(set, components([[target for target, _ in out] for out in edges])):
+        if inner := [marks for s in members for target, marks in edges[s] if target in members]:
+            yield min(members), reduce(or_, inner)
+
+
+@pytest.mark.parametrize("width", [2, 21, 70])
+def test_paths_that_share_classes_find_the_components_of_random_graphs(width):
+    outcomes, size = Counter(), 400
+    for seed in range(150):
+        rng = random.Random(seed)
+        back, rare = rng.choice([0.002, 0.02, 0.2]), rng.choice([0.003, 0.02])
+
+        def edge(source, rng=rng, back=back, rare=rare):
+            step = -rng.randrange(25) if rng.random() < back else rng.randrange(1, 9)
+            marks = rng.choice([1, (1 << width) - 2]) if rng.random() < 9 * rare else 0
+            return min(max(source + step, 0), size - 1), marks * (source < size - 1)
+
+        edges = [[edge(source) for _ in range(rng.randint(1, 4))] for source in range(size)]
+        near = reachable(0, lambda state, edges=edges: [target for target, _ in edges[state]])
+        found = [marks for member, marks in marks_of_components(edges) if member in near]
+        expected = (1 << width) - 1 in found
+
+        task = Task(UniversalAutomaton(accepting=True), fairness="sets")
+        search = Search(Packed(9, 0, edges.__getitem__, width), task, Options(seed=seed))
+        loop = search.start_parallel(None)
+        assert search.settle(None) and search.violated == expected, seed
+        if expected:
+            assert reduce(or_, (step.marks for step in loop.lasso(0).cycle)) == (1 << width) - 1
+        else:
+            assert loop.expanded == len(near)
+        outcomes.update([expected, "repeated"][: 1 + (loop.repeated > 0)])
+    assert min(outcomes.values()) > 25 and len(outcomes) == 3
+
+
+def scrambled(size, back, seed):
+    """A graph of `size` states, in which edges lead a little way forward, and seldom `back`."""
+    rng = random.Random(seed)
+    a, b, c = (rng.randrange(3, 999, 2) for _ in range(3))
+    return f"""int x;
+    active proctype p() {{ do
+      :: d_step {{ x < {size} -> x = x + 1 + x * {a} % 5 }}
+      :: d_step {{ x < {size} && x % 3 -> x = x + 1 + x * {b} % 97 }}
+      od }}
+    active proctype q() {{ do
+      :: d_step {{ x < {size} && x > 500 && x * {c} % {back} == 1 -> x = x - x * {a} % 400 }}
+      od }}"""
+
+
+FORMULAS = [
+    "F x >= 60000",
+    "(G F x % 89 == 3 & G F x % 97 == 5 & G F x % 101 == 7) -> F x >= 60000",
+    "G (x % 7001 == 5 -> F x % 50 == 0)",
+    "(G F x % 13 == 3 -> G F x % 9001 == 5) -> F (x % 11 == 2 & X x >= 60000 | x >= 60000)",
+    "G (x != 59123 | X x != 59124)",
+]
+
+
+def compare_with_one_gid(seeds, threads):
+    verdicts = Counter()
+    for seed in seeds:
+        rng = random.Random(seed)
+        model = model_of(scrambled(60_000, rng.choice([1, 7, 503, 5003]), seed))
+        formula, fair = rng.choice(FORMULAS), rng.choice([None, None, "weak", "strong"])
+        alone = lazymc.check(model, formula, fair=fair, gid="lazy", **OFF)
+        verdicts[alone.verdict] += 1
+        for count in threads:
+            result = lazymc.check(model, formula, fair=fair, threads=count, seed=seed, **OFF)
+            assert result.verdict == alone.verdict, seed
+            if alone.verdict == "holds":
+                assert result.stats.product_states == alone.stats.product_states, seed
+                assert result.stats.transitions == alone.stats.transitions, seed
+    assert min(verdicts["holds"], verdicts["violated"]) >= len(seeds) // 6
+
+
+@pytest.fixture
+def early(monkeypatch):
+    monkeypatch.setattr(run, "_PARALLEL_FROM", 20)
+
+
+def test_threads_give_the_verdict_and_the_counts_of_one_gid(early):
+    compare_with_one_gid(range(12), [1, 3])
+
+
+@pytest.mark.sweep
+def test_many_threaded_runs_show_no_race(early):
+    compare_with_one_gid(range(100, 400), [2, 2, 5])
+
+
+LATE = """int x; bit a
+active proctype p() { do :: d_step { x < 2000 -> x++ } :: d_step { x == 2000 -> a = !a } od }"""
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_plan_is_given_up_when_a_late_letter_closes_an_accepting_cycle(
+    threads, monkeypatch, early
+):
+    plans, after = [], Plan.after
+    monkeypatch.setattr(Plan, "after", lambda product: plans.append(after(product)) or plans[-1])
+    result = lazymc.check(model_of(LATE), "F G !a", threads=threads, seed=0, **OFF)
+    assert result.verdict == "violated"
+    assert [bool(plan.transient) for plan in plans] == [True, False]
+
+
+def test_a_plan_is_given_up_when_the_automaton_outgrows_its_bits(early):
+    formula = "G (x == 1000 -> " + "X " * 700 + "x == 1699)"
+    assert lazymc.check(model_of(LATE), formula, seed=0, **OFF).verdict == "violated"
+
+
+def test_a_state_that_was_stored_from_outside_prevents_a_proof():
+    task = Task(UniversalAutomaton())
+    search = Search(Packed(9, 0, lambda n: [((n + 1) % 300, 0)]), task, Options())
+    Expander(search.start_parallel(None).product).pack(7, 0)
+    with pytest.raises(InternalError, match="never expanded"):
+        search.settle(None)
+
+
+def test_an_automaton_without_required_marks_has_transient_states_only_off_its_cycles():
+    automaton = UniversalAutomaton(accepting=True)
+    assert automaton.acceptance == Acceptance(0)
+    search = Search(Packed(1, 0, lambda n: [(n, 0)]), Task(automaton), Options())
+    search.settle(None)
+    assert not Plan.after(search.product).transient
