@@ -148,6 +148,16 @@ class SideSearchStats:
     seconds: float
 
 
+class ParallelStats(NamedTuple):
+    """Of a large search, which expands its states in batches."""
+
+    threads: int
+    repeated_states: int
+    """Expansions of a state that had been expanded before; `product_states` leaves them out."""
+    serial_seconds: float
+    """The part of the search time in which the other threads had nothing to do, on average."""
+
+
 class ClusterStats(NamedTuple):
     """The work of a search on a cluster."""
 
@@ -168,6 +178,7 @@ class Stats:
     pruned_states: int = 0
     seconds: float = 0.0
     sccs: int = 0
+    """0 for a `parallel` search, which does not count them."""
     peak_memory: int = 0
     """Of the whole process, in bytes."""
     reduction: str = ""
@@ -189,6 +200,7 @@ class Stats:
     resumed_states: int = 0
     """Those of `product_states` that came from a checkpoint."""
     cluster: ClusterStats | None = None
+    parallel: ParallelStats | None = None
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,10 @@ _MANY_AUTOMATON_STATES = 100
 def advice(result: Result, search: Search) -> Iterator[str]:
     stats, space = result.stats, search.product.space
     last = stats.history[-1]
+    dead = f"{last.dead:,} are known to lead to none, and " * (stats.parallel is None)
     yield (
         f"the search expanded {stats.product_states:,} states and found no violation; "
-        f"{last.dead:,} are known to lead to none, and {last.open:,} more were waiting"
+        f"{dead}{last.open:,} more were waiting"
     )
     sample = []
     if last.expanded >= _LEAST_STATES:

@@ -10,6 +10,7 @@ from typing import Literal
 from lazymc.automata.base import Automaton
 from lazymc.errors import InputError, Place, did_you_mean
 from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, Model
+from lazymc.immutable import immutable
 from lazymc.inputs import file_name, read_text
 from lazymc.ltl.safety import is_safety
 from lazymc.ltl.terms import Op, Term, apply, atoms_of, negate
@@ -45,7 +46,7 @@ class Labelled:
 Asked = str | Named | NegatedAutomaton | Labelled
 
 
-@dataclass(frozen=True)
+@immutable
 class Property:
     """One of `formula`, `automaton` and `watched` says what a violation is."""
 

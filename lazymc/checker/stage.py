@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from lazymc.frontends.model import StateSpace
+from lazymc.immutable import immutable
 
 Letters = tuple[tuple[str, ...], ...]
 """For each step, the atoms that are true."""
 
 
-@dataclass(frozen=True)
+@immutable
 class Stage:
     """No verdict rests on a stage: the attempt is sound whichever one it starts from."""
 

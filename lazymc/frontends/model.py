@@ -18,12 +18,13 @@ from collections.abc import (
     Mapping,
     Sequence,
 )
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, NamedTuple
 
 from lazymc.automata.base import Automaton
 from lazymc.errors import InternalError
 from lazymc.gid.acceptance import Acceptance
+from lazymc.immutable import immutable
 from lazymc.ltl.terms import Term
 from lazymc.ltl.vocabulary import Vocabulary
 from lazymc.native.stepper import Stepper
@@ -77,7 +78,7 @@ class Successor(NamedTuple):
     marks: int
 
 
-@dataclass(frozen=True)
+@immutable
 class Claim:
     """A named property in a model's own text: a formula, or an automaton for its violations."""
 
@@ -91,7 +92,7 @@ class Claim:
     """Why the property cannot be checked, if it has neither a formula nor an automaton."""
 
 
-@dataclass(frozen=True)
+@immutable
 class Query:
     """What one search needs to see of a model."""
 

@@ -73,6 +73,12 @@ static inline void lz_touch(void *data, size_t size) {
 #define lz_or(address, value) __atomic_fetch_or(address, value, __ATOMIC_SEQ_CST)
 #define lz_swap_if(address, old, value) __sync_bool_compare_and_swap(address, old, value)
 
+static inline double lz_clock(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec + now.tv_nsec / 1e9;
+}
+
 /* Changes about every four milliseconds, and costs a few nanoseconds to read. */
 static inline uint64_t lz_coarse_clock(void) {
     struct timespec now;

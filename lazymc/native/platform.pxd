@@ -12,6 +12,7 @@ cdef extern from "platform.h" nogil:
     ctypedef long long int128_t "__int128"
     int lowest_bit "__builtin_ctzll" (uint64_t word)
 
+    double clock "lz_clock" ()
     uint64_t coarse_clock "lz_coarse_clock" ()
     uint64_t read_word "lz_read_word" (const char* address)
     void write_word "lz_write_word" (char* address, uint64_t word)

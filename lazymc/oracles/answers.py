@@ -72,6 +72,8 @@ class Answer:
     """Which of `ample sets`, `slicing` and `symmetry` the search that gave the verdict had."""
     permuted: tuple[str, ...] = ()
     """The proctype of each group of symmetric processes."""
+    parallel_threads: int = 0
+    """Those of the parallel loop, if that gave the verdict."""
 
     @property
     def decided(self) -> bool:

@@ -133,6 +133,8 @@ def _count(plan: Plan, trial: _Trial, tally: Tally) -> None:
         features = [("all", "cases"), ("model", case.kind), ("order", options.order)]
         features += [("cycle test", options.cycle_test), ("pruning", _switch(options.prune))]
         features += [("pruned states", "some")] * bool(found.answers[0].pruned_states)
+        if threads := found.answers[0].parallel_threads:
+            features += [("parallel loop", "one thread" if threads == 1 else "several threads")]
         if case.kind == "promela":
             features += [("reduction", _switch(options.reduce)), ("threads", str(options.threads))]
             features += [("process fairness", options.fair or "none")]

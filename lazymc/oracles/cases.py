@@ -240,11 +240,12 @@ def _structure_case(random: Random, kind: Kind) -> Case:
 
 
 def _options(random: Random) -> Options:
-    order: Order = random.choice(["guided", *get_args(Order)])
+    usual = random.random() < 0.5
+    order: Order = "guided" if usual else random.choice(get_args(Order))
     tests = [test for test in get_args(CycleTest) if test != "path" or order == "guided"]
     return Options(
         order=order,
-        gid=random.choice([None, *tests]),
+        gid=None if usual else random.choice([None, *tests]),
         seed=random.randrange(1000) if order == "random" or random.random() < 0.4 else None,
         prune=random.random() < 0.6,
         reduce=random.random() < 0.8,

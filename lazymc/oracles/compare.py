@@ -170,6 +170,7 @@ def _answer(result: Result) -> Answer:
         seconds=result.stats.seconds,
         reductions=tuple(name for name, on in used.items() if on),
         permuted=tuple(re.findall(r"\d × (\w+)", stats.symmetry)),
+        parallel_threads=stats.parallel.threads if stats.parallel else 0,
     )
 
 

@@ -10,7 +10,7 @@ from lazymc.promela.analysis.cfg import Cfg
 from lazymc.promela.analysis.faults import Faults
 from lazymc.promela.analysis.process_table import ProcessTable, guess_processes
 from lazymc.promela.analysis.ranges import Ranges
-from lazymc.promela.analysis.symmetry.detection import Symmetry
+from lazymc.promela.analysis.symmetry.facts import Symmetry
 from lazymc.promela.codegen import functions
 from lazymc.promela.codegen.assembler import Abi
 from lazymc.promela.codegen.functions import Code

@@ -19,7 +19,8 @@ from lazymc.frontends.model import (
 from lazymc.gid.acceptance import Acceptance
 from lazymc.promela import ir, pitfalls
 from lazymc.promela.analysis.process_table import ProcessTable, enlarged
-from lazymc.promela.analysis.symmetry.detection import NO_CANDIDATES, Symmetry, find_symmetry
+from lazymc.promela.analysis.symmetry.detection import NO_CANDIDATES, find_symmetry
+from lazymc.promela.analysis.symmetry.facts import Symmetry
 from lazymc.promela.codegen import functions, jit
 from lazymc.promela.codegen.choices import Choices
 from lazymc.promela.codegen.reductions import Reductions, reduced, unreduced
@@ -136,11 +137,16 @@ class CompiledSpace(StateSpace):
         flags = 8 * self.layout.words
         letter = flags + 8
         marks = letter + 8 * self._letter_words
-        size = marks + 8 * self._mark_words
-        parts = (0, flags), (flags, letter), (letter, marks), (marks, size)
+        size, read = marks + 8 * self._mark_words, int.from_bytes
+        records = (data[at : at + size] for at in range(0, len(data), size))
         return [
-            Successor(*(int.from_bytes(data[at + a : at + b], "little") for a, b in parts))
-            for at in range(0, len(data), size)
+            Successor(
+                read(each[:flags], "little"),
+                each[flags],
+                read(each[letter:marks], "little"),
+                read(each[marks:], "little"),
+            )
+            for each in records
         ]
 
     def initial(self) -> Sequence[Successor]:

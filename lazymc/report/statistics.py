@@ -17,7 +17,7 @@ def figures(stats: Stats) -> list[tuple[str, str, str]]:
         ("dead", f"{stats.dead_states:,}", "expanded; they reach no accepting cycle"),
         ("pruned", f"{stats.pruned_states:,}", "reached, but never expanded"),
         ("transitions", f"{stats.transitions:,}", ""),
-        ("SCCs", f"{stats.sccs:,}", ""),
+        *[("SCCs", f"{stats.sccs:,}", "")] * (stats.parallel is None),
         ("automaton states", f"{stats.automaton_states:,}", "built on the fly"),
         ("search time", duration(stats.seconds), "guides included"),
         ("peak memory", memory(stats.peak_memory), "of the whole process"),
@@ -30,6 +30,11 @@ def reduction_lines(stats: Stats) -> list[str]:
         workers, rounds, sent = stats.cluster
         named["cluster:"] = (
             f"{counted(workers, 'worker')}, {counted(rounds, 'round')}, {memory(sent)} sent"
+        )
+    if stats.parallel and stats.parallel.threads > 1:
+        threads, repeated, serial = stats.parallel
+        named[f"{threads} threads:"] = (
+            f"{counted(repeated, 'state')} expanded again; one worked alone for {duration(serial)}"
         )
     named["nothing was pruned:"] = "" if stats.pruned_states else stats.why_unpruned
     return [f"{name} {text}" for name, text in named.items() if text]

@@ -218,6 +218,7 @@ class Search:
             peak_memory=peak_memory(),
             guides=self._guides.stats() if self._guides else (),
             history=tuple(history),
+            parallel=self.parallel.stats(self.seconds) if self.parallel else None,
             resumed_states=self.resumed_at,
             why_unpruned="" if sample.pruned else self._why_unpruned(),
         )

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Literal
 
 from lazymc.automata.base import Automaton, Edge
 from lazymc.frontends.model import StateSpace, Successor
 from lazymc.gid.acceptance import Acceptance
+from lazymc.immutable import immutable
 from lazymc.search.product.tables import AUTOMATON_BITS, DISCHARGED_FLAG, Product
 
 
@@ -35,7 +35,7 @@ class UniversalAutomaton(Automaton):
         return 1
 
 
-@dataclass(frozen=True)
+@immutable
 class Task:
     """Find a fair run that `automaton` accepts, or a step with one of the `watched` flags."""
 

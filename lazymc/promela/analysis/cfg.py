@@ -11,15 +11,15 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 
+from lazymc.immutable import unique
 from lazymc.promela import ir
 from lazymc.promela.ir import queries
 
 _FALSE = ir.Guard(ir.Const(0))
 
 
-@dataclass(frozen=True, eq=False)
+@unique
 class Edge:
     transitions: tuple[ir.Transition, ...]
     """Only the first can block."""

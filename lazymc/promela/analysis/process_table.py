@@ -11,10 +11,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 from lazymc.graphs import gather
+from lazymc.immutable import immutable
 from lazymc.promela import ir
 from lazymc.promela.analysis import intervals
 from lazymc.promela.analysis.cfg import Cfg, Edge, Graph
@@ -41,7 +42,7 @@ class Instance(NamedTuple):
     """The values of the proctype's `constant_locals`."""
 
 
-@dataclass(frozen=True)
+@immutable
 class ProcessTable:
     slots: tuple[tuple[Instance, ...], ...]
     """The instances of each pid."""

@@ -10,10 +10,10 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 
 from lazymc.errors import InternalError, LimitReached
+from lazymc.immutable import immutable
 from lazymc.promela import ir
 from lazymc.promela.analysis.intervals import Interval, span, within
 from lazymc.promela.analysis.process_table import Instance
@@ -28,7 +28,7 @@ _PIECE = 32
 _Bounds = Callable[[Holder], Interval]
 
 
-@dataclass(frozen=True)
+@immutable
 class Field:
     """The bits, from `offset` up, of one value between `low` and `high`."""
 
@@ -60,7 +60,7 @@ class Field:
         return value - self.low << self.offset
 
 
-@dataclass(frozen=True)
+@immutable
 class QueueLayout:
     """A channel: its length, and then its messages, oldest first."""
 
@@ -88,7 +88,7 @@ class QueueLayout:
         )
 
 
-@dataclass(frozen=True)
+@immutable
 class Body:
     """The variables and channels of the program, or of a proctype (counted from `Slot.base`)."""
 
@@ -98,7 +98,7 @@ class Body:
     bits: int
 
 
-@dataclass(frozen=True)
+@immutable
 class Slot:
     code: Field
     """The instance and its node: `first_codes[instance] + node`. A lower code: no process."""

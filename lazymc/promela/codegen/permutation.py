@@ -11,7 +11,7 @@ from lazymc.promela import ir
 from lazymc.promela.analysis.intervals import hull, span
 from lazymc.promela.analysis.process_table import Instance
 from lazymc.promela.analysis.ranges import Holder, Ranges
-from lazymc.promela.analysis.symmetry.detection import Symmetry
+from lazymc.promela.analysis.symmetry.facts import Symmetry
 from lazymc.promela.codegen.layout import Field, Layout, QueueLayout
 
 _WIDEST = 32

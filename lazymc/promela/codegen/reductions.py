@@ -12,7 +12,7 @@ from lazymc.promela import ir
 from lazymc.promela.analysis.liveness import Liveness
 from lazymc.promela.analysis.partial_order import AmpleRule, find_ample_sets
 from lazymc.promela.analysis.process_table import Instance
-from lazymc.promela.analysis.symmetry.detection import Symmetry
+from lazymc.promela.analysis.symmetry.facts import Symmetry
 from lazymc.promela.codegen.layout import Body, Layout
 from lazymc.promela.codegen.permutation import Cell, cells
 

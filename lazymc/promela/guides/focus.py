@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from lazymc.graphs import gather
+from lazymc.immutable import immutable
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Edge
 from lazymc.promela.analysis.intervals import Estimator
@@ -19,7 +20,7 @@ _WIDEST_DEPENDENCY = 8
 _Acting = Sequence[tuple[Instance, Edge]]
 
 
-@dataclass(frozen=True)
+@immutable
 class Focus:
     pids: frozenset[int]
     """The processes whose location is tracked."""

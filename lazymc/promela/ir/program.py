@@ -36,30 +36,15 @@ A `Run` that would make more than `MAX_PROCESSES` processes or `MAX_CHANNELS` ch
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from math import prod
-from typing import Literal, NamedTuple, TypeVar, dataclass_transform
+from typing import Literal, NamedTuple
 
+from lazymc.immutable import immutable, unique
 from lazymc.promela.syntax.tokens import Source as Source
 
 MAX_PROCESSES = 255
 MAX_CHANNELS = 255
 MAX_ASKING = 4
-_T = TypeVar("_T")
-
-
-# Only the type checker keeps these classes frozen. Generating the methods that would do so at run
-# time costs each start of the command more than reading a small model does.
-@dataclass_transform(frozen_default=True)
-def _node(cls: type[_T]) -> type[_T]:
-    """A dataclass that is compared by its fields."""
-    return dataclass(unsafe_hash=True)(cls)
-
-
-@dataclass_transform(frozen_default=True, eq_default=False)
-def _unique(cls: type[_T]) -> type[_T]:
-    """A dataclass that is equal only to itself."""
-    return dataclass(eq=False)(cls)
 
 
 class Type(NamedTuple):
@@ -73,7 +58,7 @@ class Type(NamedTuple):
         return value - (1 << self.bits) if self.signed and value >> self.bits - 1 else value
 
 
-@_unique
+@unique
 class Variable:
     """A scalar, or an array of them. Each leaf of a typedef is a variable of its own."""
 
@@ -97,12 +82,12 @@ class Variable:
         return self.name.partition(".")[0].removesuffix("[]")
 
 
-@_node
+@immutable
 class Const:
     value: int
 
 
-@_node
+@immutable
 class Ref:
     """One cell: a global, or a local of the running process. An index out of range is a fault."""
 
@@ -111,7 +96,7 @@ class Ref:
     """One for each dimension."""
 
 
-@_node
+@immutable
 class Binary:
     """One of `+ - * / % & | ^ << >> == != < <= > >= && ||`, as in C.
 
@@ -125,7 +110,7 @@ class Binary:
     right: Expr
 
 
-@_node
+@immutable
 class Conditional:
     """Evaluates only the branch that is chosen."""
 
@@ -134,7 +119,7 @@ class Conditional:
     otherwise: Expr
 
 
-@_node
+@immutable
 class Builtin:
     """`_pid` of the running process; `_nr_pr`, the number of processes; `_last`, see `State.last`;
     `timeout`, false in an atom; `np_`, whether no process is at a `progress` location; and
@@ -143,7 +128,7 @@ class Builtin:
     name: Literal["_pid", "_nr_pr", "_last", "timeout", "np_", "accepting"]
 
 
-@_node
+@immutable
 class ChannelQuery:
     """The number of messages, or whether it equals the capacity. A rendezvous channel is empty and
     never full. Here and everywhere, a number that is no channel's (0, for one) is a fault."""
@@ -152,7 +137,7 @@ class ChannelQuery:
     channel: Expr
 
 
-@_node
+@immutable
 class Poll:
     """Whether the first message (any, if `random`) matches. Faults on a rendezvous channel."""
 
@@ -163,14 +148,14 @@ class Poll:
     random: bool = False
 
 
-@_node
+@immutable
 class FirstPid:
     """The lowest pid of a process of this proctype, or -1."""
 
     proctype: int
 
 
-@_node
+@immutable
 class At:
     """Whether process `pid` exists, is of this proctype, and stands at one of `locations`."""
 
@@ -179,7 +164,7 @@ class At:
     locations: frozenset[int]
 
 
-@_node
+@immutable
 class Remote:
     """A local of process `pid`; 0 unless that exists and is of this proctype. The indices of `ref`
     are evaluated first, in the running process."""
@@ -189,7 +174,7 @@ class Remote:
     ref: Ref
 
 
-@_node
+@immutable
 class ProcessQuery:
     """`pc_value`, the `Location.number` of process `pid`, or its `priority`. 0 if there is none."""
 
@@ -197,7 +182,7 @@ class ProcessQuery:
     pid: Expr
 
 
-@_node
+@immutable
 class Enabled:
     """Whether process `pid` exists, and one of its transitions is executable.
 
@@ -224,33 +209,33 @@ Expr = (
 )
 
 
-@_node
+@immutable
 class Guard:
     """Executable if the condition is not 0. `skip`, and a jump that is a step, are `Const(1)`."""
 
     condition: Expr
 
 
-@_node
+@immutable
 class Else:
     """Executable if no transition *before* it in its location is."""
 
 
-@_node
+@immutable
 class Assign:
     target: Ref | None
     """None for `_`: the value is evaluated and dropped."""
     value: Expr
 
 
-@_node
+@immutable
 class Assert:
     """Always executable. A false condition flags the step, which goes on."""
 
     condition: Expr
 
 
-@_node
+@immutable
 class Print:
     """Changes nothing and never faults: only the interpreter evaluates the arguments."""
 
@@ -258,7 +243,7 @@ class Print:
     arguments: tuple[Expr, ...] = ()
 
 
-@_node
+@immutable
 class Send:
     """Executable if the channel is not full. It then faults unless each field has one value.
 
@@ -272,7 +257,7 @@ class Send:
     sorted: bool = False
 
 
-@_node
+@immutable
 class Receive:
     """Executable if `Poll(channel, pattern, random)` holds, and takes the first such message.
 
@@ -289,7 +274,7 @@ class Receive:
     keep: bool = False
 
 
-@_node
+@immutable
 class Run:
     """Always executable. Appends a process, whose pid is the old `_nr_pr`, at location 0.
 
@@ -303,7 +288,7 @@ class Run:
     priority: int = 1
 
 
-@_node
+@immutable
 class SetPriority:
     """If process `pid` exists, gives it this priority, or faults if that is not from 1 to 255."""
 
@@ -311,12 +296,12 @@ class SetPriority:
     value: Expr
 
 
-@_node
+@immutable
 class Exit:
     """Executable in the process with the highest pid. Removes it, and the channels it created."""
 
 
-@_unique
+@unique
 class DStep:
     """A graph of its own, run from location 0 until the target is `len(body)`.
 
@@ -333,7 +318,7 @@ Statement = (
 )
 
 
-@_unique
+@unique
 class Transition:
     """Runs `statement` and then `effects`, and only then moves the process to `target`."""
 
@@ -349,7 +334,7 @@ class Transition:
     `Print` (whose arguments may fault)."""
 
 
-@_unique
+@unique
 class Location:
     transitions: tuple[Transition, ...]
     source: Source
@@ -362,7 +347,7 @@ class Location:
     """What `pc_value` gives."""
 
 
-@_unique
+@unique
 class Channel:
     """One channel to create. It gets the next number, from 1, which is stored in `holder`."""
 
@@ -373,7 +358,7 @@ class Channel:
     """Its indices are constants."""
 
 
-@_unique
+@unique
 class Proctype:
     name: str
     locations: tuple[Location, ...]
@@ -387,7 +372,7 @@ class Proctype:
     provided: Expr | None = None
 
 
-@_unique
+@unique
 class Program:
     """At first the globals are `initial`; `channels` are created; `setup`, then `active` run."""
 

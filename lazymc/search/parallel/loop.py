@@ -13,6 +13,7 @@ from dataclasses import replace
 
 from lazymc.errors import InternalError
 from lazymc.options import Options
+from lazymc.results import ParallelStats
 from lazymc.search.lassos.breadth_first import BreadthFirst
 from lazymc.search.lassos.components import Components
 from lazymc.search.lassos.extract import Lasso, find_lasso, flagged_paths, steps_along
@@ -68,6 +69,11 @@ class ParallelLoop:
     @property
     def outgrown(self) -> int:
         return max(worker.outgrown for worker in self.workers)
+
+    def stats(self, seconds: float) -> ParallelStats:
+        others = [worker.seconds for worker in self.workers[1:]]
+        serial = max(0.0, seconds - sum(others) / max(len(others), 1))
+        return ParallelStats(len(self.workers), self.repeated, serial)
 
     def current_states(self) -> list[tuple[int, int]]:
         return self._unpacked(self.workers[0].latest_states()[:16])

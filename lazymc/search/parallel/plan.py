@@ -10,9 +10,8 @@ The automaton is lazy, so a later edge may prove a plan wrong. The search must t
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from lazymc.graphs import components, union
+from lazymc.immutable import immutable
 from lazymc.search.product.automaton_table import BEFORE_START_STATE, edges_from
 from lazymc.search.product.tables import AUTOMATON_BITS, Product
 
@@ -22,7 +21,7 @@ _MOST_STEPS = 256
 _Edges = dict[tuple[int, int], int]
 
 
-@dataclass(frozen=True)
+@immutable
 class Plan:
     """The default one assumes nothing."""
 

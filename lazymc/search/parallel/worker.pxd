@@ -20,6 +20,7 @@ cdef class Worker(Counts):
     cdef Classes classes
     cdef Expander expander
     cdef readonly size_t repeated  # expansions of a state that had been counted
+    cdef readonly double seconds  # that it has worked, unless it is the main thread's
     cdef Ids ids[2]  # for transient states, and for cyclic ones
     cdef Stack waiting  # the open transient states, the next on top
     cdef Stack found  # those that the present batch has added to the store

@@ -8,6 +8,7 @@ PATHS_OF_A_WORKER: int
 
 class Worker(Counts):
     repeated: Final[int]
+    seconds: Final[float]
     stored: Final[int]
     idle: Final[bool]
     def __init__(self, team: Team, number: int, seed: int | None) -> None: ...

@@ -14,7 +14,7 @@ from lazymc.gid.marks cimport COVERS
 from lazymc.native.barrier cimport back_off, lock, unlock
 from lazymc.native.buffer cimport items, push, release, reserve, trim
 from lazymc.native.platform cimport (
-    atomic_add, atomic_load, atomic_store, high_product, mix, prefetch,
+    atomic_add, atomic_load, atomic_store, clock, high_product, mix, prefetch,
 )
 from lazymc.search.counts cimport count
 from lazymc.search.parallel.classes cimport (
@@ -114,9 +114,12 @@ cdef class Worker(Counts):
     def follow(self):
         """The body of any other thread. Returns once `Barrier.finish` has been called."""
         cdef uint32_t waits = 0
+        cdef double started
         with nogil:
             while not atomic_load(&self.team.product.barrier.finished):
+                started = clock()
                 if work_inside_barrier(self) or self.classes.store.help_rehash():
+                    self.seconds += clock() - started
                     waits = 0
                 else:
                     waits += 1

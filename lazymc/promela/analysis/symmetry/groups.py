@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from lazymc.promela import ir
 from lazymc.promela.analysis.process_table import Instance
+from lazymc.promela.analysis.symmetry.facts import Group, Identities
 from lazymc.promela.analysis.symmetry.inference import (
     LARGEST,
     Constraints,
@@ -21,10 +22,6 @@ from lazymc.promela.analysis.symmetry.inference import (
     Type,
     normal_form,
 )
-
-Group = tuple[Instance, ...]
-Identities = Mapping[Instance, int]
-"""For each process of one group, the value that stands for it. No two have the same."""
 
 
 class Split(NamedTuple):

@@ -16,6 +16,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from lazymc.immutable import unique
 from lazymc.promela import ir
 from lazymc.promela.analysis import intervals
 from lazymc.promela.analysis.cfg import Edge, Graph
@@ -48,13 +49,13 @@ class Type:
         return node, shift
 
 
-@dataclass(frozen=True, eq=False)
+@unique
 class Literal:
     type: Type
     value: int
 
 
-@dataclass(frozen=True, eq=False)
+@unique
 class Unordered:
     """Operands, or the options of a choice, whose order does not matter."""
 

@@ -6,8 +6,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
+from lazymc.immutable import immutable
 from lazymc.promela import ir
 from lazymc.promela.ir.lowering.resolver import Resolver, embedded_c
 from lazymc.promela.ir.queries import may_fault
@@ -18,7 +19,7 @@ Lowered = tuple[ir.Statement, tuple[ir.Assign | ir.Assert, ...]]
 """A statement and its effects, as in `ir.Transition`."""
 
 
-@dataclass(frozen=True)
+@immutable
 class _RunHoister(Resolver):
     """Hoists the `run` out of an expression, so that it can be executed first."""
 

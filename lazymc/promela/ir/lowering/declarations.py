@@ -6,10 +6,11 @@ After `typedef T { bit a; int b }`, `T t[2]` becomes the two arrays `t[].a` and 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY
 from itertools import product
 from math import prod
 
+from lazymc.immutable import immutable
 from lazymc.promela import ir
 from lazymc.promela.ir.lowering.resolver import Resolver, Symbol
 from lazymc.promela.syntax import tree as syntax
@@ -33,10 +34,11 @@ _TURN = {kind: turn for turn, kinds in enumerate(_TURNS) for kind in kinds.split
 """SPIN's verifier initialises the globals type by type, and structures last."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@immutable
 class _InInitialiser(Resolver):
     """For the initialiser of a global: the globals that SPIN initialises later are still 0."""
 
+    _: KW_ONLY
     turns: Mapping[ir.Variable, int]
     turn: int
 

@@ -8,9 +8,10 @@ gives the variable `x`, one `Run`, and a proctype with two locations: `x = x + 1
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, replace
 from typing import NamedTuple
 
+from lazymc.immutable import immutable
 from lazymc.promela import ir
 from lazymc.promela.ir.lowering.basic_statements import priority
 from lazymc.promela.ir.lowering.declarations import Storage
@@ -99,10 +100,11 @@ def lower_claim(
     return ir.Proctype(tree.name.text, Locations(graph, names.notes).build())
 
 
-@dataclass(frozen=True, kw_only=True)
+@immutable
 class _InClaim(Resolver):
     """A claim may not assign, so each of its own variables is a constant."""
 
+    _: KW_ONLY
     storage: Storage
 
     def value(self, tree: syntax.Expression, depth: int = 0) -> ir.Expr:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from lazymc.errors import InputError, did_you_mean
+from lazymc.immutable import immutable
 from lazymc.promela import ir
 from lazymc.promela.ir import arithmetic
 from lazymc.promela.syntax import tree as syntax
@@ -66,7 +67,7 @@ class Signature:
     """For some labels: how `P@label` differs from what its author will expect."""
 
 
-@dataclass(frozen=True)
+@immutable
 class Resolver:
     """The names that can be seen at one point of the text."""
 
