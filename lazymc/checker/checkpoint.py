@@ -116,7 +116,7 @@ class Checkpoint:
             self.write()
 
     def write(self) -> None:
-        """A search that is in mid-step, or has not been restored yet, keeps its last snapshot."""
+        """A search that cannot be saved now, or has not been restored, keeps its last snapshot."""
         started = time.monotonic()
         described: dict[str, Any] = {}
         pieces: list[Iterable[memoryview]] = []

@@ -36,6 +36,9 @@ cdef class Barrier:
         with nogil:
             self.close()
 
+    def begin(self):
+        atomic_store(&self.finished, 0)
+
     def finish(self):
         atomic_store(&self.finished, 1)
 

@@ -67,7 +67,7 @@ static inline void lz_touch(void *data, size_t size) {
 
 /* GCC takes a function that only prefetches for one without effect, and drops the calls to it. */
 #define lz_prefetch(address) do { __builtin_prefetch(address); __asm__ volatile(""); } while (0)
-#define lz_load(address) __atomic_load_n(address, __ATOMIC_ACQUIRE)
+#define lz_load(address) __atomic_load_n(address, __ATOMIC_SEQ_CST)
 #define lz_store(address, value) __atomic_store_n(address, value, __ATOMIC_RELEASE)
 #define lz_add(address, value) __atomic_fetch_add(address, value, __ATOMIC_SEQ_CST)
 #define lz_or(address, value) __atomic_fetch_or(address, value, __ATOMIC_SEQ_CST)

@@ -10,7 +10,8 @@ Invariants:
 - A side search has its own store and GID, and only reads the dead states of the main search's
   guides. It contributes a counterexample or nothing: proofs, run-time faults and the need for a
   wider state space are left to the main search.
-- The share depends only on how many states the main search has expanded, so runs are reproducible.
+- The share depends only on how many states the main search has expanded, so runs on one thread are
+  reproducible.
 """
 
 from __future__ import annotations

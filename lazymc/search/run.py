@@ -1,7 +1,8 @@
 """Runs one search. It calls the compiled loop for a slice of states at a time. Between slices it
 runs the guides and the sweeps, and samples the statistics.
 
-A compiled search in the guided order that grows large starts again with a `ParallelLoop`.
+A search in the guided order that grows large starts again with a `ParallelLoop`. The first loop then
+goes on with a small share of the work, since it alone follows the model's order to the letter.
 """
 
 from __future__ import annotations
@@ -33,6 +34,7 @@ _USUAL_DEGREE = 12
 _MOST_SAMPLES = 128
 # In transitions. A smaller compiled search fits in a cache; in Python, the steps are kept.
 _PARALLEL_FROM, _PYTHON_PARALLEL_FROM = 1 << 16, 1 << 12
+_FIRST_LOOP_SHARE, _INFINITE_SHARE = 64, 8  # it gets one state for this many of the parallel loop
 _MOST_PLANS = 4  # the one after these assumes nothing
 
 # The guides' budget, in units of about a microsecond: `_GRANT` at the start, plus a share of the
@@ -63,12 +65,12 @@ class Search:
         self.task = task
         self.options = options
         self.optimistic = optimistic
-        self._native = space.compiled
+        self._compiled = space.compiled
         self.product = self._first_product = task.product(space, compresses=self.compresses)
         universal = isinstance(task.automaton, UniversalAutomaton)
-        seeks_cycles = not (universal and task.automaton.acceptance.inf)
+        self.seeks_cycles = not (universal and task.automaton.acceptance.inf)
         self.graph = graph = make_graph(
-            options.cycle_test, self.product.marks if seeks_cycles else None
+            options.cycle_test, self.product.marks if self.seeks_cycles else None
         )
         if options.export_trace is not None:
             from lazymc.gid.updates.recorder import Recorder
@@ -86,6 +88,8 @@ class Search:
         self.may_be_parallel &= options.cycle_test == "path" and options.export_trace is None
         self.plans = 0
         """How many it has made."""
+        self._first_loop_had = 0
+        """How many states it was granted beside the parallel loop."""
         self._expanded_before = 0
         """By the largest search that it has given up, to start again."""
 
@@ -94,7 +98,7 @@ class Search:
         """How many states had been expanded at the guides' last turn."""
         # Knowledge may rule out a deadlock, but no abstraction does.
         assertions = task.watched == ASSERTION | FAULT if space.native else bool(task.watched)
-        assertions &= universal and self._native
+        assertions &= universal and self._compiled
         if options.prune and (assertions or not (universal or space.possible_faults().atoms)):
             from lazymc.search import guides
 
@@ -125,10 +129,9 @@ class Search:
     ) -> Generator[None, None, None]:
         """As `settle`, but it yields wherever it can be suspended."""
         try:
-            while not self.settled and (most is None or self.loop.expanded < most):
+            while not self.settled and (room := self._room(most)):
                 with self._timed():
-                    room = _LONGEST_SLICE if most is None else most - self.loop.expanded
-                    self._advance(min(room, _LONGEST_SLICE))
+                    self._advance(room)
                     self._record(progress)
                     self._sweep()
                 if not self.settled:
@@ -151,6 +154,7 @@ class Search:
         from lazymc.search.parallel.loop import ParallelLoop
 
         self._expanded_before = max(self._expanded_before, self.loop.expanded)
+        has_met_fault = self.loop.faulty >= 0
         if self.parallel:
             self.parallel.stop_threads()
         self.product, self.parallel = self._first_product, None
@@ -158,6 +162,9 @@ class Search:
             self.product.pruning.forget_counts()
         self.parallel = ParallelLoop(self.product, self.task, self.options, plan)
         self.product = self.parallel.product
+        self.first_loop.credits_guides = False
+        if has_met_fault:
+            self.parallel.note_fault()
         return self.parallel
 
     def resume(self, seconds: float) -> None:
@@ -175,7 +182,7 @@ class Search:
 
     @property
     def violated(self) -> bool:
-        return self.loop.live or self._swept is not None
+        return self.loop.live or self.first_loop.live or self._swept is not None
 
     def lasso(self) -> Lasso:
         """A short counterexample: from near the start, or else from all the live states."""
@@ -185,7 +192,7 @@ class Search:
         beside //= self.breadth
         with self._timed():
             lasso = self._sweeps.lasso_within(near, near) or self._swept
-            if lasso is None and self.parallel:
+            if lasso is None and self.parallel and self.parallel.live:
                 lasso = self.parallel.lasso(beside)
             lasso = lasso or self._sweeps.lasso_within(beside, EVERYTHING)
         if lasso is None:
@@ -206,9 +213,10 @@ class Search:
             self._history if self.settled and self._history else [*self._history, self._sample()]
         )
         sample = history[-1]
+        beside = self.first_loop.expanded if self.parallel and self.violated else 0
         components = self.graph.dead_classes - sample.pruned - self.loop.dead
         return Stats(
-            product_states=sample.expanded + self._expanded_before * self.violated,
+            product_states=sample.expanded + beside,
             transitions=self.loop.transitions,
             automaton_states=len(self.task.automaton),
             dead_states=sample.dead,
@@ -232,6 +240,13 @@ class Search:
             return "no guide can rule out a violation of this property"
         return "an atom may hit a run-time fault, which must not be missed"
 
+    def _room(self, most: int | None) -> int:
+        """How many states the next slice may have. Classes may still be open after the last state."""
+        loop = self.loop
+        if most is None or (self.parallel and 0 < loop.stored == loop.expanded + loop.pruned):
+            return _LONGEST_SLICE
+        return max(0, min(most - loop.expanded, _LONGEST_SLICE))
+
     @contextmanager
     def _timed(self) -> Iterator[None]:
         started = time.perf_counter()
@@ -242,12 +257,12 @@ class Search:
 
     def _advance(self, most: int) -> None:
         self._run_guides()
-        large = _PARALLEL_FROM if self._native else _PYTHON_PARALLEL_FROM
+        large = _PARALLEL_FROM if self._compiled else _PYTHON_PARALLEL_FROM
         if self.may_be_parallel and not self.plans and self.loop.transitions >= large:
             self._follow_new_plan()
         states = min(most, (self.loop.expanded + self.loop.pruned) // 4 + 1)
         if self.parallel:
-            self.parallel.advance(states, self._search_beside)
+            self.parallel.advance(states, lambda: self._search_beside() or self._run_first_loop())
         else:
             self.first_loop.advance(states)
         self._raise_if_outgrown()
@@ -260,6 +275,14 @@ class Search:
         """Work that needs nothing of the loop's. Returns whether it has found a violation."""
         return False
 
+    def _run_first_loop(self) -> bool:
+        """Returns whether it has found a violation. The rest is left to the parallel loop."""
+        share = _FIRST_LOOP_SHARE if self.task.finite else _INFINITE_SHARE
+        if (states := (self.loop.expanded - self.resumed_at) // share - self._first_loop_had) > 0:
+            self._first_loop_had += states
+            self.first_loop.advance(states)
+        return self.first_loop.live
+
     def _raise_if_outgrown(self) -> None:
         if self.loop.outgrown >= 0 and not self.violated:
             if any(step.flags & OUTGROWN for step in self.product.start):
@@ -270,15 +293,15 @@ class Search:
         loop = self.loop
         if not (self._guides and loop.stored):
             return
-        share = _NATIVE_SHARE if self._native else _PYTHON_SHARE
+        share = _NATIVE_SHARE if self._compiled else _PYTHON_SHARE
         share = _REASONING_SHARE if self._guides.reasons else share
         for state in loop.current_states():
             self._guides.seed(*state)
         # A search that only prunes has no need of a finer abstraction.
-        due = not self._native or loop.expanded >= max(_ABSTRACTIONS_FROM, self._guided + 1)
+        due = not self._compiled or loop.expanded >= max(_ABSTRACTIONS_FROM, self._guided + 1)
         self._guided = loop.expanded
         budget = _GRANT + int(share * loop.transitions)
-        self._guides.explore(budget, abstractions=due, extra=_COMPILING_GRANT * self._native)
+        self._guides.explore(budget, abstractions=due, extra=_COMPILING_GRANT * self._compiled)
 
     def _follow_new_plan(self) -> None:
         from lazymc.search.parallel.plan import Plan

@@ -147,3 +147,43 @@ def test_an_automaton_without_required_marks_has_transient_states_only_off_its_c
     search = Search(Packed(1, 0, lambda n: [(n, 0)]), Task(automaton), Options())
     search.settle(None)
     assert not Plan.after(search.product).transient
+
+
+FAULTY = """int c, n; short d; byte a[2]; bool off;
+active proctype p() { do
+ :: d_step { !off && d < 8000 -> d++ }
+ :: d_step { !off && d == 8000 -> a[d] = 1 }
+ :: d_step { off = true; n = (3 * n + 1) % 1000003 }
+ :: d_step { off = true; n = (3 * n + 2) % 1000003 }
+ :: d_step { off = true; n = (5 * n + 3) % 1000003 }
+ :: d_step { off = true; n = (7 * n + 3) % 1000003 }
+ :: d_step { off = true; c = (c + 2) % 70000 }
+od }"""
+
+
+def test_a_fault_from_before_the_restart_is_remembered_though_guides_now_hide_it():
+    result = lazymc.check(model_of(FAULTY), "G c != 1", reduce=False)
+    assert (result.verdict, "the index 8000" in result.reason) == ("unknown", True)
+
+
+def test_a_lasso_along_the_first_successors_of_an_infinite_tree_is_found():
+    class Tree:
+        def initial(self):
+            return [(0, 0)]
+
+        def successors(self, state):
+            depth, branch = state
+            first = (0, 0) if state == (3000, 0) else (depth + 1, 2 * branch % 10**9)
+            return [first, (depth + 1, (2 * branch + 1) % 10**9)]
+
+        def labels(self, state):
+            return {"done": False}
+
+    assert lazymc.check(Tree(), "F done", max_states=50_000).verdict == "violated"
+
+
+@pytest.mark.parametrize("formula", ["G x <= 2000", "F G x == 2000"])
+def test_a_limit_of_exactly_the_states_needed_is_enough(formula, early):
+    states = lazymc.check(model_of(LATE), formula, **OFF).stats.product_states
+    assert lazymc.check(model_of(LATE), formula, max_states=states, **OFF).verdict == "holds"
+    assert lazymc.check(model_of(LATE), formula, max_states=states - 1, **OFF).verdict == "unknown"

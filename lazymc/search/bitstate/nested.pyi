@@ -1,11 +1,9 @@
-from collections.abc import Iterable
+from collections.abc import Sequence
 
-from lazymc.search.loop import Loop
+from lazymc.search.bitstate.base import BitstateLoop
 from lazymc.search.product.tables import Product
 
-class NestedSearch(Loop):
-    omitted: float
+class NestedSearch(BitstateLoop):
     def __init__(
-        self, product: Product, size: int, stack_size: int, required: Iterable[int]
+        self, product: Product, size: int, stack_size: int, required: Sequence[int]
     ) -> None: ...
-    def path(self) -> tuple[list[tuple[int, int]], int | None]: ...

@@ -1,4 +1,4 @@
-"""A `Search` whose loop is the nested depth-first search. Its guides prune as in any other."""
+"""A `Search` with a bitstate loop. Its guides prune as in any other."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ from lazymc.frontends.model import StateSpace
 from lazymc.graphs import members
 from lazymc.options import Options
 from lazymc.results import Sample, Stats
+from lazymc.search.bitstate.base import BitstateLoop
+from lazymc.search.bitstate.batched import BatchedSearch
 from lazymc.search.bitstate.nested import NestedSearch
 from lazymc.search.lassos.extract import Lasso, lasso_along
 from lazymc.search.run import Search
@@ -25,22 +27,25 @@ class BitstateSearch(Search):
         assert options.bitstate
         plain = replace(options, threads=1, order="guided", gid=None, export_trace=None)
         super().__init__(space, replace(task, finite=True), plain)
-        inf, pairs = self.product.marks.acceptance
-        required = [*members(inf), *(members(response)[0] for _, response in pairs)]
-        self.first_loop = self._nested = NestedSearch(
-            self.product, options.bitstate, _STACK_BYTES, required
-        )
+        self._bitstate: BitstateLoop
+        if task.safety or not self.seeks_cycles:
+            self._bitstate = BatchedSearch(self.product, options.bitstate, _STACK_BYTES)
+        else:
+            inf, pairs = self.product.marks.acceptance
+            required = [*members(inf), *(members(response)[0] for _, response in pairs)]
+            self._bitstate = NestedSearch(self.product, options.bitstate, _STACK_BYTES, required)
+        self.first_loop = self._bitstate
 
     def _sweep(self) -> None:
         pass
 
     def lasso(self) -> Lasso:
         with self._timed():
-            return lasso_along(self.product, *self._nested.path())
+            return lasso_along(self.product, *self._bitstate.path())
 
     def stats(self) -> Stats:
         found = self.loop.expanded + 1
-        return replace(super().stats(), coverage=found / (found + self._nested.omitted))
+        return replace(super().stats(), coverage=found / (found + self._bitstate.filter.omitted))
 
     def _sample(self) -> Sample:
         loop = self.loop

@@ -14,13 +14,15 @@ cdef enum:
     CLOSED = 2  # each of its edges leads to a dead class, or has given its marks to its own class
     # The others are about its class, and count only at the root.
     DEAD = 4
-    INNER = 8  # every edge has this mark
+    INNER = 8  # it has an inner edge; this is a mark that every edge carries
     FIRST_MARK = 4  # the position of the automaton's marks; then come fairness's, and the paths
 
 
 cdef struct Node:
     uint32_t parent  # 0 at a root
-    uint32_t ring  # the next member in a ring of the root and the open members, xor this state
+    # The root and the open members form a ring. This is the next one, xor the state itself, so that
+    # a node of zeros is a ring of one.
+    uint32_t ring
     uint32_t bits[1]  # `Classes.words` of them
 
 
@@ -53,8 +55,8 @@ cdef class Classes:
     cdef void unite(self, uint32_t a, uint32_t b) noexcept nogil
     cdef void add_marks(self, uint32_t state, const uint32_t* marks) noexcept nogil
     # An open member of the state's class. If there is none, the class dies, and the result is 0.
-    # It goes into `suspects` if a part of it might be accepting.
-    cdef int64_t open_member(self, uint32_t state, Stack* suspects) except -1 nogil
+    # It goes into `to_refine` if a part of it might be accepting.
+    cdef int64_t open_member(self, uint32_t state, Stack* to_refine) except -1 nogil
     cdef char judge(self, Node* root) noexcept nogil
 
 

@@ -7,7 +7,9 @@ a whole strongly connected component. Only cyclic states have nodes; a transient
 
 Invariants:
 - Bits are only ever set, and classes only grow. So a thread without the lock may rely on finding a
-  class dead, two states in one class, or a mark present. If it does not find so, it takes the lock.
+  class dead, two states in one class, or a mark present.
+- Without the lock, a path may miss its own bit during a union. It then enters the class a second
+  time, which only repeats work.
 - Unions, marks and rings change only under the lock.
 """
 
@@ -122,17 +124,17 @@ cdef class Classes:
             (<uint32_t*> self.scratch.data)[word] = atomic_load(&root.bits[word])
         return self.marks.evaluate(<uint64_t*> self.scratch.data)
 
-    cdef int64_t open_member(self, uint32_t state, Stack* suspects) except -1 nogil:
+    cdef int64_t open_member(self, uint32_t state, Stack* to_refine) except -1 nogil:
         cdef int64_t member = -1
-        reserve_bytes(&suspects.buffer, (suspects.size + 1) * sizeof(uint32_t))
+        reserve_bytes(&to_refine.buffer, (to_refine.size + 1) * sizeof(uint32_t))
         while member < 0:
             lock(&self.lock)
-            member = scan_ring(self, find(self, state), suspects)
+            member = scan_ring(self, find(self, state), to_refine)
             unlock(&self.lock)
         return member
 
 
-cdef inline int64_t scan_ring(Classes self, uint32_t root, Stack* suspects) noexcept nogil:
+cdef inline int64_t scan_ring(Classes self, uint32_t root, Stack* to_refine) noexcept nogil:
     """Takes closed members out of the ring, up to an open one. -1 if it has not got to one yet."""
     cdef Node* first = node_of(self, root)
     cdef Node* node
@@ -147,8 +149,8 @@ cdef inline int64_t scan_ring(Classes self, uint32_t root, Stack* suspects) noex
             return member
         if member == root:
             if self.has_pairs and self.judge(first) == COVERS:
-                items(suspects)[suspects.size] = root
-                suspects.size += 1
+                items(to_refine)[to_refine.size] = root
+                to_refine.size += 1
             set_bits(self, first.bits, DEAD)
             return 0
         first.ring = node.ring ^ member ^ root

@@ -22,7 +22,7 @@ from lazymc.search.parallel.plan import Plan
 from lazymc.search.parallel.team import Team
 from lazymc.search.parallel.worker import PATHS_OF_A_WORKER, Worker
 from lazymc.search.product.expander import Expander
-from lazymc.search.product.tables import Product
+from lazymc.search.product.tables import START_STATE, Product
 from lazymc.search.sweeps import EVERYTHING
 from lazymc.search.task import Task
 
@@ -75,6 +75,10 @@ class ParallelLoop:
         serial = max(0.0, seconds - sum(others) / max(len(others), 1))
         return ParallelStats(len(self.workers), self.repeated, serial)
 
+    def note_fault(self) -> None:
+        """An earlier search has met one, which guides might now hide."""
+        self.workers[0].faulty = START_STATE
+
     def current_states(self) -> list[tuple[int, int]]:
         return self._unpacked(self.workers[0].latest_states()[:16])
 
@@ -84,25 +88,25 @@ class ParallelLoop:
     def advance(self, states: int, meanwhile: Callable[[], bool]) -> None:
         """Expands at most this many states. The other threads begin while `meanwhile` runs, which
         returns whether the rest is needless."""
-        main, self.team.permits = self.workers[0], states
+        main, self.team.budget = self.workers[0], states
         with self._running():
             if meanwhile():
                 return
         finished = False
         while not finished:
             with self._running():
-                main.lead()
+                main.run_slice()
             if self._failure:
                 raise self._failure
-            self._refine(member for worker in self.workers for member in worker.suspects())
-            if self.live or self.team.stopped or not self.team.permits:
+            self._refine(member for worker in self.workers for member in worker.to_refine())
+            if self.live or self.team.stopped or not self.team.budget:
                 break
             idle = all(worker.idle for worker in self.workers)
             finished = idle and not main.start_at_undecided_state()
         if self.product.automaton_changes != self._edges_checked:
             self.plan_failed = not self.plan.fits(self.product)
             self._edges_checked = self.product.automaton_changes
-        if finished and not self.team.knows_every_state:
+        if finished and not self.team.added_every_state:
             raise InternalError("a state was stored, but never expanded")
         self.dead = finished and not self.plan_failed
         for worker in self.workers:
@@ -112,6 +116,7 @@ class ParallelLoop:
         self.product.barrier.finish()
         for thread in self._threads or ():
             thread.join()
+        self._threads = None
 
     def lasso(self, unexplored: int) -> Lasso:
         """The way to the violation was not kept. It is found again, breadth first, among the stored
@@ -133,7 +138,7 @@ class ParallelLoop:
         raise InternalError("a class is accepting, but has no accepting cycle")
 
     def refine_unfinished_classes(self) -> None:
-        self._refine({root for worker in self.workers for root in worker.unfinished_suspects()})
+        self._refine({root for worker in self.workers for root in worker.unfinished_to_refine()})
 
     def _refine(self, members: Iterable[int]) -> None:
         """Looks into classes that fail only by a Streett request without a response."""
@@ -156,8 +161,9 @@ class ParallelLoop:
             self.product.barrier.pause()
 
     def _start_threads(self, started: list[threading.Thread]) -> None:
+        self.product.barrier.begin()
         for worker in self.workers[1:]:
-            thread = threading.Thread(target=self._follow, args=[worker], daemon=True)
+            thread = threading.Thread(target=self._run_thread, args=[worker], daemon=True)
             try:
                 thread.start()
             except RuntimeError:
@@ -165,9 +171,9 @@ class ParallelLoop:
                 return
             started.append(thread)
 
-    def _follow(self, worker: Worker) -> None:
+    def _run_thread(self, worker: Worker) -> None:
         try:
-            worker.follow()
+            worker.run_slices()
         except Exception as failure:
             self._failure, self.team.stopped = failure, True
 

@@ -136,7 +136,7 @@ cdef inline int go_on_in_class(Path* path, Classes classes, uint32_t* top) excep
         elif path.entered.size > 1 and root == find(classes, entry_to(path, 1)[0]):
             pass
         elif atomic_load(node_of(classes, state).bits) & CLOSED:
-            member = classes.open_member(state, &path.suspects)
+            member = classes.open_member(state, &path.to_refine)
         else:
             member = state
         path.entered.size -= not member

@@ -22,7 +22,7 @@ cdef class Team:
     cdef uint32_t wants_row  # of the automaton's table, which only the main thread can extend
     cdef Buffer wanted  # the key of that row
     cdef char before[64]
-    cdef public uint32_t permits  # how many more states may be expanded in this slice
+    cdef public uint32_t budget  # how many more states may be expanded in this slice
     cdef uint32_t busy  # how many workers had work at their last look
     cdef uint32_t next_block  # of the cyclic ones: the first where no path has looked for a start
     cdef char between[64]
@@ -30,7 +30,7 @@ cdef class Team:
     cdef uint32_t pool[POOL]  # open transient states that any worker may take
 
     cdef void ask_for_row(self, const uint64_t* key) noexcept nogil
-    cdef size_t take_permits(self, size_t most) noexcept nogil
+    cdef size_t take_budget(self, size_t most) noexcept nogil
     # Moves some of a worker's open states into the pool if that is empty, or the other way round.
     cdef int balance(self, Stack* waiting, size_t kept) except -1 nogil
     # The first id of a cyclic block that no worker has had, or 0.

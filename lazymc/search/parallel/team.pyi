@@ -8,8 +8,8 @@ class Team:
     product: Final[Product]
     classes: Final[Classes]
     flagged: Final[int]
-    knows_every_state: Final[bool]
+    added_every_state: Final[bool]
     stopped: int
-    permits: int
+    budget: int
     def __init__(self, product: Product, transient: Collection[int], paths: int) -> None: ...
     def sample(self, most: int) -> list[int]: ...

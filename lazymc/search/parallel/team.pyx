@@ -27,7 +27,7 @@ cdef class Team:
         release(&self.wanted)
 
     @property
-    def knows_every_state(self):
+    def added_every_state(self):
         """False if something other than a worker has added states to the store."""
         return self.classes.block_count * BLOCK == self.product.states.store.count
 
@@ -45,10 +45,10 @@ cdef class Team:
             atomic_store(&self.wants_row, 1)
         unlock(&self.lock)
 
-    cdef size_t take_permits(self, size_t most) noexcept nogil:
-        cdef uint32_t left = atomic_load(&self.permits)
-        while left and not swap_if(&self.permits, left, left - min(<size_t> left, most)):
-            left = atomic_load(&self.permits)
+    cdef size_t take_budget(self, size_t most) noexcept nogil:
+        cdef uint32_t left = atomic_load(&self.budget)
+        while left and not swap_if(&self.budget, left, left - min(<size_t> left, most)):
+            left = atomic_load(&self.budget)
         return min(<size_t> left, most)
 
     cdef int balance(self, Stack* waiting, size_t kept) except -1 nogil:

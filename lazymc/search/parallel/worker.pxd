@@ -26,9 +26,10 @@ cdef class Worker(Counts):
     cdef Stack found  # those that the present batch has added to the store
     cdef Path paths[PATHS]
     cdef uint32_t next_start  # the next id in its cyclic block at which a path may start
-    cdef size_t turn, credit
+    cdef size_t turn  # counts the batches, so that each path comes first in turn
+    cdef size_t credit  # new states that it has expanded, which repeats use up
     cdef uint64_t seed
-    cdef bint busy
+    cdef bint busy, shuffles
 
     cdef Sources batch  # the states of paths come first
     cdef size_t path_count

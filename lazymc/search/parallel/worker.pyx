@@ -37,6 +37,7 @@ cdef class Worker(Counts):
         """Worker 0 belongs to the main thread, and has the start."""
         self.team, self.classes = team, team.classes
         self.expander = Expander(team.product, is_main=number == 0)
+        self.shuffles = seed is not None
         self.seed = ((seed or 0) + (number << 32)) % 2**64
         cdef size_t k, bit
         for k in range(<size_t> PATHS):
@@ -52,7 +53,7 @@ cdef class Worker(Counts):
         for k in range(<size_t> PATHS):
             release(&self.paths[k].entries.buffer)
             release(&self.paths[k].entered.buffer)
-            release(&self.paths[k].suspects.buffer)
+            release(&self.paths[k].to_refine.buffer)
 
     @property
     def stored(self):
@@ -67,15 +68,15 @@ cdef class Worker(Counts):
         states = [self.batch.states[i] for i in range(self.batch.count)]
         return [state for state in states if state != START]
 
-    def suspects(self):
+    def to_refine(self):
         """See `Classes.open_member`. Each is forgotten only when the next is asked for."""
         cdef size_t k
         for k in range(<size_t> PATHS):
-            while self.paths[k].suspects.size:
-                yield items(&self.paths[k].suspects)[self.paths[k].suspects.size - 1]
-                self.paths[k].suspects.size -= 1
+            while self.paths[k].to_refine.size:
+                yield items(&self.paths[k].to_refine)[self.paths[k].to_refine.size - 1]
+                self.paths[k].to_refine.size -= 1
 
-    def unfinished_suspects(self):
+    def unfinished_to_refine(self):
         """The roots of the classes on its paths of which a part might be accepting."""
         cdef Path* path
         cdef size_t i
@@ -102,16 +103,16 @@ cdef class Worker(Counts):
             start(&self.paths[0], self.classes, state)
         return state != 0
 
-    def lead(self):
+    def run_slice(self):
         """For the main thread: works until the slice is over, or no worker seems to have work."""
         if self.team.product.space.compiled:
             with nogil:
-                lead(self)
+                run_slice(self)
         else:
             # Each step runs Python, and taking the GIL for it would cost as much as the rest.
-            lead(self)
+            run_slice(self)
 
-    def follow(self):
+    def run_slices(self):
         """The body of any other thread. Returns once `Barrier.finish` has been called."""
         cdef uint32_t waits = 0
         cdef double started
@@ -126,9 +127,9 @@ cdef class Worker(Counts):
                     back_off(waits)
 
 
-cdef int lead(Worker self) except -1 nogil:
+cdef int run_slice(Worker self) except -1 nogil:
     cdef uint32_t waits = 0
-    while atomic_load(&self.team.permits) and not is_stopped(self):
+    while atomic_load(&self.team.budget) and not is_stopped(self):
         self.expander.poll_limits()
         serve_requests(self)
         if work(self):
@@ -182,10 +183,10 @@ cdef int work(Worker self) except -1 nogil:
     if self.busy != (self.batch.count > 0):
         self.busy = not self.busy
         atomic_add(&self.team.busy, 1 if self.busy else <uint32_t> -1)
-    cdef size_t permits = self.team.take_permits(self.batch.count)
-    if not permits:
+    cdef size_t budget = self.team.take_budget(self.batch.count)
+    if not budget:
         return 0
-    self.batch.count = permits
+    self.batch.count = budget
     cdef bint whole = generate_edges(self) and store_targets(self, self.classes.store)
     publish(self, &self.ids[0])
     publish(self, &self.ids[1])
@@ -193,15 +194,16 @@ cdef int work(Worker self) except -1 nogil:
         commit(self)
     else:
         self.batch.count = 0
-    if permits > self.batch.count:
-        atomic_add(&self.team.permits, permits - self.batch.count)
+    if budget > self.batch.count:
+        atomic_add(&self.team.budget, budget - self.batch.count)
     return 1
 
 
 cdef inline int choose_batch(Worker self) except -1 nogil:
-    cdef size_t k, repeating = 0
-    cdef uint32_t state
+    cdef size_t k
+    cdef uint32_t state, put_off = 0
     cdef Path* path
+    cdef Path* putting_off = NULL
     self.batch.count = 0
     self.turn += 1
     reserve(&self.waiting.buffer, (self.waiting.size + self.found.size) * sizeof(uint32_t))
@@ -219,16 +221,14 @@ cdef inline int choose_batch(Worker self) except -1 nogil:
         while not state and start_somewhere(self, path):
             state = next_open(path, self.classes)
         if state and path.repeats and self.credit < NEW_FOR_EACH_REPEAT:
-            if repeating == 0 and not self.waiting.size:
-                self.batch.states[MOST_STATES - 1], self.owners[PATHS - 1] = state, path
-            repeating += 1
+            put_off, putting_off = state, path
         elif state:
             self.credit -= NEW_FOR_EACH_REPEAT * path.repeats
             self.owners[self.batch.count] = path
             add_to_batch(self, state)
-    if repeating and not self.batch.count and not self.waiting.size:
-        self.owners[0] = self.owners[PATHS - 1]
-        add_to_batch(self, self.batch.states[MOST_STATES - 1])
+    if put_off and not self.batch.count and not self.waiting.size:
+        self.owners[0] = putting_off
+        add_to_batch(self, put_off)
     self.path_count = self.batch.count
     for k in range(min(self.waiting.size, MOST_STATES - self.batch.count)):
         add_to_batch(self, items(&self.waiting)[self.waiting.size - 1 - k])
@@ -281,7 +281,7 @@ cdef inline int store_targets(Worker self, Store store) except -1 nogil:
     cdef size_t i, edge, edges = self.expander.count, words = store.words, unknown = 0
     cdef size_t of_paths = self.batch.ends[self.path_count - 1] if self.path_count else 0
     cdef uint32_t* targets = self.expander.targets
-    cdef uint32_t* missing = self.expander.origins
+    cdef uint32_t* missing = self.expander.origins  # which a worker does not need
     cdef const uint64_t* keys = self.expander.keys
     cdef const uint64_t* key
     reserve(&self.found.buffer, (self.found.size + edges) * sizeof(uint32_t))
@@ -337,30 +337,32 @@ cdef inline int commit(Worker self) except -1 nogil:
         if before & EXPANDED:
             self.repeated += 1
         else:
-            note(self, i, edges)
+            count_new(self, i, edges)
         if (before | bits) & CLOSED:
             continue
-        # Paths that meet in one state should part again.
-        self.seed += 0x9E3779B97F4A7C15ULL
-        offset = high_product(mix(self.seed, self.seed ^ 0xD6E8FEB86659FD93ULL), edges)
+        offset = 0
+        if before & EXPANDED or self.shuffles:
+            # Paths that meet in one state should part again.
+            self.seed += 0x9E3779B97F4A7C15ULL
+            offset = high_product(mix(self.seed, self.seed ^ 0xD6E8FEB86659FD93ULL), edges)
         add_edges(self.owners[i], self.classes, self.expander, first, edges, offset)
     for i in range(self.path_count, self.batch.count):
-        note(self, i, self.batch.ends[i] - (self.batch.ends[i - 1] if i else 0))
+        count_new(self, i, self.batch.ends[i] - (self.batch.ends[i - 1] if i else 0))
     self.waiting.size -= self.batch.count - self.path_count
     self.credit = min(self.credit, <size_t> PATHS * NEW_FOR_EACH_REPEAT)
     return 0
 
 
-cdef inline void note(Worker self, size_t i, size_t edges) noexcept nogil:
+cdef inline void count_new(Worker self, size_t i, size_t edges) noexcept nogil:
     """Counts a state that was expanded for the first time."""
     cdef uint32_t state = self.batch.states[i], flags = self.batch.flags[i]
     self.credit += 1
     count(self, state, flags, edges)
     if flags:
-        heed_flags(self, flags)
+        act_on_flags(self, flags)
 
 
-cdef void heed_flags(Worker self, uint32_t flags) noexcept nogil:
+cdef void act_on_flags(Worker self, uint32_t flags) noexcept nogil:
     if flags >> PRUNED_SHIFT:
         lock(&self.team.lock)
         self.team.product.pruning.count_pruned(flags >> PRUNED_SHIFT)

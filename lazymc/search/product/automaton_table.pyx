@@ -55,7 +55,7 @@ cdef class AutomatonTable:
         cdef size_t end = offset + 2 + 2 * len(edges)
         if end >> 32 or any([target >= BEFORE_START for target, _ in edges]):
             raise LimitReached("the automaton has outgrown its table")
-        edges = noted(self, key[self.letter_words], edges)
+        edges = record_edges(self, key[self.letter_words], edges)
 
         with nogil:
             self.barrier.close()
@@ -72,8 +72,8 @@ cdef class AutomatonTable:
         return offset
 
 
-cdef list noted(AutomatonTable table, source, edges):
-    """Those of the edges whose targets fit in a key."""
+cdef list record_edges(AutomatonTable table, source, edges):
+    """Returns those whose targets fit in a key."""
     kept = [edge for edge in edges if edge[0] < table.limit]
     if len(kept) < len(edges):
         table.lacks_edges = True

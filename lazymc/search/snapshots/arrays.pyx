@@ -28,12 +28,12 @@ cdef enum:
 
 def scalars(workers):
     """With these, `arrays` makes room for what it is to read. It first hands all open transient
-    states and all suspects to the first worker."""
+    states and all classes to refine to the first worker."""
     cdef Worker main = workers[0], worker
     cdef size_t k
     for worker in workers:
         for k in range(<size_t> PATHS):
-            hand_over(&worker.paths[k].suspects, &main.paths[0].suspects)
+            hand_over(&worker.paths[k].to_refine, &main.paths[0].to_refine)
         hand_over(&worker.waiting, &main.waiting)
         hand_over(&worker.found, &main.waiting)
     while main.team.pooled:
@@ -46,7 +46,7 @@ def scalars(workers):
         "cyclic_blocks": main.classes.cyclic.size,
         "node_size": main.classes.node_size,
         "waiting": main.waiting.size,
-        "suspects": main.paths[0].suspects.size,
+        "to_refine": main.paths[0].to_refine.size,
     }
 
 
@@ -61,9 +61,9 @@ def set_scalars(Worker main not None, values):
     classes.make_room()
     reserve(&classes.nodes, (classes.cyclic.size + 1) * BLOCK * values["node_size"])
     main.ids[0].next = main.ids[0].end = 0
-    main.waiting.size, main.paths[0].suspects.size = values["waiting"], values["suspects"]
+    main.waiting.size, main.paths[0].to_refine.size = values["waiting"], values["to_refine"]
     reserve(&main.waiting.buffer, main.waiting.size * sizeof(uint32_t))
-    reserve(&main.paths[0].suspects.buffer, main.paths[0].suspects.size * sizeof(uint32_t))
+    reserve(&main.paths[0].to_refine.buffer, main.paths[0].to_refine.size * sizeof(uint32_t))
 
 
 def arrays(Worker main not None, values):
@@ -77,7 +77,7 @@ def arrays(Worker main not None, values):
         view(&classes.cyclic.buffer, classes.cyclic.size * sizeof(uint32_t)),
         view(&classes.nodes, (classes.cyclic.size + 1) * BLOCK * values["node_size"]),
         view(&main.waiting.buffer, main.waiting.size * sizeof(uint32_t)),
-        view(&main.paths[0].suspects.buffer, main.paths[0].suspects.size * sizeof(uint32_t)),
+        view(&main.paths[0].to_refine.buffer, main.paths[0].to_refine.size * sizeof(uint32_t)),
     ]
 
 

@@ -37,7 +37,7 @@ cdef class States:
         self.automaton_limit = <size_t> 1 << min(8 * self.store.size - bits, <size_t> 32)
 
     cdef size_t scratch_words(self) noexcept nogil:
-        return self.store.words + self.state_words + 2 * self.chunk_words
+        return self.store.words + self.state_words + 2 * self.chunk_words + 1
 
     cdef void open_cursor(self, Cursor* cursor, uint64_t* scratch) noexcept nogil:
         cursor.key = scratch

@@ -1,0 +1,51 @@
+cimport cython
+from libc.stdint cimport uint64_t
+
+from lazymc.native.buffer cimport Buffer
+from lazymc.native.platform cimport high_product, prefetch
+
+
+cdef enum:
+    # SPIN has 3. That covers a little more below 4 bits of memory for a state, and less above.
+    HASHES = 4
+
+
+@cython.final
+cdef class Filter:
+    cdef Buffer bits
+    cdef size_t size  # in bits
+    cdef size_t added
+
+
+cdef inline size_t bit_of(size_t size, uint64_t hashed, size_t k) noexcept nogil:
+    """Double hashing (Dillinger and Manolios, 2004)."""
+    return high_product(hashed + k * (hashed << 32 | hashed >> 32), size)
+
+
+cdef inline void fetch(Filter self, uint64_t hashed) noexcept nogil:
+    cdef size_t k
+    for k in range(<size_t> HASHES):
+        prefetch(self.bits.data + bit_of(self.size, hashed, k) // 8)
+
+
+cdef inline bint is_known(Filter self, uint64_t hashed) noexcept nogil:
+    cdef const uint64_t* words = <uint64_t*> self.bits.data
+    cdef size_t k, bit, known = 1
+    for k in range(<size_t> HASHES):
+        bit = bit_of(self.size, hashed, k)
+        known &= words[bit // 64] >> bit % 64
+    return known
+
+
+cdef inline bint add_if_new(Filter self, uint64_t hashed) noexcept nogil:
+    """It takes no branch that depends on the answer."""
+    cdef uint64_t* words = <uint64_t*> self.bits.data
+    cdef size_t k, bit, size = self.size
+    cdef uint64_t missing = 0, mask
+    for k in range(<size_t> HASHES):
+        bit = bit_of(size, hashed, k)
+        mask = <uint64_t> 1 << bit % 64
+        missing |= mask & ~words[bit // 64]
+        words[bit // 64] |= mask
+    self.added += missing != 0
+    return missing != 0

@@ -1,0 +1,4 @@
+from typing import Final
+
+class Filter:
+    omitted: Final[float]
