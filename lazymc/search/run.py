@@ -1,8 +1,8 @@
 """Runs one search. It calls the compiled loop for a slice of states at a time. Between slices it
 runs the guides and the sweeps, and samples the statistics.
 
-A search in the guided order that grows large starts again with a `ParallelLoop`. The first loop then
-goes on with a small share of the work, since it alone follows the model's order to the letter.
+A search in the guided order that grows large starts again with a `ParallelLoop`. The first loop
+then goes on with a small share of the work, since it alone keeps to the model's order.
 """
 
 from __future__ import annotations
@@ -241,7 +241,7 @@ class Search:
         return "an atom may hit a run-time fault, which must not be missed"
 
     def _room(self, most: int | None) -> int:
-        """How many states the next slice may have. Classes may still be open after the last state."""
+        """How many states the next slice may have. Classes may outlast the last open state."""
         loop = self.loop
         if most is None or (self.parallel and 0 < loop.stored == loop.expanded + loop.pruned):
             return _LONGEST_SLICE

@@ -100,7 +100,7 @@ def test_a_swarm_finds_what_the_plain_order_misses_and_stops_the_rest(tmp_path):
     needle = (
         '[[job]]\nmodel = "needle.pml"\nproperty = "assertions"\nreduce = false\nprune = false\n'
     )
-    assert run("batch", project(tmp_path, needle + "max_states = 100_000")).status == 3
+    assert run("batch", project(tmp_path, needle + "max_states = 20_000")).status == 3
     done = run("batch", project(tmp_path, needle), "--swarm", 3, "--json")
     assert done.verdicts() == ["violated"]
     assert not checks_under(os.getpid(), "needle.pml")

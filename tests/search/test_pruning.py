@@ -43,7 +43,7 @@ def explore_pruned(model, formula):
         search = Attempt(model, task, Options(max_states=20_000)).run(formula)
     except LimitReached:
         return 0
-    task, expander = search.task, Expander(search.product)
+    task, expander = search.task, Expander(search._first_product)
     pruned = search.first_loop.first_pruned[:40]
     for state, automaton_state in map(expander.unpack, pruned):
         automaton = Resumed(task.automaton, automaton_state)
@@ -62,7 +62,8 @@ def test_states_pruned_by_the_automaton_are_truly_dead(spot):
     assert pruned > 50
 
 
-def test_states_pruned_in_random_programs_are_truly_dead(spot):
+def test_states_pruned_in_random_programs_are_truly_dead(spot, monkeypatch):
+    monkeypatch.setattr(Search, "has_own_loop", True)
     pruned = 0
     for seed in range(30):
         random = Random(seed)

@@ -1,5 +1,5 @@
-"""The bitstate search for a violation that needs no cycle. It expands the newest open states a batch
-at a time, so that the waits for memory overlap. An entry's `link` is to its parent."""
+"""The bitstate search for a violation that needs no cycle. It expands the newest open states in
+batches, so that the waits for memory overlap. An entry's `link` is to its parent."""
 
 cimport cython
 from libc.stdint cimport uint64_t

@@ -2,8 +2,8 @@
 
 It counts the required marks off in order, as a state's *level*, and a state at the last level is
 accepting. A cycle is closed by an edge back to the stack: over an accepting state, or in the red
-search that starts when one is finished (Schwoon and Esparza, 2005). States on the stack are compared
-exactly. An entry's `link` is to the last accepting entry on the path to it.
+search that starts when one is finished (Schwoon and Esparza, 2005). States on the stack are
+compared exactly. An entry's `link` is to the last accepting entry on the path to it.
 """
 
 cimport cython
