@@ -35,6 +35,8 @@ class Run(NamedTuple):
     memory: int
     states: int
     transitions: int
+    serial: float
+    """Seconds in which only one thread had work."""
 
 
 def lazymc(*arguments: object, repeats: int = 1) -> Run:
@@ -47,7 +49,8 @@ def lazymc(*arguments: object, repeats: int = 1) -> Run:
         whole = time.perf_counter() - start
         stats = json.loads(output)["results"][0]["stats"]
         sizes = stats["peak_memory"], stats["product_states"], stats["transitions"]
-        runs.append(Run(stats["seconds"], whole, *sizes))
+        serial = stats["parallel"]["serial_seconds"] if stats["parallel"] else stats["seconds"]
+        runs.append(Run(stats["seconds"], whole, *sizes, serial))
     return Run(*map(median, zip(*runs, strict=True)))
 
 
@@ -92,6 +95,8 @@ def beside_spin(idle: Run, repeats: int) -> None:
                 *(f"{one.search:.2f} s", theirs.search_seconds / one.search),
                 *(f"{theirs.peak_memory >> 20} MiB", f"{memory >> 20} MiB"),
                 *(memory / theirs.peak_memory, one.search / two.search),
+                (two.memory - idle.memory) / memory,
+                two.serial / (2 * two.search - two.serial),
             ]
         )
         theirs = pan(path, formula, row["spin_states"], reduced=True)
@@ -103,7 +108,8 @@ def beside_spin(idle: Run, repeats: int) -> None:
         )
     print("The same state space, nothing reduced or pruned:\n")
     header = ["model", "states", "`pan`", "lazymc", "speed-up", "`pan` memory", "lazymc memory"]
-    print_table([*header, "share", "2 threads over 1"], with_means(same))
+    threads = ["2 threads: speed", "memory", "serial share"]
+    print_table([*header, "share", *threads], with_means(same))
     print("From file to verdict, each with its defaults:\n")
     header = ["model", "SPIN's states", "lazymc's states", "`spin -a`, `gcc`, `pan`", "lazymc"]
     print_table([*header, "speed-up"], with_means(defaults))

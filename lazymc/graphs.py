@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from operator import or_
 
@@ -57,6 +57,22 @@ def on_cycles(successors: Successors) -> set[int]:
         for node in component
         if len(component) > 1 or node in successors[node]
     }
+
+
+def accepting_components(edges: Mapping[tuple[int, int], int], required: int) -> list[set[int]]:
+    """Those with a cycle that has all the `required` marks. `edges` has the marks by source and
+    target, and its nodes may be any numbers."""
+    nodes = sorted({node for edge in edges for node in edge})
+    index = {node: k for k, node in enumerate(nodes)}
+    successors: list[list[int]] = [[] for _ in nodes]
+    for source, target in edges:
+        successors[index[source]].append(index[target])
+    found = []
+    for component in map(set, components(successors)):
+        inner = [(a, b) for a in component for b in successors[a] if b in component]
+        if inner and not required & ~union(edges[nodes[a], nodes[b]] for a, b in inner):
+            found.append({nodes[k] for k in component})
+    return found
 
 
 def gather(successors: Successors, bits: Sequence[int]) -> list[int]:

@@ -145,13 +145,16 @@ class Attempt:
         return Stage(self._task.fairness, tuple(self._spurious), narrowest, outgrown)
 
     def _hunt(self, size: int) -> _Searching:
-        """A short exact search comes first, since its traces are much shorter."""
-        self._options = options = replace(
+        self._options = replace(
             self._options, symmetry=self._options.symmetry and self.model.finite
         )
         self._open_space(self.query())
-        budget = 1 + min(_EXACT_STATES, size // _BYTES_A_STATE)
-        search = yield from self._search(replace(options, bitstate=None), budget)
+        return (yield from self._after_short_search(1 + min(_EXACT_STATES, size // _BYTES_A_STATE)))
+
+    def _after_short_search(self, budget: int) -> _Searching:
+        """An exact one on this machine comes first: it has guides, and much shorter traces."""
+        options = self._options
+        search = yield from self._search(replace(options, bitstate=None, cluster=None), budget)
         return search if search.settled else (yield from self._search(options))
 
     def _can_follow(self, search: Search) -> bool:
@@ -182,9 +185,7 @@ class Attempt:
     def _decide(self) -> _Searching:
         options = self._options
         if options.cluster:
-            # A short search here comes first, as its guides or its depth may settle it at once.
-            search = yield from self._search(replace(options, cluster=None), _LOCAL_STATES)
-            return search if search.settled else (yield from self._search(options))
+            return (yield from self._after_short_search(_LOCAL_STATES))
         if options.prune and not isinstance(self._task.automaton, UniversalAutomaton):
             self.faults = self._space.possible_faults()
         if self.faults.atoms or not self.faults.in_steps:

@@ -23,11 +23,11 @@ from lazymc.cluster.partition import MOST_AUTOMATON_STATES, MOST_LEVELS
 from lazymc.cluster.worker import Assignment, Report, TaughtAutomaton, Worker
 from lazymc.errors import InputError, LimitReached
 from lazymc.frontends.model import StateSpace
-from lazymc.graphs import components, members, union
+from lazymc.graphs import accepting_components, members
 from lazymc.options import Options
 from lazymc.results import ClusterStats, Sample, Stats
 from lazymc.search.lassos.extract import Lasso, lasso_along
-from lazymc.search.product.automaton_table import BEFORE_START_STATE, edges_from
+from lazymc.search.product.automaton_table import edges_from
 from lazymc.search.product.expander import Expander
 from lazymc.search.product.tables import START_STATE
 from lazymc.search.run import Outgrown, Search
@@ -200,20 +200,13 @@ class ClusterSearch(Search):
 
     def _accepting_components(self) -> list[int]:
         """For each automaton state, a number for its component if that may accept, and else 0."""
-        edges: list[list[tuple[int, int]]] = [[] for _ in range(len(self.task.automaton))]
+        edges: dict[tuple[int, int], int] = {}
         for (state, _), own in self._automaton.steps.items():
-            if state != BEFORE_START_STATE:
-                edges[state] += own
-        numbers, inf = [0] * len(edges), self.task.automaton.acceptance.inf
-        for number, states in enumerate(
-            map(set, components([[t for t, _ in own] for own in edges])), 1
-        ):
-            inner = [
-                marks for state in states for target, marks in edges[state] if target in states
-            ]
-            for state in states if inner and union(inner) & inf == inf else ():
-                numbers[state] = number
-        return numbers
+            for target, marks in own:
+                edges[state, target] = edges.get((state, target), 0) | marks
+        found = accepting_components(edges, self.task.automaton.acceptance.inf)
+        numbers = {state: number for number, states in enumerate(found, 1) for state in states}
+        return [numbers.get(state, 0) for state in range(len(self.task.automaton))]
 
     def _backwards(self, place: _Place, on_cycle: bool) -> tuple[dict[_Place, _State], _Place]:
         """As far as the start, or a state that was met before, which is also returned."""

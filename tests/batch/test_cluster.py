@@ -16,6 +16,7 @@ from tests.batch.project import (
     project,
 )
 from tests.cli.command import finish, run, start
+from tests.clusters import local_cluster
 
 
 def findings(done):
@@ -75,15 +76,7 @@ def test_an_absent_scheduler_is_bad_usage(tmp_path, monkeypatch):
 
 @pytest.fixture
 def empty_cluster():
-    distributed = pytest.importorskip("distributed", reason="Dask is not installed")
-    with distributed.LocalCluster(
-        host="127.0.0.1",
-        n_workers=0,
-        threads_per_worker=1,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-        silence_logs=50,
-    ) as cluster:
+    with local_cluster(0) as cluster:
         yield cluster
 
 

@@ -12,13 +12,14 @@ from lazymc.errors import InternalError
 from lazymc.gid.acceptance import Acceptance
 from lazymc.graphs import components
 from lazymc.options import Options
+from lazymc.oracles.random_formulas import Formulas
 from lazymc.search import run
 from lazymc.search.parallel.plan import Plan
 from lazymc.search.product.expander import Expander
 from lazymc.search.run import Search
 from lazymc.search.task import Task, UniversalAutomaton
 from tests.promela.twins import model_of
-from tests.search.spaces import Packed, reachable
+from tests.search.spaces import Packed, random_table, reachable
 
 OFF = {"prune": False, "reduce": False}
 
@@ -57,6 +58,37 @@ def test_paths_that_share_classes_find_the_components_of_random_graphs(width):
             assert loop.expanded == len(near)
         outcomes.update([expected, "repeated"][: 1 + (loop.repeated > 0)])
     assert min(outcomes.values()) > 25 and len(outcomes) == 3
+
+
+def compare_plans_with_one_gid(seeds, monkeypatch):
+    counts, start = Counter(), Search.start_parallel
+
+    def counted(search, plan):
+        counts["transient states"] += bool(plan and plan.transient)
+        counts["failed plans"] += search.plans > 1
+        return start(search, plan)
+
+    monkeypatch.setattr(Search, "start_parallel", counted)
+    monkeypatch.setattr(Search, "_run_first_loop", lambda search: False)
+    monkeypatch.setattr(Search, "_sweep", lambda search: None)
+    for seed in seeds:
+        rng = random.Random(seed)
+        monkeypatch.setattr(run, "_PYTHON_PARALLEL_FROM", rng.choice([0, 1, 3, 8]))
+        model, formula = random_table(seed, rng.randint(3, 30)), str(Formulas(rng, "pq").any())
+        result = lazymc.check(model, formula, prune=seed % 2 == 0)
+        assert result.verdict == lazymc.check(model, formula, gid="lazy").verdict, seed
+        counts[result.verdict] += bool(result.stats.parallel)
+    print(counts)
+    assert len(counts) == 4 and min(counts.values()) > len(seeds) // 50
+
+
+def test_plans_that_are_made_too_early_change_no_verdict(monkeypatch):
+    compare_plans_with_one_gid(range(400), monkeypatch)
+
+
+@pytest.mark.sweep
+def test_many_early_plans_change_no_verdict(monkeypatch):
+    compare_plans_with_one_gid(range(400, 10_400), monkeypatch)
 
 
 def scrambled(size, back, seed):

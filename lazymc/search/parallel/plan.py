@@ -10,7 +10,7 @@ The automaton is lazy, so a later edge may prove a plan wrong. The search must t
 
 from __future__ import annotations
 
-from lazymc.graphs import components, union
+from lazymc.graphs import accepting_components
 from lazymc.immutable import immutable
 from lazymc.search.product.automaton_table import BEFORE_START_STATE, edges_from
 from lazymc.search.product.tables import AUTOMATON_BITS, Product
@@ -57,17 +57,4 @@ def _foreseen_edges(product: Product) -> _Edges:
 
 def _cyclic(product: Product, edges: _Edges) -> set[int]:
     """Streett pairs and the marks of fairness are left out, which can only make more cyclic."""
-    required = product.automaton.acceptance.inf
-    states = list({state for edge in edges for state in edge})
-    index = {state: k for k, state in enumerate(states)}
-    successors: list[list[int]] = [[] for _ in states]
-    for source, target in edges:
-        successors[index[source]].append(index[target])
-    found: set[int] = set()
-    for component in map(set, components(successors)):
-        inner = [
-            edges[states[a], states[b]] for a in component for b in successors[a] if b in component
-        ]
-        if inner and not required & ~union(inner):
-            found.update(states[k] for k in component)
-    return found
+    return set().union(*accepting_components(edges, product.automaton.acceptance.inf))
