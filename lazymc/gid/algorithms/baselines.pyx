@@ -1,11 +1,12 @@
 """The baselines `naive` and `simple` of Stanford and Veanes (CAV 2023), section 4.
 
-They are here to be measured against, on the same primitives as the paper's own algorithms.
+They are here to be measured against, on the same union-find as the paper's own algorithms.
 """
 
 from libc.stdint cimport UINT32_MAX, int64_t
 
-from lazymc.gid.algorithms.digraph cimport Node, find, next_back, next_reserve, pop_reserve
+from lazymc.gid.algorithms.digraph cimport next_back, next_reserve, pop_reserve
+from lazymc.gid.algorithms.union_find cimport Node, find
 from lazymc.gid.core cimport DEAD, OPEN, UNKNOWN
 from lazymc.native.buffer cimport items, pop, push, release
 

@@ -12,7 +12,8 @@ from libc.math cimport sqrt
 from libc.stdint cimport uint32_t
 
 from lazymc.gid.algorithms.baselines cimport Baseline
-from lazymc.gid.algorithms.digraph cimport Digraph, Edge, Node, find, next_reserve, pop_reserve
+from lazymc.gid.algorithms.digraph cimport Digraph, Edge, next_reserve, pop_reserve
+from lazymc.gid.algorithms.union_find cimport Node, find
 from lazymc.gid.core cimport DEAD, OPEN, UNKNOWN
 from lazymc.native.buffer cimport Buffer, Stack, items, pop, push, release, reserve as make_room
 

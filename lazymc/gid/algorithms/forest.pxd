@@ -1,10 +1,10 @@
 from libc.stdint cimport uint32_t
 
-from lazymc.gid.algorithms.digraph cimport Digraph
+from lazymc.gid.algorithms.reserves cimport Reserves
 from lazymc.native.buffer cimport Stack
 
 
-cdef class ForestGraph(Digraph):
+cdef class ForestGraph(Reserves):
     # States on the way from the state that `root` was last asked about to its root, in order.
     cdef Stack _spine
     cdef size_t _swept_at
@@ -14,7 +14,7 @@ cdef class ForestGraph(Digraph):
     # A state nearer to the root than the unknown class `x`.
     cdef uint32_t ascend(self, uint32_t x) except? 0 nogil
 
-    # What a cycle test is told. An edge that is merged into a class is not cut.
-    cdef int on_link(self, uint32_t edge) except -1 nogil
-    cdef void on_cut(self, uint32_t edge) noexcept nogil
-    cdef void on_successor_lost(self, uint32_t x) noexcept nogil
+    # What a cycle test is told about the successor edge of `x`. It is cut when its target dies,
+    # and not when it is merged into a class.
+    cdef void on_link(self, uint32_t x) noexcept nogil
+    cdef void on_successor_lost(self, uint32_t x, bint is_cut) noexcept nogil

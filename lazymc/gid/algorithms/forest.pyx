@@ -13,15 +13,14 @@ Invariants:
 
 from libc.stdint cimport int64_t
 
-from lazymc.gid.algorithms.digraph cimport (
-    PENDING, Edge, Node, find, free_edge, next_back, pop_reserve,
-)
+from lazymc.gid.algorithms.reserves cimport add_back_edge, back_edge, marks_of, merge, pop_reserve
 from lazymc.gid.algorithms.sweep cimport sweep
+from lazymc.gid.algorithms.union_find cimport PENDING, Node, find
 from lazymc.gid.core cimport DEAD, LIVE, OPEN, UNKNOWN
 from lazymc.native.buffer cimport items, pop, push, release
 
 
-cdef class ForestGraph(Digraph):
+cdef class ForestGraph(Reserves):
     def __dealloc__(self):
         release(&self._spine.buffer)
 
@@ -68,81 +67,83 @@ cdef class ForestGraph(Digraph):
     cdef uint32_t ascend(self, uint32_t x) except? 0 nogil:
         return self.nodes[x].link
 
-    cdef int on_link(self, uint32_t edge) except -1 nogil:
-        return 0
-
-    cdef void on_cut(self, uint32_t edge) noexcept nogil:
+    cdef void on_link(self, uint32_t x) noexcept nogil:
         pass
 
-    cdef void on_successor_lost(self, uint32_t x) noexcept nogil:
+    cdef void on_successor_lost(self, uint32_t x, bint is_cut) noexcept nogil:
         pass
 
 
 cdef inline int find_successor(ForestGraph graph, uint32_t y) except -1 nogil:
     """Finds a successor for the pending class `y`, or else finds it accepting or dead."""
     cdef Node* nodes = graph.nodes
-    cdef Edge* edges = graph.edges
-    cdef uint32_t edge, z
+    cdef bint has_marks = graph.marks is not None
+    cdef const uint32_t* edge
+    cdef uint32_t z
     while nodes[y].reserve:
-        edge = pop_reserve(&nodes[y], edges)
-        z = find(nodes, edges[edge].target)
+        edge = pop_reserve(graph, &nodes[y])
+        z = find(nodes, edge[0])
         if nodes[z].status == DEAD:
-            free_edge(graph, edge)
             continue
         if z != y:
             if nodes[z].status != UNKNOWN or not graph.check_cycle(y, z):
-                nodes[y].status = UNKNOWN
-                nodes[y].link = z
-                nodes[y].successor_edge = edge
-                nodes[z].is_successor = True
-                return graph.on_link(edge)
+                if has_marks:
+                    marks_of(graph, y).of_successor_edge = edge[1]
+                return link(graph, y, z)
             y = merge_cycle(graph, y, z)
-        if graph.marks is not None and graph.absorb(y, edges[edge].marks + 1):
+        if has_marks and graph.absorb(y, edge[1] + 1):
             return 0
-    if nodes[y].gathered and graph.refine(y):
+    if has_marks and graph.refine(y):
         return 0
     return on_dead(graph, y)
+
+
+cdef inline int link(ForestGraph graph, uint32_t y, uint32_t z) except -1 nogil:
+    cdef Node* node = &graph.nodes[y]
+    node.status = UNKNOWN
+    node.link = node.successor = z
+    graph.nodes[z].is_successor = True
+    graph.on_link(y)
+    return 0 if graph.has_all_back_edges else add_back_edge(graph, y, &graph.nodes[z])
 
 
 cdef int64_t merge_cycle(ForestGraph graph, uint32_t y, uint32_t z) except -1 nogil:
     """Merges the path from `z` to its root `y` into one pending class."""
     cdef Node* nodes = graph.nodes
-    cdef uint32_t following, merged = z, gathered = nodes[y].gathered
+    cdef bint has_marks = graph.marks is not None
+    cdef uint32_t following, merged = z, gathered = marks_of(graph, y).gathered if has_marks else 0
     while z != y:
-        following = find(nodes, graph.edges[nodes[z].successor_edge].target)
-        if graph.marks is not None:
-            gathered = graph.gather(gathered, nodes[z].gathered)
-            gathered = graph.gather(gathered, graph.edges[nodes[z].successor_edge].marks + 1)
-        graph.on_successor_lost(z)
+        following = find(nodes, nodes[z].successor)
+        if has_marks:
+            gathered = graph.gather(gathered, marks_of(graph, z).gathered)
+            gathered = graph.gather(gathered, marks_of(graph, z).of_successor_edge + 1)
+        graph.on_successor_lost(z, False)
         if z != merged:
-            merged = graph.merge(z, merged)
+            merged = merge(graph, z, merged)
         z = following
     # The edges nearest the root come first, so the guided order stays depth-first.
-    merged = graph.merge(y, merged)
+    merged = merge(graph, y, merged)
     nodes[merged].status = PENDING
-    nodes[merged].gathered = gathered
     nodes[merged].is_successor = True
+    if has_marks:
+        marks_of(graph, merged).gathered = gathered
     return merged
 
 
 cdef inline int on_dead(ForestGraph graph, uint32_t y) except -1 nogil:
     """Marks `y` dead; the classes whose successor it was become pending."""
     cdef Node* nodes = graph.nodes
-    cdef Edge* edges = graph.edges
-    cdef uint32_t x, edge, following = next_back(&nodes[y], edges, 0)
+    cdef uint32_t x, last = nodes[y].back, edge = last
     graph.make_dead(y)
-    while following:
-        edge = following
-        following = next_back(&nodes[y], edges, edge)
-        if edges[edge].next_reserve:
-            continue  # it is freed when it leaves the reserve
-        x = find(nodes, edges[edge].source)
-        if x != y:
-            # Out of reserve and not inside the class, it can only be a successor edge.
-            graph.on_cut(edge)
-            if nodes[x].status == UNKNOWN:
-                graph.on_successor_lost(x)
-                nodes[x].status = PENDING
-                push(&graph.pending, x)
-        free_edge(graph, edge)
+    while edge:
+        edge = back_edge(graph, edge).next
+        x = find(nodes, back_edge(graph, edge).source)
+        if nodes[x].status == UNKNOWN and find(nodes, nodes[x].successor) == y:
+            graph.on_successor_lost(x, True)
+            nodes[x].status = PENDING
+            push(&graph.pending, x)
+        edge *= edge != last
+    if last:
+        edge = back_edge(graph, last).next
+        back_edge(graph, last).next, graph.free_back_edge = graph.free_back_edge, edge
     return 0

@@ -14,8 +14,8 @@ cimport cython
 from libc.stdint cimport UINT32_MAX, uint32_t
 from libc.string cimport memcpy
 
-from lazymc.gid.algorithms.digraph cimport Node, find
 from lazymc.gid.algorithms.forest cimport ForestGraph
+from lazymc.gid.algorithms.union_find cimport Node, find
 from lazymc.gid.core cimport DEAD, UNKNOWN
 from lazymc.native.buffer cimport Stack, items, pop, push, release, reserve
 
@@ -60,17 +60,13 @@ cdef class LazyGraph(ForestGraph):
                 lengthen(self, &nodes[x], &nodes[following])
         return root
 
-    cdef void on_successor_lost(self, uint32_t x) noexcept nogil:
+    cdef void on_successor_lost(self, uint32_t x, bint is_cut) noexcept nogil:
         free_block(self, self.nodes[x].extra)
         self.nodes[x].extra = self.nodes[x].small = 0
 
 
 cdef inline uint32_t* block(LazyGraph graph, uint32_t offset) noexcept nogil:
     return items(&graph._blocks) + offset
-
-
-cdef inline uint32_t successor(LazyGraph graph, Node* node) noexcept nogil:
-    return graph.edges[node.successor_edge].target
 
 
 cdef inline uint32_t longest_jump(LazyGraph graph, Node* node) noexcept nogil:
@@ -80,7 +76,7 @@ cdef inline uint32_t longest_jump(LazyGraph graph, Node* node) noexcept nogil:
         if graph.nodes[target].status != DEAD:
             return target
         node.small -= 1
-    return find(graph.nodes, successor(graph, node))
+    return find(graph.nodes, node.successor)
 
 
 cdef inline int lengthen(LazyGraph graph, Node* node, Node* target) except -1 nogil:
@@ -90,7 +86,7 @@ cdef inline int lengthen(LazyGraph graph, Node* node, Node* target) except -1 no
         return 0
     if length == block(graph, node.extra)[0]:
         move_to_larger_block(graph, node)
-    cdef uint32_t jump = block(graph, target.extra)[length] if length else successor(graph, target)
+    cdef uint32_t jump = block(graph, target.extra)[length] if length else target.successor
     block(graph, node.extra)[length + 1] = jump
     node.small += 1
     return 0

@@ -3,7 +3,7 @@
 A pending class is a root, so an edge from it closes a cycle exactly when its ends are already
 connected in the undirected forest. That takes O(log m), and so does an update, amortised.
 
-Invariant: the tours hold, between their original states, the successor edges and those that have
+Invariant: the tours hold, between states of the two classes, the successor edges and those that have
 been merged into a class. So each class is a tree there, and a merge changes nothing. A live class
 keeps its successor edge: all that hangs from it is live too, so it connects nothing that matters.
 """
@@ -11,7 +11,6 @@ keeps its successor edge: all that hangs from it is live too, so it connects not
 cimport cython
 from libc.stdint cimport uint32_t
 
-from lazymc.gid.algorithms.digraph cimport Digraph, Edge, find
 from lazymc.gid.algorithms.euler cimport EulerForest
 from lazymc.gid.algorithms.forest cimport ForestGraph
 
@@ -26,15 +25,14 @@ cdef class LogGraph(ForestGraph):
 
     cdef int reserve(self, size_t states) except -1 nogil:
         self._tours.reserve(states)
-        return Digraph.reserve(self, states)
+        return ForestGraph.reserve(self, states)
 
     cdef int check_cycle(self, uint32_t y, uint32_t z) except -1 nogil:
         return self._tours.connected(y, z)
 
-    cdef int on_link(self, uint32_t edge) except -1 nogil:
-        cdef Edge* ends = &self.edges[edge]
-        self.nodes[find(self.nodes, ends.source)].extra = self._tours.link(ends.source, ends.target)
-        return 0
+    cdef void on_link(self, uint32_t x) noexcept nogil:
+        self.nodes[x].extra = self._tours.link(x, self.nodes[x].successor)
 
-    cdef void on_cut(self, uint32_t edge) noexcept nogil:
-        self._tours.cut(self.nodes[find(self.nodes, self.edges[edge].source)].extra)
+    cdef void on_successor_lost(self, uint32_t x, bint is_cut) noexcept nogil:
+        if is_cut:
+            self._tours.cut(self.nodes[x].extra)

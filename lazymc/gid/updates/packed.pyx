@@ -54,12 +54,14 @@ cdef int run_chunk(Graph graph, const Update* update, size_t count) except -1 no
     cdef uint32_t state
     cdef size_t edges
     while update < end:
-        # Prefetching matters only in sparse graphs: a dense one has few enough states to cache.
-        ahead = max(ahead, update + LOOK_AHEAD // 2)
-        while ahead < end and ahead < update + LOOK_AHEAD:
-            if ahead.target < TERMINAL:
-                graph.prefetch(&ahead.target, 1)
-            ahead += 1
+        if ahead < update + LOOK_AHEAD:
+            # Prefetching matters only in sparse graphs: a dense one has few enough states to cache.
+            ahead, edges = max(ahead, update + LOOK_AHEAD // 2), 0
+            while ahead < end and ahead < update + 2 * LOOK_AHEAD:
+                targets[edges] = ahead.target
+                edges += ahead.target < TERMINAL
+                ahead += 1
+            graph.prefetch(targets, edges)
         state = update.state
         if update.target >= TERMINAL:
             if update.target == CLOSE:
