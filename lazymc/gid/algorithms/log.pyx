@@ -3,9 +3,10 @@
 A pending class is a root, so an edge from it closes a cycle exactly when its ends are already
 connected in the undirected forest. That takes O(log m), and so does an update, amortised.
 
-Invariant: the tours hold, between states of the two classes, the successor edges and those that have
-been merged into a class. So each class is a tree there, and a merge changes nothing. A live class
-keeps its successor edge: all that hangs from it is live too, so it connects nothing that matters.
+Invariant: the tours hold, between states of the two classes, the successor edges and those that
+have been merged into a class. So each class is a tree there, and a merge changes nothing. A live
+class keeps its successor edge: all that hangs from it is live too, so it connects nothing that
+matters.
 """
 
 cimport cython

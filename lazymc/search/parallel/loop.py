@@ -83,7 +83,7 @@ class ParallelLoop:
         return self._unpacked(self.workers[0].latest_states()[:16])
 
     def sample(self, most: int) -> list[int]:
-        return [state for state, _ in self._unpacked(self.team.sample(most))]
+        return [state for state, _ in self._unpacked([] if self.dead else self.team.sample(most))]
 
     def advance(self, states: int, meanwhile: Callable[[], bool]) -> None:
         """Expands at most this many states. The other threads begin while `meanwhile` runs, which
@@ -111,6 +111,9 @@ class ParallelLoop:
         self.dead = finished and not self.plan_failed
         for worker in self.workers:
             worker.trim()
+        if self.dead:
+            # The searches for vacuity come next, and may be as large.
+            self.team.free_states()
 
     def stop_threads(self) -> None:
         self.product.barrier.finish()

@@ -4,7 +4,7 @@ cimport cython
 from libc.string cimport memcpy
 
 from lazymc.native.barrier cimport lock, unlock
-from lazymc.native.buffer cimport items, release, reserve
+from lazymc.native.buffer cimport items, release, reserve, trim
 from lazymc.native.platform cimport atomic_load, atomic_store, swap_if
 from lazymc.search.parallel.classes cimport DEAD, block_of, find, is_untouched, node_of
 from lazymc.search.storage.store cimport BLOCK
@@ -30,6 +30,13 @@ cdef class Team:
     def added_every_state(self):
         """False if something other than a worker has added states to the store."""
         return self.classes.block_count * BLOCK == self.product.states.store.count
+
+    def free_states(self):
+        """Gives back most of the memory. The search is of no further use."""
+        trim(&self.classes.store.records, 0)
+        trim(&self.classes.store.table.buffer, 0)
+        trim(&self.classes.store.larger.buffer, 0)
+        trim(&self.classes.nodes, 0)
 
     def sample(self, size_t most):
         """About this many states, spread evenly over the store."""

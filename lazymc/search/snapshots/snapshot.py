@@ -68,7 +68,7 @@ class Snapshots:
     @property
     def can_be_taken(self) -> bool:
         loop = self.search.parallel
-        if loop is None or self.search.violated or loop.product.lacks_edges:
+        if loop is None or self.search.settled or loop.product.lacks_edges:
             return False
         return loop.expanded > 0 > loop.outgrown
 
