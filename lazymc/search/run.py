@@ -260,7 +260,8 @@ class Search:
         large = _PARALLEL_FROM if self._compiled else _PYTHON_PARALLEL_FROM
         if self.may_be_parallel and not self.plans and self.loop.transitions >= large:
             self._follow_new_plan()
-        states = min(most, (self.loop.expanded + self.loop.pruned) // 4 + 1)
+        closed = max(self.loop.expanded + self.loop.pruned, self._expanded_before)
+        states = min(most, closed // 4 + 1)
         if self.parallel:
             self.parallel.advance(states, lambda: self._search_beside() or self._run_first_loop())
         else:
