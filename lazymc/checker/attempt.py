@@ -14,6 +14,7 @@ from lazymc.errors import InternalError, too_many_states
 from lazymc.frontends.model import ASSERTION, Model, PossibleFaults, Query
 from lazymc.ltl.normal import bits
 from lazymc.ltl.relaxation import Relaxation
+from lazymc.ltl.safety import is_safety
 from lazymc.ltl.terms import Term, negate
 from lazymc.options import Fairness, Options
 from lazymc.results import Stats
@@ -71,7 +72,8 @@ class Attempt:
         if (options.bitstate or options.cluster) and formula:
             from lazymc.automata.lazy import LazyAutomaton
 
-            task = replace(task, automaton=LazyAutomaton(negate(formula), lift=False))
+            whole = LazyAutomaton(negate(formula), lift=False)
+            task = replace(task, automaton=whole, safety=is_safety(formula))
             self._task, self._relaxation = task, None
         self._spent = self._earlier = Stats()
         """Of the search without fairness; and of all searches that count beside the present one."""

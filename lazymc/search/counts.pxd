@@ -5,7 +5,7 @@ from lazymc.search.product.tables cimport PRUNED_SHIFT, START
 
 cdef class Counts:
     cdef public size_t expanded, pruned, transitions, stutters, deadlocks, faults
-    cdef public long faulty  # a state with a step that faults, or -1
+    cdef public long faulty  # -1 until a step has faulted; then its state, if this loop has met it
     cdef public long outgrown  # a state with a successor that does not fit, or -1
 
     cdef void count_flags(self, uint32_t state, uint32_t flags) noexcept nogil

@@ -88,8 +88,8 @@ class Search:
         self.may_be_parallel &= options.cycle_test == "path" and options.export_trace is None
         self.plans = 0
         """How many it has made."""
-        self._first_loop_had = 0
-        """How many states it was granted beside the parallel loop."""
+        self._first_loop_grant = 0
+        """How many states the first loop has been granted beside the parallel loop."""
         self._expanded_before = 0
         """By the largest search that it has given up, to start again."""
 
@@ -241,7 +241,8 @@ class Search:
         return "an atom may hit a run-time fault, which must not be missed"
 
     def _room(self, most: int | None) -> int:
-        """How many states the next slice may have. Classes may outlast the last open state."""
+        """How many states the next slice may have. Once every stored state is expanded, the limit
+        no longer applies: finishing the classes adds no state."""
         loop = self.loop
         if most is None or (self.parallel and 0 < loop.stored == loop.expanded + loop.pruned):
             return _LONGEST_SLICE
@@ -279,9 +280,11 @@ class Search:
     def _run_first_loop(self) -> bool:
         """Returns whether it has found a violation. The rest is left to the parallel loop."""
         share = _FIRST_LOOP_SHARE if self.task.finite else _INFINITE_SHARE
-        if (states := (self.loop.expanded - self.resumed_at) // share - self._first_loop_had) > 0:
-            self._first_loop_had += states
+        if (states := (self.loop.expanded - self.resumed_at) // share - self._first_loop_grant) > 0:
+            self._first_loop_grant += states
             self.first_loop.advance(states)
+        if self.parallel and self.first_loop.faulty >= 0:
+            self.parallel.note_fault()
         return self.first_loop.live
 
     def _raise_if_outgrown(self) -> None:

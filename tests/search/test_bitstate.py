@@ -104,3 +104,14 @@ def test_a_small_model_is_not_proved_either(models):
 def test_it_is_not_combined_with_another_order(models):
     with pytest.raises(InputError, match="--bitstate cannot be combined with --order"):
         lazymc.check(models / "model.txt", "G p", bitstate=1000, order="bfs")
+
+
+@pytest.mark.parametrize("fair", ["weak", "strong"])
+def test_a_bad_prefix_is_found_under_fairness(no_exact_search, fair):
+    model = SimpleNamespace(
+        initial=lambda: [0],
+        steps=lambda n: [("count", (n + 1) % 2000)],
+        labels=lambda n: {"bad": n == 1500},
+    )
+    result = lazymc.check(model, "G !bad", bitstate=1 << 16, fair=fair)
+    assert len(result.counterexample.prefix) == 1501

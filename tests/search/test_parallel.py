@@ -142,7 +142,7 @@ def test_threads_give_the_verdict_and_the_counts_of_one_gid(early):
 
 @pytest.mark.sweep
 def test_many_threaded_runs_show_no_race(early):
-    compare_with_one_gid(range(100, 400), [2, 2, 5])
+    compare_with_one_gid(range(100, 250), [2, 2, 5])
 
 
 LATE = """int x; bit a

@@ -142,8 +142,9 @@ cdef inline int on_dead(ForestGraph graph, uint32_t y) except -1 nogil:
             graph.on_successor_lost(x, True)
             nodes[x].status = PENDING
             push(&graph.pending, x)
-        edge *= edge != last
+        edge = 0 if edge == last else edge
     if last:
+        # The circular list is cut open, and put in front of the free ones.
         edge = back_edge(graph, last).next
         back_edge(graph, last).next, graph.free_back_edge = graph.free_back_edge, edge
     return 0

@@ -4,10 +4,10 @@ from lazymc.gid.algorithms.union_find cimport Node, UnionFind, swap, unite
 from lazymc.native.buffer cimport Buffer, Stack, items
 
 
-# A *run* holds the edges of one update, in reverse. It is two words, and then each edge's target,
+# A *group* holds the edges of one update, in reverse. It is two words, and then each edge's target,
 # followed by its marks if the graph has any.
 cdef enum:
-    NEXT = 0  # the next run of the class
+    NEXT = 0  # the next group of the class
     SIZE = 1  # the words of the edges that are still in reserve
     HEADER = 2
 
@@ -23,7 +23,7 @@ cdef struct Marks:
 
 
 cdef class Reserves(UnionFind):
-    cdef Stack runs
+    cdef Stack groups
     cdef size_t edge_words
     cdef size_t edges_added
     cdef Buffer back_edges
@@ -47,28 +47,29 @@ cdef inline BackEdge* back_edge(Reserves graph, uint32_t edge) noexcept nogil:
     return <BackEdge*> graph.back_edges.data + edge
 
 
-cdef inline uint32_t* run_at(Reserves graph, uint32_t run) noexcept nogil:
-    return items(&graph.runs) + run
+cdef inline uint32_t* group_at(Reserves graph, uint32_t group) noexcept nogil:
+    return items(&graph.groups) + group
 
 
-# To walk the runs of a class, start from run 0; it is over when run 0 comes again.
-cdef inline uint32_t next_run(Reserves graph, Node* node, uint32_t run) noexcept nogil:
-    return 0 if run == node.reserve else run_at(graph, run if run else node.reserve)[NEXT]
+# To walk the groups of a class, start from group 0; it is over when group 0 comes again.
+cdef inline uint32_t next_group(Reserves graph, Node* node, uint32_t group) noexcept nogil:
+    return 0 if group == node.reserve else group_at(graph, group if group else node.reserve)[NEXT]
 
 
 cdef inline const uint32_t* pop_reserve(Reserves graph, Node* node) noexcept nogil:
-    """The class's first reserve edge. It is valid until edges are added."""
-    cdef uint32_t* last = run_at(graph, node.reserve)
+    """The class's first reserve edge. If it is the newest of all, its memory is used again, so
+    it is valid only until edges are added."""
+    cdef uint32_t* last = group_at(graph, node.reserve)
     cdef uint32_t first = last[NEXT]
-    cdef uint32_t* run = run_at(graph, first)
-    cdef bint is_newest = first + HEADER + run[SIZE] == graph.runs.size
-    run[SIZE] -= graph.edge_words
+    cdef uint32_t* group = group_at(graph, first)
+    cdef bint is_newest = first + HEADER + group[SIZE] == graph.groups.size
+    group[SIZE] -= graph.edge_words
     if is_newest:
-        graph.runs.size -= graph.edge_words + (0 if run[SIZE] else HEADER)
-    if not run[SIZE]:
-        last[NEXT] = run[NEXT]
-        node.reserve *= first != node.reserve
-    return run + HEADER + run[SIZE]
+        graph.groups.size -= graph.edge_words + (0 if group[SIZE] else HEADER)
+    if not group[SIZE]:
+        last[NEXT] = group[NEXT]
+        node.reserve = 0 if first == node.reserve else node.reserve
+    return group + HEADER + group[SIZE]
 
 
 cdef inline int add_back_edge(Reserves graph, uint32_t source, Node* into) except -1 nogil:
@@ -91,7 +92,7 @@ cdef inline uint32_t merge(Reserves graph, uint32_t x, uint32_t y) noexcept nogi
     cdef Node* a = &graph.nodes[x]
     cdef Node* b = &graph.nodes[y]
     if a.reserve and b.reserve:
-        swap(run_at(graph, a.reserve) + <size_t> NEXT, run_at(graph, b.reserve) + <size_t> NEXT)
+        swap(group_at(graph, a.reserve) + <size_t> NEXT, group_at(graph, b.reserve) + <size_t> NEXT)
     if a.back and b.back:
         swap(&back_edge(graph, a.back).next, &back_edge(graph, b.back).next)
     return unite(graph.nodes, x, y)

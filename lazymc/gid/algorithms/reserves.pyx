@@ -1,8 +1,8 @@
 """The edges of the paper's own algorithms, laid out so that few of them cost a cache miss.
 
-The reserve edges of one update lie side by side, and a class has a circular list of such runs, so a
-merge takes constant time. Dead states need the back edges of the successor edges only. Live states
-need them all, so the others are made when the first state becomes live, and from then on.
+The reserve edges of one update lie side by side, and a class has a circular list of such groups,
+so a merge takes constant time. Dead states need the back edges of the successor edges only. Live
+states need them all, so the others are made when the first state becomes live, and from then on.
 """
 
 from libc.stdint cimport UINT32_MAX
@@ -15,10 +15,10 @@ from lazymc.native.buffer cimport push, release, reserve as make_room
 cdef class Reserves(UnionFind):
     def __cinit__(self, marks=None):
         self.edge_words = 1 if marks is None else 2
-        push(&self.runs, 0)
+        push(&self.groups, 0)
 
     def __dealloc__(self):
-        release(&self.runs.buffer)
+        release(&self.groups.buffer)
         release(&self.back_edges)
         release(&self._marks)
         release(&self._members.buffer)
@@ -32,15 +32,15 @@ cdef class Reserves(UnionFind):
         self, uint32_t source, const uint32_t* targets, const uint32_t* marks, size_t count
     ) except -1 nogil:
         cdef Node* nodes = self.nodes
-        cdef size_t first = self.runs.size, size = 0, words = self.edge_words
+        cdef size_t first = self.groups.size, size = 0, words = self.edge_words
         cdef uint32_t y, label = 0
         cdef uint32_t latest = source, latest_label = 0
         if nodes[source].status != OPEN:
             return 0
         if first + HEADER + count * words >= UINT32_MAX:
             raise MemoryError("more than 2**32 words of edges")
-        make_room(&self.runs.buffer, (first + HEADER + count * words) * sizeof(uint32_t))
-        cdef uint32_t* edges = run_at(self, first) + <size_t> HEADER
+        make_room(&self.groups.buffer, (first + HEADER + count * words) * sizeof(uint32_t))
+        cdef uint32_t* edges = group_at(self, first) + <size_t> HEADER
         self.edges_added += count
         while count:
             count -= 1
@@ -53,13 +53,15 @@ cdef class Reserves(UnionFind):
                     return 0
             elif nodes[y].status != DEAD and (y != latest or label != latest_label):
                 # Most edges lead into one large class, and a second one adds nothing.
-                edges[size + words - 1], edges[size] = label, y
+                edges[size] = y
+                if words == 2:
+                    edges[size + 1] = label
                 latest, latest_label = y, label
                 size += words
                 if self.has_all_back_edges:
                     add_back_edge(self, source, &nodes[y])
         if size:
-            append_run(self, &nodes[source], first, size)
+            append_group(self, &nodes[source], first, size)
         return 0
 
     cdef int list_sources(self, uint32_t x, Stack* sources) except -1 nogil:
@@ -69,7 +71,7 @@ cdef class Reserves(UnionFind):
         while edge:
             edge = back_edge(self, edge).next
             push(sources, back_edge(self, edge).source)
-            edge *= edge != last
+            edge = 0 if edge == last else edge
         return 0
 
     cdef uint32_t new_back_edge(self) except 0 nogil:
@@ -99,26 +101,28 @@ cdef class Reserves(UnionFind):
         return accept(self, x)
 
 
-cdef inline void append_run(Reserves graph, Node* node, uint32_t run, size_t size) noexcept nogil:
-    run_at(graph, run)[NEXT], run_at(graph, run)[SIZE] = run, size
+cdef inline void append_group(
+    Reserves graph, Node* node, uint32_t group, size_t size
+) noexcept nogil:
+    group_at(graph, group)[NEXT], group_at(graph, group)[SIZE] = group, size
     if node.reserve:
-        swap(run_at(graph, run) + <size_t> NEXT, run_at(graph, node.reserve) + <size_t> NEXT)
-    node.reserve = run
-    graph.runs.size = run + HEADER + size
+        swap(group_at(graph, group) + <size_t> NEXT, group_at(graph, node.reserve) + <size_t> NEXT)
+    node.reserve = group
+    graph.groups.size = group + HEADER + size
 
 
 cdef int add_all_back_edges(Reserves graph) except -1 nogil:
     cdef Node* nodes = graph.nodes
-    cdef uint32_t x, y, run
+    cdef uint32_t x, y, group
     cdef size_t edge
     for x in range(graph.states):
-        run = 0 if nodes[x].status == MERGED else next_run(graph, &nodes[x], 0)
-        while run:
-            for edge in range(run_at(graph, run)[SIZE] // graph.edge_words):
-                y = find(nodes, run_at(graph, run)[HEADER + edge * graph.edge_words])
+        group = 0 if nodes[x].status == MERGED else next_group(graph, &nodes[x], 0)
+        while group:
+            for edge in range(group_at(graph, group)[SIZE] // graph.edge_words):
+                y = find(nodes, group_at(graph, group)[HEADER + edge * graph.edge_words])
                 if y != x and nodes[y].status != DEAD:
                     add_back_edge(graph, x, &nodes[y])
-            run = next_run(graph, &nodes[x], run)
+            group = next_group(graph, &nodes[x], group)
     graph.has_all_back_edges = True
     return 0
 

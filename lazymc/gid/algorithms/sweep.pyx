@@ -7,7 +7,7 @@ So whenever the graph has doubled, its classes are fed to a fresh `PathGraph`.
 from libc.stdint cimport int64_t, uint32_t
 
 from lazymc.gid.algorithms.path cimport PathGraph
-from lazymc.gid.algorithms.reserves cimport HEADER, SIZE, marks_of, next_run, run_at
+from lazymc.gid.algorithms.reserves cimport HEADER, SIZE, marks_of, next_group, group_at
 from lazymc.gid.algorithms.union_find cimport Node, find
 from lazymc.gid.core cimport UNKNOWN
 from lazymc.native.buffer cimport Buffer, Stack, items, release
@@ -37,18 +37,18 @@ cdef int sweep(Reserves graph) except -1 with gil:
 
 cdef int expand(Reserves graph, PathGraph whole, uint32_t x) except -1 nogil:
     cdef Node* node = &graph.nodes[x]
-    cdef uint32_t run = next_run(graph, node, 0)
+    cdef uint32_t group = next_group(graph, node, 0)
     cdef const uint32_t* edges
     cdef size_t i
     # First, since a cycle through the class may need any edge inside it.
     if marks_of(graph, x).gathered:
         add_edge(graph, whole, x, x, marks_of(graph, x).gathered - 1)
     add_edge(graph, whole, x, node.successor, marks_of(graph, x).of_successor_edge)
-    while run:
-        edges = run_at(graph, run) + <size_t> HEADER
-        for i in range(<size_t> run_at(graph, run)[SIZE] // 2):
+    while group:
+        edges = group_at(graph, group) + <size_t> HEADER
+        for i in range(<size_t> group_at(graph, group)[SIZE] // 2):
             add_edge(graph, whole, x, edges[2 * i], edges[2 * i + 1])
-        run = next_run(graph, node, run)
+        group = next_group(graph, node, group)
     return whole.close(x)
 
 

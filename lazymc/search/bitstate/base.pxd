@@ -21,7 +21,8 @@ cdef struct Entry:
 
 cdef class BitstateLoop(Counts):
     cdef Product product
-    cdef Expander expander, storing
+    cdef Expander expander
+    cdef Expander storing  # for `stored_as`, which must not disturb the batch of the other
     cdef readonly Filter filter
     cdef Buffer stack
     cdef size_t words, stride, size

@@ -5,4 +5,3 @@ from lazymc.search.loop import Loop
 
 class BitstateLoop(Loop):
     filter: Final[Filter]
-    def path(self) -> tuple[list[tuple[int, int]], int | None]: ...

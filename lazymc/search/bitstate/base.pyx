@@ -10,7 +10,7 @@ from libc.string cimport memmove
 from lazymc.native.buffer cimport release, reserve
 from lazymc.native.words cimport get_int
 from lazymc.search.counts cimport count
-from lazymc.search.product.tables cimport START
+from lazymc.search.product.tables cimport PRUNED_SHIFT, START
 
 from tempfile import TemporaryFile
 
@@ -21,9 +21,7 @@ cdef uint32_t IS_FAULT = FAULT, IS_OUTGROWN = OUTGROWN
 
 
 cdef class BitstateLoop(Counts):
-    """It stands in for a `Loop`. Its `path()` gives each state from the start on, by its id in the
-    store, with the marks that lead to it; and the index of the state that the last one repeats, or
-    None if the last has a watched flag."""
+    """It stands in for a `Loop`."""
 
     def __cinit__(self, Product product not None, size_t size, size_t stack_size, *_more):
         """`size` and `stack_size` are in bytes. The product must not compress its states."""
@@ -77,11 +75,13 @@ cdef class BitstateLoop(Counts):
         raise NotImplementedError
 
     cdef int count_expansion(self, size_t at, uint32_t flags, size_t edges) except -1 nogil:
-        cdef uint32_t state = 1
+        cdef uint32_t state = START + 1  # only a fault or an outgrown step needs the real id
         if flags & IS_OUTGROWN or (flags & IS_FAULT and self.faulty < 0):
             with gil:
                 state = self.stored_as(at)
         count(self, state, flags, edges)
+        if flags >> PRUNED_SHIFT:
+            self.product.pruning.count_pruned(flags >> PRUNED_SHIFT)
         self.live |= flags & self.product.watched != 0
         return 0
 

@@ -20,8 +20,10 @@ cdef enum:
 cdef class BatchedSearch(BitstateLoop):
     cdef Sources batch  # its ids are of records that are overwritten for each batch
     cdef size_t flagged  # 1 + the position of the entry with a watched flag
+    cdef list way_back
 
     def __cinit__(self):
+        self.way_back = []
         cdef Ids ids = Ids(0, 0, 0)
         cdef size_t i
         take_block(self.product.states.store, &ids)
@@ -29,15 +31,15 @@ cdef class BatchedSearch(BitstateLoop):
             self.batch.states[i] = ids.next + i
 
     def path(self):
-        cdef size_t link = self.flagged
-        found = []
-        while link:
-            while link <= self.base:
+        """The states from the start to the one with a watched flag. It empties the stack."""
+        while self.flagged:
+            while self.flagged <= self.base:
                 self.size = self.base
                 self.read_back()
-            found.append((self.stored_as(link - 1), entry(self, link - 1).marks))
-            link = entry(self, link - 1).link
-        return [(START, 0), *reversed(found)], None
+            self.way_back.append(self.stored_as(self.flagged - 1))
+            self.flagged = entry(self, self.flagged - 1).link
+        self.size = self.base
+        return [START, *reversed(self.way_back)]
 
     cdef int begin(self) except -1 nogil:
         self.batch.count, self.batch.ends[0] = 1, self.expander.count
@@ -86,7 +88,7 @@ cdef inline int push_successors(BatchedSearch self, Filter filter) except -1 nog
         while source and edge < self.batch.ends[source - 1]:
             source -= 1
         new = entry(self, size)
-        new[0] = Entry(self.expander.marks[edge], sources - source, 0, 0)
+        new[0] = Entry(0, sources - source, 0, 0)
         for word in range(words):
             key_of(new)[word] = self.expander.keys[edge * words + word]
         size += add_if_new(filter, hashes[edge])

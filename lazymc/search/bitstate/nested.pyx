@@ -43,6 +43,8 @@ cdef class NestedSearch(BitstateLoop):
         release(&self.required.buffer)
 
     def path(self):
+        """Each state from the start on, by its id in the store, with the marks that lead to it;
+        and the index of the state that the last one repeats, or None if it has a watched flag."""
         cdef size_t at
         while self.base:
             self.read_back()

@@ -8,10 +8,9 @@ from lazymc.frontends.model import StateSpace
 from lazymc.graphs import members
 from lazymc.options import Options
 from lazymc.results import Sample, Stats
-from lazymc.search.bitstate.base import BitstateLoop
 from lazymc.search.bitstate.batched import BatchedSearch
 from lazymc.search.bitstate.nested import NestedSearch
-from lazymc.search.lassos.extract import Lasso, lasso_along
+from lazymc.search.lassos.extract import Lasso, flagged_paths, lasso_along
 from lazymc.search.run import Search
 from lazymc.search.task import Task
 
@@ -27,8 +26,8 @@ class BitstateSearch(Search):
         assert options.bitstate
         plain = replace(options, threads=1, order="guided", gid=None, export_trace=None)
         super().__init__(space, replace(task, finite=True), plain)
-        self._bitstate: BitstateLoop
-        if task.safety or not self.seeks_cycles:
+        self._bitstate: BatchedSearch | NestedSearch
+        if (task.safety and self.product.watched) or not self.seeks_cycles:
             self._bitstate = BatchedSearch(self.product, options.bitstate, _STACK_BYTES)
         else:
             inf, pairs = self.product.marks.acceptance
@@ -41,6 +40,8 @@ class BitstateSearch(Search):
 
     def lasso(self) -> Lasso:
         with self._timed():
+            if isinstance(self._bitstate, BatchedSearch):
+                return next(flagged_paths(self.product, self._bitstate.path()))
             return lasso_along(self.product, *self._bitstate.path())
 
     def stats(self) -> Stats:

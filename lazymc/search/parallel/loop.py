@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from lazymc.errors import InternalError
+from lazymc.errors import InternalError, LimitReached
 from lazymc.options import Options
 from lazymc.results import ParallelStats
 from lazymc.search.lassos.breadth_first import BreadthFirst
@@ -170,7 +170,9 @@ class ParallelLoop:
             try:
                 thread.start()
             except RuntimeError:
-                # The system has no more threads to give. A worker that never runs holds no work.
+                # The system has no more threads to give, which matters only if one has run before.
+                if any(each.seconds for each in self.workers[1 + len(started) :]):
+                    raise LimitReached("a thread of the search could not start again") from None
                 return
             started.append(thread)
 
