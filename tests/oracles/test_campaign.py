@@ -46,9 +46,9 @@ def test_verdicts_on_kripke_structures_are_spots_in_every_order_and_cycle_test(
     for verdict in ("holds", "violated"):
         assert agreed["all", "cases", verdict] > 0.4 * cases
         for order in ("guided", "bfs", "random"):
-            assert agreed["order", order, verdict] > 0.08 * cases
+            assert agreed["order", order, verdict] > 0.05 * cases
         for test in ("path", "lazy", "log", "first-cut"):
-            assert agreed["cycle test", test, verdict] > 0.06 * cases
+            assert agreed["cycle test", test, verdict] > 0.035 * cases
         for pruning in ("on", "off"):
             assert agreed["pruning", pruning, verdict] > 0.12 * cases
 

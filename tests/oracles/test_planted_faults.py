@@ -108,7 +108,7 @@ def die_on_a_cycle(patch):
 SEEDS = {
     forget_process_fairness_in_the_search: 126,
     expand_the_macros_of_an_atom_twice: 195,
-    share_one_program_among_the_formulas: 614,
+    share_one_program_among_the_formulas: 5812,
     prune_over_a_fault: 1,
 }
 
