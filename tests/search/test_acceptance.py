@@ -45,11 +45,13 @@ def test_a_fair_cycle_is_found_exactly_when_there_is_one(fairness, width):
         cycles = loops([edge for edge in set(edges) if edge[0] in near])
         expected = any(is_fair(cycle, edges, fairness, (1 << width) - 1) for cycle in cycles)
         verdicts.append(expected)
-        for order in ORDERS:
+        for order, parallel in [*((order, False) for order in ORDERS), ({}, True)]:
             task = Task(UniversalAutomaton(accepting=True), fairness=fairness)
             search = Search(Packed(3, 0, after, width), task, Options(**order))
+            if parallel:
+                search.start_parallel(None)
             assert search.settle(None)
-            assert search.violated == expected, (seed, order)
+            assert search.violated == expected, (seed, order, parallel)
             if expected:
                 prefix, cycle = search.lasso()
                 sources = [step.state for step in [prefix[-1], *cycle]]

@@ -8,9 +8,11 @@ from operator import or_
 import pytest
 
 import lazymc
+from lazymc.automata.lazy import LazyAutomaton
 from lazymc.errors import InternalError
 from lazymc.gid.acceptance import Acceptance
 from lazymc.graphs import components
+from lazymc.ltl.parser import parse
 from lazymc.options import Options
 from lazymc.oracles.random_formulas import Formulas
 from lazymc.search import run
@@ -163,6 +165,15 @@ def test_a_plan_is_given_up_when_a_late_letter_closes_an_accepting_cycle(
 def test_a_plan_is_given_up_when_the_automaton_outgrows_its_bits(early):
     formula = "G (x == 1000 -> " + "X " * 700 + "x == 1699)"
     assert lazymc.check(model_of(LATE), formula, seed=0, **OFF).verdict == "violated"
+
+
+def test_edges_that_do_not_fit_in_a_key_prevent_a_proof():
+    """The only run has no p, so it is accepted, but only after more states than one bit numbers."""
+    task = Task(LazyAutomaton(parse("X X X X G !p")))
+    search = Search(Packed(31, 0, lambda n: [(n, 0)]), task, Options(prune=False))
+    narrow = search.start_parallel(Plan(automaton_bits=1))
+    assert search.settle(None)
+    assert narrow.product.lacks_edges and search.violated
 
 
 def test_a_state_that_was_stored_from_outside_prevents_a_proof():
