@@ -56,16 +56,21 @@ def _check_limit(states: int, max_states: int | None) -> None:
 
 def _arcs(automaton: LazyAutomaton, state: int) -> list[_Arc]:
     obligations = automaton.obligations
+    table, remembered = obligations.table, automaton.remembered(state)
     found = {}
-    for branch in branches(obligations, automaton.nodes(state)):
+    for branch in branches(obligations, automaton.nodes(state), remembered):
         if branch and (move := obligations.reduced(branch.move)) is not None:
-            found[sum(1 << guard.number for guard in branch.guards), move] = branch.guards
+            own = set(branch.guards)
+            if any(remembered):
+                own = {table.restricted(guard, *remembered) for guard in own} - {table.true}
+            if table.false not in own:
+                found[sum(1 << guard.number for guard in own), move] = own
     kept: list[tuple[int, int]] = []
     for guards, move in sorted(found, key=lambda key: key[0].bit_count() + key[1].bit_count()):
         if len(found) > _COMPARED or all(g & ~guards or w & ~move for g, w in kept):
             kept.append((guards, move))
     return [
-        _Arc(obligations.table.make(AND, *found[guards, move]), *edge)
+        _Arc(table.make(AND, *found[guards, move]), *edge)
         for guards, move in kept
         if (edge := automaton.edge(move))
     ]

@@ -35,8 +35,7 @@ _CACHE_SIZE = 500_000
 class Derivatives:
     def __init__(self, obligations: Obligations, root: Node) -> None:
         self.obligations = obligations
-        kinds = [node.kind for node in reachable([root])]
-        self._small = sum(kind not in (LITERAL, AND, OR) for kind in kinds) <= SMALL
+        self._small = _is_small(root)
         self._known: dict[_Key, _Moves] = {}
         self._choices = 0
         self._nested_choices = 0
@@ -76,7 +75,10 @@ class Derivatives:
         if node.kind is LITERAL:
             return _SATISFIED if bool(letter) == node.positive else ()
         if node.kind is NEXT:
-            return (obligations.of(node.args[0]),)
+            return (obligations.deferred(node.args[0]),)
+        if node.match:
+            unfolded = obligations.unfolded(node, letter)
+            return (yield unfolded, letter & unfolded.now)
         if pair := obligations.pairs.get(node):
             request = obligations.promises[node]
             move = obligations.of(node)
@@ -138,7 +140,7 @@ class Derivatives:
         obligations = self.obligations
         common = reduce(and_, moves)
         rests = [move & ~common for move in moves]
-        if any(rest & self._nested_choices for rest in rests):
+        if any(rest & (self._nested_choices | obligations.exposed) for rest in rests):
             return moves
         promises = self._joint_promises(common, rests)
         groups: dict[int, list[int]] = {}
@@ -184,6 +186,18 @@ class Derivatives:
             self._nested_choices |= choice
         self._choices |= choice
         return choice
+
+
+def _is_small(root: Node) -> bool:
+    """A match stands for many operators. But the counters of one `F[1:n] a` subsume each other."""
+    nodes = [node for node in reachable([root]) if node.kind not in (LITERAL, AND, OR)]
+    matches = [(node.match, node.args[0]) for node in nodes if node.match]
+    for match, arg in matches:
+        steps = match.expression
+        is_window = steps.kind == "loop" and steps.low <= 2 and not (match.atoms or arg.temporal)
+        if not is_window or len(matches) > 1:
+            return False
+    return len(nodes) <= SMALL
 
 
 def _invariant_beside_fairness(node: Node) -> Node | None:

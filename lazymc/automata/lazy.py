@@ -8,15 +8,20 @@ mark of an until exactly when it postpones that until, so an accepting run postp
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from lazymc.automata.base import Automaton, Edge
 from lazymc.automata.derivative import Derivatives
 from lazymc.automata.lifting import lift_fairness
 from lazymc.automata.obligations import Obligations
 from lazymc.automata.tableau import branches
-from lazymc.ltl.normal import AND, LITERAL, OR, Node, reachable
+from lazymc.ltl.normal import LITERAL, Node, reachable
 from lazymc.ltl.rewrite import Rewriter
 from lazymc.ltl.terms import Term, atoms_of
+
+if TYPE_CHECKING:
+    from lazymc.automata.identities import Identities
+    from lazymc.automata.memory import Memory
 
 
 class LazyAutomaton(Automaton):
@@ -31,7 +36,13 @@ class LazyAutomaton(Automaton):
         rewriter = Rewriter(self.atoms)
         root = rewriter.convert(formula)
         root, pairs = lift_fairness(root, rewriter) if lift else (root, {})
-        self.obligations = Obligations(rewriter.table, root, pairs)
+        root = rewriter.history.monitored(root) if rewriter.history else root
+        self.obligations = Obligations(rewriter.table, root, pairs, rewriter.matching)
+        self._memory: Memory | None = None
+        if rewriter.history:
+            from lazymc.automata import memory
+
+            self._memory = memory.Memory(rewriter.history, self.obligations, root)
         self.acceptance = self.obligations.acceptance
         self.stutter_invariant = not root.has_next
         self._derivatives = Derivatives(self.obligations, root)
@@ -39,12 +50,13 @@ class LazyAutomaton(Automaton):
         self.states: list[int] = []
         """The obligations of each state, as a bit set."""
         self._numbers: dict[int, int] = {}
-        self._identities: dict[Node, str] = {}
+        self._matching = rewriter.matching
+        self._identities: Identities | None = None
         start = self.obligations.of(root)
         self.initial = (self._number(self.obligations.reduced(start) or start),)
 
     def step(self, state: int, letter: int) -> Sequence[Edge]:
-        moves = self._derivatives.moves(self.nodes(state), letter)
+        moves = self._derivatives.moves(self.nodes(state), letter | self.remembered(state)[0])
         promises = self.obligations.promise_bits
         moves.sort(key=lambda move: ((move & promises).bit_count(), move.bit_count()))
         return list(dict.fromkeys(edge for move in moves if (edge := self.edge(move))))
@@ -55,7 +67,8 @@ class LazyAutomaton(Automaton):
         Each word that is accepted still has an accepting run, however the two are mixed.
         """
         found = set()
-        for branch in branches(self.obligations, self.nodes(state), self._pure_atoms):
+        nodes = self.nodes(state)
+        for branch in branches(self.obligations, nodes, self._pure_atoms, skip_matches=True):
             edge = self.edge(branch.move) if branch else None
             yield None if edge in found else edge
             found.add(edge)
@@ -64,18 +77,10 @@ class LazyAutomaton(Automaton):
         return not self.states[state]
 
     def identity(self, state: int) -> str:
-        from hashlib import sha256
+        from lazymc.automata.identities import Identities
 
-        def digest(*parts: object) -> str:
-            return sha256(repr(parts).encode()).hexdigest()[:32]
-
-        known, nodes = self._identities, self.nodes(state)
-        for node in reachable(nodes, lambda node: () if node in known else node.args):
-            if node not in known:
-                args = [known[arg] for arg in node.args]
-                args = sorted(args) if node.kind in (AND, OR) else args
-                known[node] = digest(node.kind.value, node.positive, f"{node.atoms:x}", args)
-        return digest(sorted(known[node] for node in nodes))
+        self._identities = self._identities or Identities(self._matching)
+        return self._identities.of(self.nodes(state))
 
     def __len__(self) -> int:
         return len(self.states)
@@ -83,12 +88,18 @@ class LazyAutomaton(Automaton):
     def nodes(self, state: int) -> list[Node]:
         return self.obligations.nodes(self.states[state])
 
+    def remembered(self, state: int) -> tuple[int, int]:
+        """The history variables that are true in this state, and those that are false."""
+        return self._memory.values(self.states[state]) if self._memory else (0, 0)
+
     def edge(self, move: int) -> Edge | None:
         """The edge for `move`, or None if the obligations that it leaves contradict each other."""
-        reduced = self.obligations.reduced(move)
+        reduced = self.obligations.reduced(self.obligations.with_breakpoint(move))
         if reduced is None:
             return None
-        return self._number(reduced & ~self.obligations.promise_bits), self.obligations.marks(move)
+        target = reduced & ~self.obligations.promise_bits
+        target = self._memory.forgetting(target) if self._memory else target
+        return self._number(target), self.obligations.marks(move)
 
     def _number(self, obligations: int) -> int:
         if obligations not in self._numbers:

@@ -60,7 +60,7 @@ class _Lifter:
         self.known: dict[Node, _Clauses] = {}
 
     def lift(self, node: Node) -> Generator[Node, Node, Node]:
-        if not (node.has_until and node.has_release):
+        if node.match or not (node.has_until and node.has_release):
             return node
         args, lifted = list(node.args), []
         if node.kind is OR:

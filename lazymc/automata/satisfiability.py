@@ -7,10 +7,11 @@ vertex with the next index, which is expanded only if that successor did not dec
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from itertools import count, islice
 from typing import NamedTuple
 
+from lazymc.automata.cores import by_cores
 from lazymc.automata.lazy import LazyAutomaton
 from lazymc.automata.obligations import Obligations
 from lazymc.automata.solver import Step, StepSolver
@@ -19,8 +20,9 @@ from lazymc.errors import InternalError, too_many_states
 from lazymc.gid import Gid, Status
 from lazymc.ltl.lasso import holds_on
 from lazymc.ltl.normal import LITERAL, Node, bits
-from lazymc.ltl.terms import Term
+from lazymc.ltl.terms import Term, conjuncts
 
+_CORES_FROM = 128  # vertices
 _TABLEAU_BUDGET = 4
 """A state does without the solver if the tableau yields at most this many items for it."""
 
@@ -39,21 +41,38 @@ class _Arc(NamedTuple):
     letter: int
 
 
+_Searching = Generator[None, None, Witness | None]
+
+
 def find_witness(formula: Term, max_states: int | None = None) -> Witness | None:
-    """A word that satisfies `formula`, or None if there is none."""
+    """A word that satisfies `formula`, or None if there is none. Where the search is long, one for
+    an unsatisfiable core takes turns with it."""
+    searches = [_searching(formula, max_states)]
+    try:
+        for turn in count():
+            if turn == _CORES_FROM and len(parts := conjuncts(formula)) > 1:
+                searches.append(by_cores(parts, _searching))
+            next(searches[turn % len(searches)])
+    except StopIteration as end:
+        witness: Witness | None = end.value
+    if witness and not holds_on(formula, *witness):
+        raise InternalError("the witness does not satisfy the formula")
+    return witness
+
+
+def _searching(formula: Term, max_states: int | None = None) -> _Searching:
     automaton = LazyAutomaton(formula, lift=False)
     search = _Search(automaton)
-    goal = search.run(max_states)
+    goal = yield from search.run(max_states)
     if goal is None:
         return None
+    own = (1 << len(automaton.atoms)) - 1
     prefix, cycle = (
-        [frozenset(automaton.atoms[bit] for bit in bits(arc.letter)) for arc in part]
+        [frozenset(automaton.atoms[bit] for bit in bits(arc.letter & own)) for arc in part]
         for part in _lasso(search.arcs, goal, automaton.acceptance.inf)
     )
     while prefix and prefix[-1] == cycle[-1]:
         cycle = [prefix.pop(), *cycle[:-1]]
-    if not holds_on(formula, prefix, cycle):
-        raise InternalError("the witness does not satisfy the formula")
     return Witness(tuple(prefix), tuple(cycle))
 
 
@@ -68,8 +87,8 @@ class _Search:
         self.missing = {0: self.all_marks}
         """For each state, the marks that the path to it has not seen since it last had them all."""
 
-    def run(self, max_states: int | None) -> int | None:
-        """Returns a state on an accepting cycle, or None if there is none."""
+    def run(self, max_states: int | None) -> Generator[None, None, int | None]:
+        """Yields after each vertex. Returns a state on an accepting cycle, or None."""
         start = vertex = (0, 0)
         while True:
             state, index = vertex
@@ -81,12 +100,13 @@ class _Search:
             if arc := self.next_arc(state):
                 self.graph.add_edge(vertex, (arc.target, 0), arc.marks)
                 self.graph.add_edge(vertex, (state, index + 1))
-            for dead, count in self.graph.close(vertex).dead:
-                if not count:
+            for dead, its_index in self.graph.close(vertex).dead:
+                if not its_index:
                     self.solver.rule_out(self.automaton.states[dead])
             if (root := self.graph.root(start)) is None:
                 break
             vertex = root
+            yield
         if self.graph.status(start) is Status.DEAD:
             return None
         return (self.graph.path_to_terminal(start) or [start])[-1][0]

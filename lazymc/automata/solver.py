@@ -9,15 +9,15 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from functools import reduce
-from itertools import count, pairwise
-from operator import or_
+from functools import partial
+from itertools import count
 from typing import NamedTuple, cast
 
 from pycryptosat import Solver
 
 from lazymc.automata.obligations import Obligations
-from lazymc.ltl.normal import AND, LITERAL, NEXT, OR, RELEASE, UNTIL, Node, bits, reachable
+from lazymc.graphs import union
+from lazymc.ltl.normal import LITERAL, NEXT, OR, RELEASE, UNTIL, Node, bits, reachable
 
 # The solver cannot be interrupted, so it runs in slices of a fraction of a second. A slice is
 # counted in conflicts, which keeps a run reproducible. A conflict costs more with more variables.
@@ -44,13 +44,24 @@ class _Layer:
         self.now: dict[Node, int] = {}
         self.atoms: dict[int, int] = defaultdict(fresh.__next__)
         self._bits: dict[int, int] = defaultdict(fresh.__next__)
+        self._fresh = fresh
+
+    def new(self, nodes: Iterable[Node]) -> list[Node]:
+        return [node for node in nodes if node not in self.now]
+
+    def add(self, nodes: Iterable[Node]) -> None:
+        for node in nodes:
+            if node.kind is LITERAL:
+                self.now[node] = self.atoms[node.atoms] * (1 if node.positive else -1)
+            else:
+                self.now[node] = next(self._fresh)
 
     def variables(self, move: int) -> list[int]:
         return [self._bits[bit] for bit in bits(move)]
 
 
 class StepSolver:
-    """Finds steps for subformulas of `roots`. Streett pairs are not supported."""
+    """Finds the steps of states, starting with that of `roots`. Streett pairs are not supported."""
 
     def __init__(self, obligations: Obligations, roots: Iterable[Node]) -> None:
         self._obligations = obligations
@@ -61,41 +72,46 @@ class StepSolver:
         self._blocked = 0
         self._possible: dict[tuple[Node, ...], int] = {}
         """For an until and some G formulas: the value of `_blocked` when last found consistent."""
-        nodes = reachable(roots)
-        for layer in self._layers:
-            for node in nodes:
-                self._encode(node, layer)
-        left = reduce(or_, (self._later(n) for n in nodes if n.kind in (NEXT, UNTIL, RELEASE)), 0)
-        for layer, following in pairwise(self._layers):
-            variables = layer.variables(left & ~obligations.promise_bits)
-            for variable, node in zip(variables, obligations.nodes(left), strict=True):
-                self._solver.add_clause([-variable, following.now[node]])
+        self._encode_from(roots)
 
-    def _encode(self, node: Node, layer: _Layer) -> None:
-        if node.kind is LITERAL:
-            layer.now[node] = layer.atoms[node.atoms] * (1 if node.positive else -1)
-            return
+    def _encode_from(self, roots: Iterable[Node]) -> None:
+        """Encodes what is new in the first layer, and in each other what the one before leaves."""
+        obligations, links = self._obligations, list[tuple[int, Node]]()
+        for layer in self._layers:
+            nodes = reachable(layer.new(roots), partial(self._new_parts, layer))
+            layer.add(nodes)
+            for node in nodes:
+                for clause in self._clauses(node, layer):
+                    self._solver.add_clause([-layer.now[node], *clause])
+            for variable, node in links:
+                self._solver.add_clause([-variable, layer.now[node]])
+            left = union(self._later(n) for n in nodes if n.kind in (NEXT, UNTIL, RELEASE))
+            roots = obligations.nodes(left)
+            links = list(zip(layer.variables(left & ~obligations.promise_bits), roots, strict=True))
+
+    def _new_parts(self, layer: _Layer, node: Node) -> list[Node]:
+        if node.match:
+            return layer.new([self._obligations.unfolded(node)])
+        return [] if node.kind is NEXT else layer.new(node.args)
+
+    def _clauses(self, node: Node, layer: _Layer) -> list[list[int]]:
+        """Those that the node implies."""
+        if node.match:
+            return [[layer.now[self._obligations.unfolded(node)]]]
+        if node.kind is NEXT:
+            return [[variable] for variable in layer.variables(self._later(node))]
         args = [layer.now[arg] for arg in node.args]
-        if node.kind is AND:
-            clauses = [[arg] for arg in args]
-        elif node.kind is OR:
-            clauses = [args]
-        else:
+        if node.kind is UNTIL or node.kind is RELEASE:
             later = layer.variables(self._later(node))
-            if node.kind is NEXT:
-                clauses = [[variable] for variable in later]
-            elif node.kind is UNTIL:
-                clauses = [[args[1], needed] for needed in (args[0], *later)]
-            else:
-                clauses = [[args[1]], [args[0], *later]]
-        layer.now[node] = next(self._fresh)
-        for clause in clauses:
-            self._solver.add_clause([-layer.now[node], *clause])
+            if node.kind is UNTIL:
+                return [[args[1], needed] for needed in (args[0], *later)]
+            return [[args[1]], [args[0], *later]]
+        return [args] if node.kind is OR else [[arg] for arg in args]
 
     def _later(self, node: Node) -> int:
         """The move of a next, or of an until or a release that is postponed."""
         if node.kind is NEXT:
-            return self._obligations.of(node.args[0])
+            return self._obligations.deferred(node.args[0])
         return self._obligations.of(node) | self._obligations.promises.get(node, 0)
 
     def rule_out(self, obligations: int) -> None:
@@ -106,6 +122,7 @@ class StepSolver:
 
     def steps(self, nodes: Sequence[Node], unwanted: int) -> Iterator[Step]:
         """All steps but subsumed ones, first those that avoid the promises in `unwanted`."""
+        self._encode_from(nodes)
         selector = next(self._fresh)
         while step := self._step(nodes, selector, unwanted):
             if conflict := self._obligations.conflict(step.move):
@@ -183,7 +200,9 @@ class StepSolver:
             needs: Sequence[Node] = node.args
             if not node.temporal:
                 continue
-            if node.kind is OR:
+            if node.match:
+                needs = [self._obligations.unfolded(node)]
+            elif node.kind is OR:
                 met = [arg for arg in node.args if true(now[arg])]
                 needs = [min(met, key=lambda arg: arg.temporal and arg not in seen)]
             elif node.kind is NEXT:

@@ -38,11 +38,16 @@ class _Partial(NamedTuple):
 
 
 def branches(
-    obligations: Obligations, nodes: Iterable[Node], assume: tuple[int, int] = (0, 0)
+    obligations: Obligations,
+    nodes: Iterable[Node],
+    assume: tuple[int, int] = (0, 0),
+    *,
+    skip_matches: bool = False,
 ) -> Iterator[Branch | None]:
     """Yields each branch, and None at intervals. `assume` has the true atoms, then the false.
 
-    Streett pairs are kept as obligations, but make no promises.
+    Streett pairs are kept as obligations, but make no promises. With `skip_matches`, a match is
+    taken to hold: it may have exponentially many derivatives, which cannot be listed in pieces.
     """
     stack = [_Partial(_push(nodes, None), true=assume[0], false=assume[1])]
     work = 0
@@ -64,7 +69,9 @@ def branches(
                     true |= node.atoms if node.positive else 0
                     false |= 0 if node.positive else node.atoms
             elif node.kind is NEXT or node in obligations.pairs:
-                move |= obligations.of(node.args[0] if node.kind is NEXT else node)
+                move |= obligations.deferred(node.args[0] if node.kind is NEXT else node)
+            elif node.match:
+                todo = todo if skip_matches else (obligations.unfolded(node), todo)
             else:
                 choices = (node, choices)
                 if node.kind is not OR and node.kind is not UNTIL:

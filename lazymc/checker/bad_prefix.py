@@ -17,7 +17,7 @@ from lazymc.checker.properties import Property
 from lazymc.checker.runs import Run
 from lazymc.frontends.model import Model, Move
 from lazymc.ltl.lasso import refuted_by
-from lazymc.ltl.terms import Term, subterms
+from lazymc.ltl.terms import MATCHING, SERE, Term, subterms
 
 _MOST_UNROLLED = 1_000_000
 """The most atoms to evaluate in the rounds of a cycle after the second."""
@@ -71,9 +71,14 @@ def _refuted_after(formula: Term, word: Sequence[set[str]]) -> int | None:
 
 
 def _depth(formula: Term) -> int:
+    """How deep its temporal operators would be nested with each bound and SERE written out."""
     depths: dict[Term, int] = {}
     for term in subterms(formula):
-        depths[term] = term.temporal + max((depths[arg] for arg in term.args), default=0)
+        inner, count = [depths[arg] for arg in term.args], max(filter(None, (1, *term.bounds)))
+        if term.op in SERE or term.op in MATCHING:
+            depths[term] = count * (len(inner) + sum(inner))
+        else:
+            depths[term] = count * term.temporal + max(inner, default=0)
     return depths[formula]
 
 

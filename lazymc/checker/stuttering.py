@@ -6,7 +6,7 @@ from lazymc.automata.base import Automaton
 from lazymc.automata.self_loops import WithSelfLoops
 from lazymc.automata.stutter import Invariance, stutter_invariance
 from lazymc.frontends.model import Model, Query
-from lazymc.ltl.terms import Term, negate
+from lazymc.ltl.terms import COUNTING, Term, negate, uses
 
 PROVED = "the property was proved stutter-invariant"
 _OBSTACLES = {
@@ -35,15 +35,16 @@ def for_reduced_space(
 
 
 def _invariance(model: Model, automaton: Automaton, formula: Term | None) -> Invariance:
-    letters = model.possible_letters(automaton.atoms)
-    if letters is None:
-        return Invariance.UNDECIDED
-    if formula is not None:
-        from lazymc.automata.lazy import LazyAutomaton
+    found = Invariance.UNDECIDED
+    if (letters := model.possible_letters(automaton.atoms)) is not None:
+        if formula is not None:
+            from lazymc.automata.lazy import LazyAutomaton
 
-        # The test builds every state. The search's own automaton keeps to those that it needs.
-        automaton = LazyAutomaton(negate(formula))
-    return stutter_invariance(automaton, letters)
+            # The test builds every state. The search's own automaton keeps to those that it needs.
+            automaton = LazyAutomaton(negate(formula))
+        found = stutter_invariance(automaton, letters)
+    is_plain = formula is not None and not uses(formula, COUNTING)
+    return Invariance.LANGUAGE if is_plain and found is Invariance.UNDECIDED else found
 
 
 def _may_fault(model: Model, atoms: tuple[str, ...]) -> bool:

@@ -18,6 +18,7 @@ from lazymc.oracles.answers import Comparison, Question, Twin
 from lazymc.oracles.campaign import Plan, Tally, run_campaign
 from lazymc.oracles.cases import Kind
 from lazymc.oracles.compare import Budget, Oracle, compare, missing
+from lazymc.oracles.random_operators import Operators
 from lazymc.oracles.workers import converse
 from lazymc.outputs import printable
 from lazymc.records import plain
@@ -83,6 +84,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("a campaign (--seed chooses its cases)").add_argument
     add("--random", type=common.count, metavar="N", help="try N random cases")
     add("--kind", action="append", choices=get_args(Kind), help="only such models; may be repeated")
+    add(
+        "--operators",
+        action="append",
+        choices=get_args(Operators),
+        help="put past operators, or PSL and bounds, into each formula; may be repeated",
+    )
     add("--jobs", type=common.count, metavar="N", help="run N cases at a time")
     add("--save", metavar="FOLDER", help=f"for the cases that fail (default: {Plan.folder})")
 
@@ -95,8 +102,9 @@ def _one_question(args: argparse.Namespace) -> int:
     if args.model is None or (args.formula is None) == (args.property is None):
         remedy = "give MODEL FORMULA, or MODEL --property NAME, or --random N"
         raise InputError("crosscheck needs a model and exactly one property", remedy=remedy)
-    if args.kind or args.jobs or args.save:
-        raise InputError("--kind, --jobs and --save are for a campaign", remedy="add --random N")
+    if args.kind or args.operators or args.jobs or args.save:
+        cause = "--kind, --operators, --jobs and --save are for a campaign"
+        raise InputError(cause, remedy="add --random N")
     if args.twin_formula and not args.twin:
         raise InputError("--twin-formula needs a twin", remedy="add --twin FILE")
     question = Question(
@@ -186,7 +194,11 @@ def _plan(args: argparse.Namespace) -> Plan:
         raise InputError("an oracle is missing", remedy=advice)
     folder = args.save or Plan.folder
     _check_folder(folder)
-    return Plan(args.random, args.seed or 0, kinds, spin, folder, args.timeout, args.jobs or 1)
+    operators = sorted(set(args.operators or ()))
+    if spin and operators:
+        raise InputError("SPIN has none of these operators", remedy="leave out --oracle spin")
+    seed, jobs = args.seed or 0, args.jobs or 1
+    return Plan(args.random, seed, kinds, spin, folder, args.timeout, jobs, operators)
 
 
 def _check_folder(folder: str) -> None:

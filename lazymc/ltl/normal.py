@@ -1,4 +1,5 @@
-"""Formulas in negation normal form, with until, release and next as the only temporal operators.
+"""Formulas in negation normal form. The temporal operators are until, release, next and two that
+match a regular expression.
 
 Each automaton has a table of its own, whose nodes are numbered as they are made. So their order
 depends on nothing but the formula, and every node comes after its arguments.
@@ -9,7 +10,10 @@ from __future__ import annotations
 from collections.abc import Callable, Generator, Iterable, Iterator
 from enum import Enum
 from operator import attrgetter
-from typing import TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+if TYPE_CHECKING:
+    from lazymc.regex.terms import Term as Expression
 
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
@@ -24,10 +28,28 @@ class Kind(Enum):
     NEXT = "X"
     UNTIL = "U"
     RELEASE = "R"
+    SOME = "<>->"
+    """Its argument holds at the last step of some match that starts now."""
+    EVERY = "[]->"
 
 
-LITERAL, AND, OR, NEXT, UNTIL, RELEASE = Kind
-DUAL = {AND: OR, OR: AND, NEXT: NEXT, UNTIL: RELEASE, RELEASE: UNTIL}
+LITERAL, AND, OR, NEXT, UNTIL, RELEASE, SOME, EVERY = Kind
+DUAL = {AND: OR, OR: AND, NEXT: NEXT, UNTIL: RELEASE, RELEASE: UNTIL, SOME: EVERY, EVERY: SOME}
+
+
+class Match(NamedTuple):
+    """What a SOME or an EVERY has beside its argument."""
+
+    expression: Expression
+    atoms: int
+    strong: bool
+    """Whether an attempt to match counts as false if it goes on for ever, or else as true."""
+    owed: bool = False
+    """Whether it stems from before the last breakpoint; see `automata.obligations`."""
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.expression.longest < float("inf")
 
 
 class Node:
@@ -41,6 +63,7 @@ class Node:
         "has_release",
         "has_until",
         "kind",
+        "match",
         "now",
         "number",
         "positive",
@@ -48,10 +71,13 @@ class Node:
         "universal",
     )
 
-    def __init__(self, number: int, kind: Kind, args: tuple[Node, ...]) -> None:
+    def __init__(
+        self, number: int, kind: Kind, args: tuple[Node, ...], match: Match | None = None
+    ) -> None:
         self.number = number
         self.kind = kind
         self.args = args
+        self.match = match
         self.positive = True
         """A literal's sign."""
         self.atoms: int = 0
@@ -76,6 +102,13 @@ class Node:
         if kind is UNTIL or kind is RELEASE:
             self.eventual = args[1].eventual or self.is_unary(UNTIL)
             self.universal = args[1].universal or self.is_unary(RELEASE)
+        elif match:
+            self.atoms |= match.atoms
+            self.now |= match.atoms
+            self.eventual = self.universal = False
+            self.has_next = True
+            self.has_until |= match.strong and not match.is_bounded
+            self.has_release |= not (match.strong or match.is_bounded)
         self.temporal: bool = self.has_next or self.has_until or self.has_release
 
     def is_unary(self, kind: Kind) -> bool:
@@ -128,6 +161,33 @@ class Table:
             node = self._nodes[kind, args] = Node(len(self._nodes), kind, args)
         return node
 
+    def matching(self, kind: Kind, match: Match, arg: Node) -> Node:
+        node = self._nodes.get((kind, match, arg))
+        if node is None:
+            node = self._nodes[kind, match, arg] = Node(len(self._nodes), kind, (arg,), match)
+        return node
+
+    def junction(self, kind: Kind, args: Iterable[Node]) -> Node:
+        """As `make`, for AND or OR, but flat and without constants."""
+        parts = {part for arg in args for part in arg.parts(kind)}
+        zero = self.false if kind is AND else self.true
+        return zero if zero in parts else self.make(kind, *parts)
+
+    def restricted(self, node: Node, true: int, false: int) -> Node:
+        """A propositional node, once the atoms in `true` and `false` have those values."""
+
+        def rule(part: Node) -> Generator[Node, Node, Node]:
+            if not part.atoms & (true | false) and part.atoms:
+                return part
+            if part.kind is LITERAL:
+                return self.true if bool(part.atoms & true) == part.positive else self.false
+            args = []
+            for arg in part.args:
+                args.append((yield arg))
+            return self.junction(part.kind, args)
+
+        return evaluate(node, rule, {})
+
     def negation(self, node: Node) -> Node:
         return evaluate(node, self._negate, self._negations)
 
@@ -137,6 +197,9 @@ class Table:
         args = []
         for arg in node.args:
             args.append((yield arg))
+        if match := node.match:
+            dual = match._replace(strong=not match.strong, owed=False)
+            return self.matching(DUAL[node.kind], dual, *args)
         return self.make(DUAL[node.kind], *args)
 
 

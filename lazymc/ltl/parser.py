@@ -8,26 +8,31 @@ dialect folds it. Loading a parser generator would take a third of a short comma
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from lazymc.errors import InputError, Place
-from lazymc.ltl.lexemes import FormulaError
-from lazymc.ltl.scanner import PREFIX, Dialect, Scanner, Symbol
-from lazymc.ltl.terms import Op, Term, apply, atom, subterms
+from lazymc.ltl.notation.lexemes import FormulaError
+from lazymc.ltl.notation.operands import Prefix, Symbol
+from lazymc.ltl.notation.scanner import Dialect, Scanner
+from lazymc.ltl.notation.words import PAST_INFIX, PREFIX, Words
+from lazymc.ltl.terms import Op, Term, always, apply, atom, eventually, implies, subterms
 from lazymc.ltl.vocabulary import Vocabulary
 
 MAX_OPERATORS = 50_000
 MAX_CHARACTERS = 2_000_000
 
+_LEADS_TO = "~>"
 _BINARY: dict[object, int] = {
-    **dict.fromkeys([Op.IMPLIES, Op.EQUIV], 1),
-    Op.OR: 2,
-    Op.XOR: 3,
-    Op.AND: 4,
-    **dict.fromkeys([Op.UNTIL, Op.WEAK_UNTIL, Op.RELEASE, Op.STRONG_RELEASE], 5),
+    **dict.fromkeys([Op.IMPLIES, Op.EQUIV], 2),
+    _LEADS_TO: 3,
+    Op.OR: 4,
+    Op.XOR: 5,
+    Op.AND: 6,
+    **dict.fromkeys([Op.UNTIL, Op.WEAK_UNTIL, Op.RELEASE, Op.STRONG_RELEASE, *PAST_INFIX], 7),
 }
-_PRECEDENCE: dict[object, int] = {"(": 0, **_BINARY, **dict.fromkeys(PREFIX, 6)}
+_LOOSE_PREFIX, _TIGHT_PREFIX = 1, 8
 _NO_MODEL = Vocabulary()
 
 _MAY_FAULT = re.compile(r"(?:(?<!\?)\[|[/%])[^\[\]A-Za-z_]{0,80}[A-Za-z_]")
@@ -59,13 +64,13 @@ def parse(
     """
 
     def read_macro(body: str) -> Term:
-        return _read(Scanner(body, vocabulary, "spin", None), "spin")
+        return _read(body, vocabulary, "spin", None)
 
     try:
         if len(text) > MAX_CHARACTERS:
             raise _too_large(f"{MAX_CHARACTERS:,} characters", 0)
         expands = dialect == "spot" and vocabulary.expressions
-        term = _read(Scanner(text, vocabulary, dialect, read_macro if expands else None), dialect)
+        term = _read(text, vocabulary, dialect, read_macro if expands else None)
         return (
             _keep_guards(term, vocabulary)
             if vocabulary.expressions and not vocabulary.verbatim
@@ -130,7 +135,7 @@ def _keep_guards(formula: Term, vocabulary: Vocabulary) -> Term:
 
     for term in terms:
         if term.args and term not in spelled:
-            joined[term] = apply(term.op, *map(join, term.args))
+            joined[term] = term.with_args(map(join, term.args))
     return join(formula)
 
 
@@ -144,16 +149,39 @@ def _too_large(limit: str, offset: int) -> FormulaError:
     return FormulaError(f"the formula has more than {limit}", offset, offset, "check it in parts")
 
 
-def _read(scanner: Scanner, dialect: Dialect) -> Term:
+def _read(
+    text: str, vocabulary: Vocabulary, dialect: Dialect, read_macro: Callable[[str], Term] | None
+) -> Term:
+    if "forall" not in text and "exists" not in text:
+        return _scanned(Scanner(text, vocabulary, dialect, read_macro), dialect)
+    from lazymc.ltl.notation.quantifiers import Expansion, without_constants
+
+    expansion = Expansion(Words(text, vocabulary, expands=read_macro is not None))
+    try:
+        scanner = Scanner(expansion.text, vocabulary, dialect, read_macro)
+        scanner.propositions.folds_constants = expansion.has_quantifier
+        term = _scanned(scanner, dialect)
+    except FormulaError as error:
+        raise expansion.as_written(error) from None
+    return without_constants(term) if expansion.has_quantifier else term
+
+
+def _scanned(scanner: Scanner, dialect: Dialect) -> Term:
     symbols, operators = [], 0
     for symbol in scanner.symbols():
         symbols.append(symbol)
-        operators += isinstance(symbol.value, Op)
+        operators += isinstance(symbol.value, Op | Prefix) or symbol.value == _LEADS_TO
         if operators > MAX_OPERATORS:
             raise _too_large(f"{MAX_OPERATORS:,} operators", symbol.start)
     if not symbols:
         raise FormulaError("the formula is empty", 0, 0, "write one, such as 'G F p'")
-    return _build(scanner.text, symbols, dialect)
+    return _build(scanner.words.text, symbols, dialect)
+
+
+def _precedence(waiting: Op | Prefix | str) -> int:
+    if isinstance(waiting, Prefix):
+        return _LOOSE_PREFIX if waiting.is_loose else _TIGHT_PREFIX
+    return _TIGHT_PREFIX if waiting in PREFIX else _BINARY.get(waiting, 0)
 
 
 def _build(text: str, symbols: list[Symbol], dialect: Dialect) -> Term:
@@ -162,15 +190,17 @@ def _build(text: str, symbols: list[Symbol], dialect: Dialect) -> Term:
     """The open brackets, and the operators that have not been applied yet."""
 
     def apply_tighter_than(precedence: int) -> None:
-        while waiting and (own := _PRECEDENCE[waiting[-1]]) > precedence:
+        while waiting and (own := _precedence(waiting[-1])) > precedence:
             ops = [waiting.pop()]
-            if ops[0] in PREFIX:
+            if isinstance(ops[0], Prefix):
+                terms.append(ops[0].applied_to(terms.pop()))
+            elif ops[0] in PREFIX:
                 terms.append(apply(ops[0], terms.pop()))
-                continue
-            while waiting and _PRECEDENCE[waiting[-1]] == own:
-                ops.append(waiting.pop())
-            first = len(terms) - len(ops) - 1
-            terms[first:] = [_chain(ops[::-1], terms[first:], dialect)]
+            else:
+                while waiting and _precedence(waiting[-1]) == own:
+                    ops.append(waiting.pop())
+                first = len(terms) - len(ops) - 1
+                terms[first:] = [_chain(ops[::-1], terms[first:], dialect)]
 
     wants_operand = True
     for symbol in symbols:
@@ -178,7 +208,7 @@ def _build(text: str, symbols: list[Symbol], dialect: Dialect) -> Term:
         if wants_operand and isinstance(value, Term):
             terms.append(value)
             wants_operand = False
-        elif wants_operand and (value == "(" or value in PREFIX):
+        elif wants_operand and (value == "(" or value in PREFIX or isinstance(value, Prefix)):
             waiting.append(value)
         elif not wants_operand and value in _BINARY:
             apply_tighter_than(_BINARY[value])
@@ -199,19 +229,25 @@ def _build(text: str, symbols: list[Symbol], dialect: Dialect) -> Term:
     return terms[0]
 
 
-def _chain(ops: list[Op], terms: list[Term], dialect: Dialect) -> Term:
+def _chain(ops: list[Op | str], terms: list[Term], dialect: Dialect) -> Term:
     """The terms joined by these operators, which have one precedence."""
-    if ops[0] in (Op.AND, Op.OR):
+    if ops[0] is Op.AND or ops[0] is Op.OR:
         return apply(ops[0], *terms)
     if dialect == "spin" or ops[0] is Op.XOR:
         result = terms[0]
         for op, right in zip(ops, terms[1:], strict=True):
-            result = apply(op, result, right)
+            result = _binary(op, result, right)
         return result
     result = terms.pop()
     while terms:
-        result = apply(ops.pop(), terms.pop(), result)
+        result = _binary(ops.pop(), terms.pop(), result)
     return result
+
+
+def _binary(op: Op | str, left: Term, right: Term) -> Term:
+    if isinstance(op, Op):
+        return apply(op, left, right)
+    return always(implies(left, eventually(right)))
 
 
 def _unexpected(text: str, symbol: Symbol, wants_operand: bool) -> FormulaError:

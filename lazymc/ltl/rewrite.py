@@ -9,10 +9,15 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Sequence
+from typing import TYPE_CHECKING
 
 from lazymc.ltl.implication import Implication
 from lazymc.ltl.normal import AND, DUAL, NEXT, OR, RELEASE, UNTIL, Kind, Node, Table, evaluate
-from lazymc.ltl.terms import TRUE, Op, Term
+from lazymc.ltl.terms import BOUNDED, MATCHING, PAST, TRUE, Op, Term
+
+if TYPE_CHECKING:
+    from lazymc.ltl.past import History
+    from lazymc.ltl.psl.matching import Matching
 
 _DEPTH = 24
 _WORK = 200_000
@@ -36,6 +41,9 @@ class Rewriter:
 
     def __init__(self, atoms: Sequence[str]) -> None:
         self.table = Table()
+        self.history: History | None = None
+        self.matching: Matching | None = None
+        """Each is made when a term first needs it."""
         self._implies = Implication()
         self._atoms = {text: index for index, text in enumerate(atoms)}
         self._built: dict[tuple[Kind, tuple[Node, ...]], Node] = {}
@@ -53,6 +61,16 @@ class Rewriter:
             return (yield term.args[0], not positive)
         if term.op in (Op.EQUIV, Op.XOR):
             return (yield from self._parity(*_xor_operands(signed)))
+        if term.op in PAST:
+            from lazymc.ltl.past import History
+
+            self.history = self.history or History(self.table, len(self._atoms), self.build)
+            return (yield from self.history.convert(signed))
+        if term.op in BOUNDED or term.op in MATCHING:
+            from lazymc.ltl.psl.matching import Matching
+
+            self.matching = self.matching or Matching(self.table)
+            return (yield from self.matching.convert(signed))
         kind = _kind(signed)
         args = []
         for operand in _operands(signed):

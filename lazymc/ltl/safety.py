@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from lazymc.ltl.terms import Op, Term, subterms
+from lazymc.ltl.terms import MATCHING, REPETITIONS, Op, Term, subterms
 
-_PROMISING = (Op.EVENTUALLY, Op.UNTIL, Op.STRONG_RELEASE)
-_LASTING = (Op.ALWAYS, Op.WEAK_UNTIL, Op.RELEASE)
+_PROMISING = (Op.EVENTUALLY, Op.UNTIL, Op.STRONG_RELEASE, Op.BOUNDED_EVENTUALLY, Op.SOME_MATCH)
+_LASTING = (Op.ALWAYS, Op.WEAK_UNTIL, Op.RELEASE, Op.BOUNDED_ALWAYS, Op.EVERY_MATCH, Op.CLOSURE)
 
 
 def is_safety(formula: Term) -> bool:
@@ -19,8 +19,18 @@ def is_safety(formula: Term) -> bool:
         itself, negation = all(a for a, _ in args), all(b for _, b in args)
         if term.op in (Op.EQUIV, Op.XOR):
             itself = negation = itself and negation
-        safe[term] = itself and term.op not in _PROMISING, negation and term.op not in _LASTING
+        promises, lasts = term.op in _PROMISING, term.op in _LASTING
+        if (promises or lasts) and _is_bounded(term):
+            promises = lasts = False
+        safe[term] = itself and not promises, negation and not lasts
     return safe[formula][0]
+
+
+def _is_bounded(term: Term) -> bool:
+    if term.op not in MATCHING:
+        return term.bounds[1] is not None
+    loops = (each for each in subterms(term.args[0]) if each.op in REPETITIONS)
+    return all(loop.bounds[1] is not None for loop in loops)
 
 
 def is_invariant(formula: Term) -> bool:

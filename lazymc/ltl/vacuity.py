@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from lazymc.ltl.terms import Op, Term, conjoin
+from lazymc.ltl.terms import MATCHING, TRUE, Op, Term, apply, conjoin
 
 
 def assumptions(term: Term) -> Term | None:
@@ -35,6 +35,10 @@ def triggers(term: Term) -> list[Term]:
             if positive:
                 found[item.args[0]] = None
             todo += [(item.args[1], positive), (item.args[0], not positive)]
+        elif item.op in MATCHING:
+            if positive and item.op is Op.EVERY_MATCH:
+                found[apply(Op.SOME_MATCH, item.args[0], TRUE)] = None
+            todo += [(arg, positive) for arg in item.args[1:]]
         else:
             todo += [(arg, positive != (item.op is Op.NOT)) for arg in reversed(item.args)]
     return list(found)

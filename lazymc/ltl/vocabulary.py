@@ -22,6 +22,14 @@ class Vocabulary:
     def is_macro(self, name: str) -> bool:
         return False
 
+    def takes_arguments(self, name: str, *, spaced: bool) -> bool:
+        """Whether `name(...)`, or if `spaced` then `name (...)`, is the call of a macro."""
+        return self.is_macro(name)
+
+    def is_process(self, name: str) -> bool:
+        """Whether `name:x` is a variable of a process."""
+        return False
+
     def expand(self, formula: str) -> str:
         """The formula with the model's macros expanded."""
         return formula

@@ -14,10 +14,12 @@ from typing import NamedTuple, get_args
 
 from lazymc.checker.properties import SAFETY, Named
 from lazymc.errors import InputError
+from lazymc.ltl.terms import BOUNDED, MATCHING, PAST, Term, uses
 from lazymc.options import SWITCHES
 from lazymc.oracles.answers import Answer, Comparison
-from lazymc.oracles.cases import Case, Kind, random_cases
+from lazymc.oracles.cases import Case, Kind, random_cases, with_operators
 from lazymc.oracles.compare import Budget, Oracle, compare, fits
+from lazymc.oracles.random_operators import Operators
 from lazymc.oracles.shrink import shrink
 from lazymc.oracles.workers import Dialogue, converse
 from lazymc.outputs import write_whole
@@ -43,6 +45,8 @@ class Plan:
     folder: str = "crosscheck-cases"
     seconds: float = Budget.seconds
     jobs: int = 1
+    operators: Sequence[Operators] = ()
+    """Those beyond plain LTL that the formulas are to have."""
 
 
 class Finding(NamedTuple):
@@ -104,6 +108,8 @@ def run_campaign(plan: Plan, progress: Callable[[Tally], None] | None = None) ->
 def _trial(plan: Plan, number: int, unshrunk: dict[int, _Trial]) -> Dialogue[_Trial]:
     """Leaves a disagreement in `unshrunk` at once, so that an interruption cannot lose it."""
     cases = random_cases(plan.seed, number, plan.kinds, for_spin=plan.spin)
+    if plan.operators:
+        cases = filter(None, (with_operators(case, plan.operators) for case in cases))
     for case in islice(cases, _MOST_DRAWS):
         budget = Budget(plan.seconds, _MOST_SYMMETRIC_STATES if case.symmetric else _MOST_STATES)
         if case.kind != "promela" or (yield from fits(case.question(), budget)):
@@ -133,6 +139,7 @@ def _count(plan: Plan, trial: _Trial, tally: Tally) -> None:
         features = [("all", "cases"), ("model", case.kind), ("order", options.order)]
         features += [("cycle test", options.cycle_test), ("pruning", _switch(options.prune))]
         features += [("pruned states", "some")] * bool(found.answers[0].pruned_states)
+        features += [("formula with", name) for name in _operators(case.goal)]
         if threads := found.answers[0].parallel_threads:
             features += [("parallel loop", "one thread" if threads == 1 else "several threads")]
         if case.kind == "promela":
@@ -144,6 +151,11 @@ def _count(plan: Plan, trial: _Trial, tally: Tally) -> None:
         tally.agreed.update((*feature, verdict) for feature in features)
     elif found.outcome == "disagree" or tally.outcomes["undecided"] <= _MOST_SAVED_DOUBTS:
         tally.findings.append(_save(plan, trial))
+
+
+def _operators(goal: Term | Named) -> list[str]:
+    kinds = {"past operators": PAST, "bounds": BOUNDED, "PSL": MATCHING}
+    return [name for name, ops in kinds.items() if isinstance(goal, Term) and uses(goal, ops)]
 
 
 def _promela_features(case: Case, ours: Answer) -> Iterator[tuple[str, str]]:

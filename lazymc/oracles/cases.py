@@ -10,13 +10,14 @@ from random import Random
 from typing import Literal, Protocol, get_args
 
 from lazymc.checker.properties import Named
-from lazymc.ltl.terms import Term, always, atom, conjoin, disjoin, eventually, substituted
+from lazymc.ltl.terms import Term, always, atom, atoms_of, conjoin, disjoin, eventually, substituted
 from lazymc.options import CycleTest, Fairness, Options, Order
 from lazymc.oracles.answers import Question
 from lazymc.oracles.chunks import chunks
 from lazymc.oracles.disguises import Disguise, Form, random_disguise
 from lazymc.oracles.random_additions import with_copies, with_idle_data, with_local_channel
 from lazymc.oracles.random_formulas import Formulas, smaller_formulas
+from lazymc.oracles.random_operators import Additions, Operators
 from lazymc.oracles.random_promela import random_program
 from lazymc.oracles.random_protocols import random_protocol
 from lazymc.oracles.random_structures import random_structure
@@ -146,6 +147,16 @@ def random_cases(
         yield _structure_case(random, kind)
     while True:
         yield _program_case(random, extra, symmetric=symmetric, for_spin=for_spin)
+
+
+def with_operators(case: Case, operators: Sequence[Operators]) -> Case | None:
+    """The case with these in its formula; None if it has no formula with atoms."""
+    if isinstance(case.goal, Named) or not (atoms := atoms_of(case.goal)):
+        return None
+    random, disguise = Random(f"{case.subject.text}{case.goal}"), case.disguise
+    if disguise and disguise.form == "never claim":
+        disguise = replace(disguise, form="ltl block")
+    return replace(case, goal=Additions(random, atoms, operators).to(case.goal), disguise=disguise)
 
 
 def _program_case(random: Random, extra: Random, *, symmetric: bool, for_spin: bool) -> Case:

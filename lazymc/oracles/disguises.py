@@ -128,7 +128,7 @@ def _filled(text: str, atoms: Sequence[str]) -> str:
 
 def _spelled(formula: Term, atoms: Sequence[str]) -> str:
     """With these expressions for its atoms, in a syntax that an `ltl` block takes too."""
-    return _filled(re.sub(r" ([&|]) ", r" \1\1 ", str(_numbered(formula))), atoms)
+    return _filled(re.sub(r"(?<!}) ([&|]) ", r" \1\1 ", str(_numbered(formula))), atoms)
 
 
 def _never_claim(formula: Term, atoms: Sequence[str], local: str) -> str:

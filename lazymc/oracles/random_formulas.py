@@ -9,6 +9,7 @@ from random import Random
 from lazymc.ltl.parser import parse
 from lazymc.ltl.terms import (
     FALSE,
+    MATCHING,
     TRUE,
     Op,
     Term,
@@ -144,7 +145,7 @@ def smaller_formulas(formula: Term) -> Iterator[Term]:
     for term in reversed(subterms(formula)):
         if term in (TRUE, FALSE):
             continue
-        others = [TRUE, FALSE, *term.args]
+        others = [TRUE, FALSE, *term.args[term.op in MATCHING :]]
         if len(term.args) > 2:
             rests = (term.args[: c.start] + term.args[c.stop :] for c in chunks(len(term.args)))
             others[2:2] = [apply(term.op, *rest) for rest in rests if len(rest) > 1]

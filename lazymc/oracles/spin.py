@@ -21,7 +21,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from lazymc.ltl.terms import Op, Term, subterms
+from lazymc.ltl.terms import FUTURE, TEMPORAL, Op, Term, subterms
 from lazymc.results import Verdict
 
 __all__ = ["Outcome", "Settings", "check", "explore", "installed", "safety"]
@@ -167,6 +167,8 @@ def _spell(formula: Term) -> str:
         operands = [spelled[operand] for operand in term.args]
         if term.op is Op.NEXT:
             raise _Undecided("SPIN is usually built without the operator X")
+        if term.op in TEMPORAL - FUTURE:
+            raise _Undecided("SPIN has no past operators, no bounds and no PSL")
         if term.op in (Op.AND, Op.OR):
             text = f" {term.op.value * 2} ".join(operands)
         else:

@@ -15,34 +15,17 @@ import spot
 from spot import buddy, gen
 
 from lazymc.errors import LimitReached
-from lazymc.ltl.terms import Op, Term, always, atom, negate, subterms
+from lazymc.ltl.terms import Term, always, atom, negate
 from lazymc.oracles import graph as graphs
 from lazymc.oracles.answers import Answer
 from lazymc.oracles.graph import BEYOND, Graph, View
+from lazymc.oracles.spot_formulas import Sides, name_of, sides_of
 from lazymc.results import Counterexample, Verdict
 
 _MOST_SETS: int = spot.mark_t.max_accsets()
 _WHOLE = 12
 """A formula with more temporal operators than this is translated in parts."""
 _ASSUMPTION = 6  # the most temporal operators in one
-_MOST_DEPTH = 1000  # Spot recurses on a formula
-_BUILDERS = {
-    Op.TRUE: spot.formula.tt,
-    Op.FALSE: spot.formula.ff,
-    Op.NOT: spot.formula.Not,
-    Op.NEXT: spot.formula.X,
-    Op.EVENTUALLY: spot.formula.F,
-    Op.ALWAYS: spot.formula.G,
-    Op.AND: lambda *parts: spot.formula.And(parts),
-    Op.OR: lambda *parts: spot.formula.Or(parts),
-    Op.IMPLIES: spot.formula.Implies,
-    Op.EQUIV: spot.formula.Equiv,
-    Op.XOR: spot.formula.Xor,
-    Op.UNTIL: spot.formula.U,
-    Op.WEAK_UNTIL: spot.formula.W,
-    Op.RELEASE: spot.formula.R,
-    Op.STRONG_RELEASE: spot.formula.M,
-}
 _DICTIONARY = spot.make_bdd_dict()
 
 
@@ -52,7 +35,7 @@ def decide(view: View, graph: Graph, formula: Term | None, most: int) -> Answer:
     The verdict is `unknown` where no run violates it, but a run-time fault cuts one short that
     still might. Raises `LimitReached` for what is too large for Spot.
     """
-    violation = spot.formula.Not(_formula(view, formula))
+    violation = _formulas(view, formula).fails
     system = _automaton(graph, view, most, beyond=False)
     effort, started = _Effort(), time.perf_counter()
     verdict: Verdict = "violated" if effort.meets(system, violation) else "holds"
@@ -76,14 +59,14 @@ def decide(view: View, graph: Graph, formula: Term | None, most: int) -> Answer:
 
 def objection(view: View, formula: Term | None, counterexample: Counterexample, most: int) -> str:
     """Why this is no fair run of the model that violates the property; "" if it is one."""
-    wanted = _formula(view, formula)
+    wanted, violation = _formulas(view, formula)
     graph = graphs.along(view, counterexample, most)
     system = _automaton(graph, view, most, beyond=True, letters=_possible_letters(view, graph))
     if system.is_empty():
         return "it is no fair run of the model"
     if graph.open_ended and _Effort().meets(system, wanted):
         return "it has no cycle, and can go on so that the property holds"
-    return "" if _Effort().meets(system, spot.formula.Not(wanted)) else "it satisfies the property"
+    return "" if _Effort().meets(system, violation) else "it satisfies the property"
 
 
 def _possible_letters(view: View, graph: Graph) -> set[int] | None:
@@ -120,25 +103,10 @@ def literature() -> list[str]:
     return [formula.to_str(parenth=True) for formula in patterns]
 
 
-def _name(bit: int) -> str:
-    return f"p{bit}"
-
-
-def _formula(view: View, formula: Term | None) -> Any:
+def _formulas(view: View, formula: Term | None) -> Sides:
     if formula is None:
-        view, formula = View(view.model, ("flagged",)), always(negate(atom("flagged")))
-    bits = {name: bit for bit, name in enumerate(view.atoms)}
-    built: dict[Term, Any] = {}
-    depths: dict[Term, int] = {}
-    for term in subterms(formula):
-        depths[term] = 1 + max((depths[arg] for arg in term.args), default=0)
-        if depths[term] > _MOST_DEPTH:
-            raise LimitReached(f"the formula is nested more than {_MOST_DEPTH:,} deep")
-        if term.op is Op.ATOM:
-            built[term] = spot.formula.ap(_name(bits[term.text]))
-        else:
-            built[term] = _BUILDERS[term.op](*(built[arg] for arg in term.args))
-    return built[formula]
+        return sides_of(always(negate(atom("flagged"))), ("flagged",))
+    return sides_of(formula, view.atoms)
 
 
 def _automaton(
@@ -152,7 +120,7 @@ def _automaton(
         raise LimitReached(f"Spot has too few acceptance sets for {graph.pairs} processes")
     automaton = spot.make_twa_graph(_DICTIONARY)
     width = 1 if view.watched else len(view.atoms)
-    variables = [automaton.register_ap(_name(bit)) for bit in range(width)]
+    variables = [automaton.register_ap(name_of(bit)) for bit in range(width)]
     literals = [(buddy.bdd_nithvar(each), buddy.bdd_ithvar(each)) for each in variables]
     clauses = [f"Inf({i})" for i in range(graph.sets)]
     clauses += [f"(Fin({2 * i}) | Inf({2 * i + 1}))" for i in range(graph.pairs)]
@@ -232,7 +200,7 @@ class _Effort:
 
 
 def _is_small(formula: Any, operators: int = _WHOLE) -> bool:
-    # Atoms are named p0, p1 and so on, so each capital letter is a temporal operator.
+    # Atoms have names in small letters, so each capital letter is a temporal operator.
     return sum(map(str.isupper, formula.to_str())) <= operators
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lazymc.ltl.normal import LITERAL, NEXT, RELEASE, UNTIL, Node, reachable
 from lazymc.ltl.rewrite import Rewriter
-from lazymc.ltl.terms import FALSE, TRUE, Term, atom, substituted
+from lazymc.ltl.terms import FALSE, FUTURE, TEMPORAL, TRUE, Term, atom, substituted, uses
 from lazymc.petri.net import Net
 from lazymc.petri.reasoning.repetition import Draining
 
@@ -21,6 +21,8 @@ class Demand(NamedTuple):
 
 def demand(formula: Term, atoms: Sequence[str], constants: int, letter: int) -> Demand | None:
     """None if it may count steps at any time. The `constants` have their values in `letter`."""
+    if uses(formula, TEMPORAL - FUTURE):
+        return None
     values = {
         atom(name): TRUE if letter >> bit & 1 else FALSE
         for bit, name in enumerate(atoms)

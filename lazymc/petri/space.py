@@ -84,7 +84,7 @@ class NetSpace(StateSpace):
             return _TOO_FEW
         found = self._demanded(survey.knowledge.constants) if hoped and seeming else hoped
         if found is None:
-            return "the formula counts steps with X"
+            return "the formula may count steps, with X or with an operator beyond LTL"
         if found != hoped and not self._is_worthwhile(found, widths):
             return _TOO_FEW
         self._demand = found

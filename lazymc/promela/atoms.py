@@ -42,6 +42,9 @@ class Atoms(Vocabulary):
     def is_macro(self, name: str) -> bool:
         return self._preprocessor is not None and name in self._preprocessor.macros
 
+    def is_process(self, name: str) -> bool:
+        return name in self._names.proctypes
+
     def expand(self, formula: str) -> str:
         tokens = tokenise(formula)
         if self._preprocessor and any(self.is_macro(token.text) for token in tokens):
@@ -70,8 +73,8 @@ class Atoms(Vocabulary):
 
     def formula(self, block: syntax.Formula) -> tuple[Term, list[str]]:
         """The formula of an `ltl` block, and notes on where SPIN would read it otherwise."""
+        from lazymc.ltl.notation.scanner import Scanner
         from lazymc.ltl.parser import parse
-        from lazymc.ltl.scanner import Scanner
 
         if not block.tokens:
             raise block.name.error("this formula is empty")

@@ -18,11 +18,11 @@ from itertools import count, pairwise
 from lazymc.errors import InternalError, LimitReached
 from lazymc.gid import Gid, Status, Update
 from lazymc.regex.charsets import END, Minterms
-from lazymc.regex.derivatives import derivative
+from lazymc.regex.derivatives import Derivatives
 from lazymc.regex.matcher import matches
-from lazymc.regex.stackless import trampoline
 from lazymc.regex.syntax import Regex, subexpressions
 from lazymc.regex.terms import Term, Terms
+from lazymc.regex.translation import translate
 
 _STEPS_BEFORE_GREEDY = 500
 _SUPERSETS_KEPT = 32
@@ -38,16 +38,17 @@ class Searcher:
 
     def witness(self, regex: Regex) -> str | None:
         minterms = Minterms([part.chars for part in subexpressions(regex)], self._end)
-        terms = Terms(minterms)
-        path = self._path_to_nullable(terms, trampoline(terms.translate(regex)))
+        terms = Terms(minterms.everything)
+        derivatives = Derivatives(terms, int)
+        path = self._path_to_nullable(derivatives, translate(regex, terms, minterms))
         if path is None:
             return None
-        text = "".join(minterms.example(derivative(terms, a)[b]) for a, b in pairwise(path))
+        text = "".join(minterms.example(derivatives.of(a)[b]) for a, b in pairwise(path))
         if not matches(regex, text):
             raise InternalError(f"the witness {text!r:.200} does not match")
         return text
 
-    def _path_to_nullable(self, terms: Terms, start: Term) -> list[Term] | None:
+    def _path_to_nullable(self, derivatives: Derivatives[int], start: Term) -> list[Term] | None:
         gid: Gid[Term] = Gid("lazy")
         frontier, earlier = _Frontier(), _Antichain()
         earlier.subsume(start, 0)
@@ -61,7 +62,7 @@ class Searcher:
             self.states += 1
             state, depth = next(states)
             updates: list[Update[Term]] = []
-            for target in derivative(terms, state):
+            for target in derivatives.of(state):
                 if target not in gid and earlier.subsume(target, depth + 1):
                     continue
                 updates.append(("E", state, target))

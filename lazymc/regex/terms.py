@@ -1,4 +1,5 @@
-"""Hash-consed expressions in a normal form, over predicates that are masks of minterms.
+"""Hash-consed expressions in a normal form. A predicate on one character is a mask, whose bits
+stand for alternatives: minterms of Unicode, or the conditions in a formula of PSL.
 
 Union and intersection are sets and concatenation nests to the right, which keeps the derivatives
 of an expression finite in number. Every other rule here only makes them fewer.
@@ -10,10 +11,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf
 from operator import attrgetter
-
-from lazymc.regex.charsets import Minterms
-from lazymc.regex.stackless import Call
-from lazymc.regex.syntax import Regex
 
 _by_number = attrgetter("number")
 _SUFFIXES_TRIED = 8
@@ -33,7 +30,6 @@ class Term:
     high: float = inf
     wider: Term | None = None
     """Its longest proper suffix that starts with `.*`, which therefore includes it."""
-    derivative: dict[Term, int] | None = None
 
     def supersets(self) -> list[Term]:
         found: list[Term] = []
@@ -47,13 +43,13 @@ class Term:
 class Terms:
     """The constructors. Terms from one instance are equal only if they are the same object."""
 
-    def __init__(self, minterms: Minterms) -> None:
-        self.minterms = minterms
+    def __init__(self, everything: int) -> None:
+        """`everything` is the mask of any character."""
         self._table: dict[tuple[object, ...], Term] = {}
-        self._translated: dict[Regex, Term] = {}
         self.nothing = self.chars(0)
         self.epsilon = self._new(("epsilon", ()), (), True, 0, 0)
-        self.anything = self._loop(self.chars(minterms.everything), 0, inf)
+        self.any_character = self.chars(everything)
+        self.anything = self._loop(self.any_character, 0, inf)
 
     def _new(
         self,
@@ -112,6 +108,25 @@ class Terms:
         term = self._new(("loop", body, low, high), (body,), not low, low * body.shortest, longest)
         term.low, term.high = low, high
         return term
+
+    def fusion(self, first: Term, rest: Term) -> Term:
+        """As `concat`, but the last character of `first` is also the first of `rest`."""
+        if {first, rest} & {self.nothing, self.epsilon}:
+            return self.nothing
+        lengths = max(1, first.shortest) + rest.shortest - 1, first.longest + rest.longest - 1
+        key = "fusion", first, rest
+        return self._table.get(key) or self._new(key, (first, rest), False, *lengths)
+
+    def fused_loop(self, body: Term, low: int, high: float) -> Term:
+        """The fusion of `low` to `high` copies of `body`; that of none is any one character."""
+        if high == 0 or body is self.nothing or body is self.epsilon:
+            return self.nothing if low else self.any_character
+        key = "fused_loop", body, low, high
+        if key not in self._table:
+            longest = max(1, min(high, 1 << 61) * body.longest)
+            term = self._new(key, (body,), False, 1, longest)
+            term.low, term.high = low, high
+        return self._table[key]
 
     def union(self, terms: Iterable[Term]) -> Term:
         members, mask = set(), 0
@@ -188,39 +203,3 @@ class Terms:
             return self.anything if term is self.nothing else self.nothing
         key = ("complement", term)
         return self._table.get(key) or self._new(key, (term,), not term.nullable, 0, inf)
-
-    def translate(self, regex: Regex) -> Call[Term]:
-        if regex in self._translated:
-            return self._translated[regex]
-        parts = []
-        for part in _operands(regex):
-            parts.append((yield self.translate(part)))
-        if regex.kind == "chars":
-            term = self.chars(self.minterms.mask(regex.chars))
-        elif regex.kind == "concat":
-            term = self.epsilon
-            for head in reversed(parts):
-                term = self.concat(head, term)
-        elif regex.kind == "loop":
-            term = self.loop(parts[0], regex.low, inf if regex.high is None else regex.high)
-        elif regex.kind == "complement":
-            term = self.complement(parts[0])
-        else:
-            term = self.union(parts) if regex.kind == "union" else self.inter(parts)
-        self._translated[regex] = term
-        return term
-
-
-def _operands(regex: Regex) -> list[Regex]:
-    """Flattens a chain of one associative operator, which would otherwise cost quadratic time."""
-    if regex.kind not in ("concat", "union", "inter"):
-        return list(regex.parts)
-    operands, opened, work = [], set(), [regex]
-    while work:
-        part = work.pop()
-        if part.kind == regex.kind and part not in opened:
-            opened.add(part)
-            work += reversed(part.parts)
-        else:
-            operands.append(part)
-    return operands

@@ -27,6 +27,10 @@ class FormulaError(Exception):
         self.cause, self.start, self.end, self.remedy = cause, start, end, remedy
 
 
+def error_at(lexemes: Sequence[Lexeme], cause: str, remedy: str) -> FormulaError:
+    return FormulaError(cause, lexemes[0].start, lexemes[-1].end, remedy)
+
+
 _DASH = "[-–—−‐‑]"
 _SPELLINGS = {
     "<->": rf"<{_DASH}{{1,2}}>|<==?>|[↔⇔⟷⟺≡]",
@@ -38,6 +42,7 @@ _SPELLINGS = {
     "||": r"\|\||\\/|[∨∪⋁]",
     "⊕": "[⊕⊻]",
     "¬": "[¬￢]",
+    "~>": "[~∼˜]>|[↝⇝]",
     "~": "[~∼˜]",
     "⊤": "⊤",
     "⊥": "[⊥⟂]",
@@ -85,17 +90,28 @@ def tokenize(text: str) -> list[Lexeme]:
 
 
 def match_brackets(lexemes: Sequence[Lexeme]) -> dict[int, int]:
-    """For each opening bracket, the index of the one that closes it."""
+    """For each opening bracket, the index of the one that closes it. A brace without a partner is
+    no error here, since it may be part of a name."""
     closers: dict[int, int] = {}
     opened: list[int] = []
+    braces: list[list[int]] = [[]]
+    """Those that are open outside all brackets, and inside each open bracket."""
     for index, (kind, text, start, end) in enumerate(lexemes):
-        if kind == "sign" and text in ("(", "["):
+        if kind != "sign":
+            continue
+        if text in ("(", "["):
             opened.append(index)
-        elif kind == "sign" and text in _OPENERS:
+            braces.append([])
+        elif text in _OPENERS:
             if not opened or lexemes[opened[-1]].text != _OPENERS[text]:
                 remedy = f"remove it, or add a '{_OPENERS[text]}'"
                 raise FormulaError(f"this '{text}' closes nothing", start, end, remedy)
             closers[opened.pop()] = index
+            braces.pop()
+        elif text == "{":
+            braces[-1].append(index)
+        elif text == "}" and braces[-1]:
+            closers[braces[-1].pop()] = index
     if opened:
         _, text, start, end = lexemes[opened[-1]]
         remedy = "add a ')'" if text == "(" else "add a ']'"
