@@ -8,9 +8,10 @@ vertex with the next index, which is expanded only if that successor did not dec
 from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from itertools import count, islice
+from itertools import count, islice, repeat
 from typing import NamedTuple
 
+from lazymc.automata.bounded import short_lasso
 from lazymc.automata.cores import by_cores
 from lazymc.automata.lazy import LazyAutomaton
 from lazymc.automata.obligations import Obligations
@@ -22,7 +23,8 @@ from lazymc.ltl.lasso import holds_on
 from lazymc.ltl.normal import LITERAL, Node, bits
 from lazymc.ltl.terms import Term, conjuncts
 
-_CORES_FROM = 128  # vertices
+_ALONE = 128
+"""How many vertices the search expands before others join it."""
 _TABLEAU_BUDGET = 4
 """A state does without the solver if the tableau yields at most this many items for it."""
 
@@ -45,13 +47,14 @@ _Searching = Generator[None, None, Witness | None]
 
 
 def find_witness(formula: Term, max_states: int | None = None) -> Witness | None:
-    """A word that satisfies `formula`, or None if there is none. Where the search is long, one for
-    an unsatisfiable core takes turns with it."""
+    """A word that satisfies `formula`, or None if there is none. Once the search is long, it takes
+    turns with one for a short lasso, and one for an unsatisfiable core."""
     searches = [_searching(formula, max_states)]
     try:
         for turn in count():
-            if turn == _CORES_FROM and len(parts := conjuncts(formula)) > 1:
-                searches.append(by_cores(parts, _searching))
+            if turn == _ALONE:
+                parts = conjuncts(formula)
+                searches += [_short(formula), *[by_cores(parts, _searching)] * (len(parts) > 1)]
             next(searches[turn % len(searches)])
     except StopIteration as end:
         witness: Witness | None = end.value
@@ -63,13 +66,24 @@ def find_witness(formula: Term, max_states: int | None = None) -> Witness | None
 def _searching(formula: Term, max_states: int | None = None) -> _Searching:
     automaton = LazyAutomaton(formula, lift=False)
     search = _Search(automaton)
-    goal = yield from search.run(max_states)
-    if goal is None:
+    if (goal := (yield from search.run(max_states))) is None:
         return None
-    own = (1 << len(automaton.atoms)) - 1
+    lasso = _lasso(search.arcs, goal, automaton.acceptance.inf)
+    return _witness(automaton.atoms, *([arc.letter for arc in part] for part in lasso))
+
+
+def _short(formula: Term) -> _Searching:
+    """It never ends without a witness."""
+    automaton = LazyAutomaton(formula, lift=False)
+    while not (lasso := (yield from short_lasso(automaton.obligations, automaton.nodes(0)))):
+        yield from repeat(None)
+    return _witness(automaton.atoms, *lasso)
+
+
+def _witness(atoms: Sequence[str], *lasso: Sequence[int]) -> Witness:
+    own = (1 << len(atoms)) - 1
     prefix, cycle = (
-        [frozenset(automaton.atoms[bit] for bit in bits(arc.letter & own)) for arc in part]
-        for part in _lasso(search.arcs, goal, automaton.acceptance.inf)
+        [frozenset(atoms[bit] for bit in bits(letter & own)) for letter in part] for part in lasso
     )
     while prefix and prefix[-1] == cycle[-1]:
         cycle = [prefix.pop(), *cycle[:-1]]
@@ -79,7 +93,7 @@ def _searching(formula: Term, max_states: int | None = None) -> _Searching:
 class _Search:
     def __init__(self, automaton: LazyAutomaton) -> None:
         self.automaton = automaton
-        self.solver = StepSolver(automaton.obligations, automaton.nodes(0))
+        self.solver = StepSolver(automaton.obligations)
         self.all_marks = automaton.acceptance.inf
         self.graph: Gid[tuple[int, int]] = Gid("path", acceptance=automaton.acceptance)
         self.arcs: dict[int, list[_Arc]] = {}

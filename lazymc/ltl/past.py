@@ -14,7 +14,7 @@ from __future__ import annotations
 from collections.abc import Callable, Generator
 from typing import NamedTuple
 
-from lazymc.ltl.normal import AND, DUAL, NEXT, OR, RELEASE, Node, Table, bits
+from lazymc.ltl.normal import AND, DUAL, NEXT, OR, RELEASE, UNTIL, Node, Table, bits
 from lazymc.ltl.terms import Op, Term
 
 _Signed = tuple[Term, bool]
@@ -39,6 +39,7 @@ class History:
         self._build = build
         self._literals: dict[tuple[Node, bool], Node] = {}
         self._recursive: dict[tuple[bool, Node, Node], Node] = {}
+        self._lasting: set[tuple[bool, Node]] = set()
 
     def convert(self, signed: _Signed) -> Generator[_Signed, Node, Node]:
         term, positive = signed
@@ -57,10 +58,15 @@ class History:
     def _since(self, left: Node, right: Node, *, weak: bool) -> Node:
         """`a S b` is `b | a & Y (a S b)`. If `weak`, it is the dual: `a T b`."""
         outer = AND if weak else OR
+        # `a S b` is just `b` if that stays true once it is, as `G c` and `O c` do.
+        if right.absorbs(UNTIL if weak else RELEASE) or (weak, right) in self._lasting:
+            return right
         if (weak, left, right) not in self._recursive:
             earlier = self._build(DUAL[outer], left, self._next_literal())
             now = self._recursive[weak, left, right] = self._build(outer, right, earlier)
             self._add(now, weak=weak)
+            if left is self._table.make(DUAL[outer]):
+                self._lasting.add((weak, now))
         return self._recursive[weak, left, right]
 
     def _next_literal(self) -> Node:

@@ -42,8 +42,12 @@ class Additions:
     def to(self, formula: Term) -> Term:
         random, formulas = self._random, self._formulas
         if len(subterms(formula)) > _LARGEST or random.random() < 0.3:
-            body = implies(formulas.state_formula(), self._around(formulas.tree(random.randint(1, 3))))
-            formula = random.choice([always(body), always(eventually(body)), eventually(always(body))])
+            body = implies(
+                formulas.state_formula(), self._around(formulas.tree(random.randint(1, 3)))
+            )
+            formula = random.choice(
+                [always(body), always(eventually(body)), eventually(always(body))]
+            )
         for _ in range(random.choice([1, 1, 2, 2, 3])):
             seres = [term.args[0] for term in subterms(formula) if term.op in MATCHING]
             inside = {part for sere in seres for part in subterms(sere)}

@@ -7,7 +7,7 @@ from threading import Timer
 
 import pytest
 
-from lazymc.automata import satisfiability, solver
+from lazymc.automata import encoding, satisfiability, solver
 from lazymc.automata.satisfiability import find_witness
 from lazymc.errors import InternalError, LimitReached
 from lazymc.limits import enforce
@@ -73,14 +73,14 @@ def pigeonhole(holes):
 def test_ctrl_c_stops_a_long_solve_in_silence(capfd, monkeypatch):
     ctrl_c = Timer(0.01, os.kill, (os.getpid(), signal.SIGINT))
 
-    class Interrupted(solver.Solver):
+    class Interrupted(encoding.Solver):
         def solve(self, *args, **limits):
             found = super().solve(*args, **limits)
             if found[0] is None and ctrl_c.ident is None:
                 ctrl_c.start()
             return found
 
-    monkeypatch.setattr(solver, "Solver", Interrupted)
+    monkeypatch.setattr(encoding, "Solver", Interrupted)
     with pytest.raises(KeyboardInterrupt), enforce(timeout=60):
         find_witness(pigeonhole(16))
     assert capfd.readouterr() == ("", "")
@@ -106,11 +106,11 @@ def test_until_chain_whose_last_goal_is_forbidden_is_refuted_at_once():
 def test_many_pending_responses_take_fewer_calls_of_the_solver_than_one_each(monkeypatch):
     calls = []
 
-    class Counted(solver.Solver):
+    class Counted(encoding.Solver):
         def solve(self, *args, **limits):
             calls.append(args)
             return super().solve(*args, **limits)
 
-    monkeypatch.setattr(solver, "Solver", Counted)
+    monkeypatch.setattr(encoding, "Solver", Counted)
     assert find_witness(parse(" & ".join(f"G (r{i} -> F g{i}) & r{i} & !g{i}" for i in range(500))))
     assert len(calls) < 500

@@ -71,9 +71,7 @@ class Matching:
             return no_match
         if (loop := match.expression).kind == "loop" and loop.low == 1:
             # Only a match of one step or more counts, and `counter` wants a least count of 0.
-            match = match._replace(
-                expression=terms.loop(loop.parts[0], 0, loop.high)
-            )
+            match = match._replace(expression=terms.loop(loop.parts[0], 0, loop.high))
         return table.matching(kind, match._replace(owed=match.owed and not match.is_bounded), arg)
 
     def unfolded(self, node: Node) -> Node:
