@@ -23,7 +23,7 @@ def short_lasso(
     obligations: Obligations, start: list[Node]
 ) -> Generator[None, None, tuple[list[int], list[int]] | None]:
     """The letters of a prefix and a cycle, or None if there is no short one. It yields after each
-    small piece of work. A formula with a match is passed over: no layer could hold all its nodes."""
+    small piece of work. A formula with a match is passed over, since that unfolds without end."""
     nodes = reachable(start)
     if any(node.match for node in nodes):
         return None

@@ -69,9 +69,11 @@ class Job:
         checkpoint: Checkpoint | None,
     ) -> None:
         self.properties = properties
-        self.joined = prop = replace(properties[0], watched=sum(p.watched for p in properties))
+        self.joined = replace(properties[0], watched=sum(p.watched for p in properties))
+        self._searched = self.joined
 
         def attempt() -> Attempt:
+            self._searched = prop = self.joined.representative(options)
             made = Attempt(prop.model, prop.task(options.fair), options, prop.formula)
             if checkpoint:
                 made.on_start = partial(checkpoint.follow, properties)
@@ -79,7 +81,7 @@ class Job:
             made.claim = prop.name * (prop.kind == "named" and not prop.watched)
             return made
 
-        self.turns = Turns(prop.name, attempt, clock)
+        self.turns = Turns(self.joined.name, attempt, clock)
         self.is_final = False
         """Whether its results are those that it would have had without limits."""
         self._options = options
@@ -100,7 +102,7 @@ class Job:
             from lazymc.checker.violation import Violation
 
             violation = Violation(replace(result, reason=""), options, self._clock)
-            results = violation.results(self.properties, attempt.query(), search)
+            results = violation.results(self.properties, self._searched, attempt.query(), search)
             self.is_final = violation.is_final
         elif search:
             self.is_final = True
@@ -119,7 +121,7 @@ class Job:
 
     def _without_violation(self, result: Result, search: Search) -> list[Result]:
         """A limit only cuts the explanations short."""
-        prop, space = self.joined, search.product.space
+        prop, space = self._searched, search.product.space
         if search.loop.faulty >= 0:
             from lazymc.checker.violation import describe_fault
 
@@ -151,7 +153,11 @@ class Job:
 
     def _with_statistics(self, result: Result, attempt: Attempt) -> Result:
         stopped = result.verdict == "unknown" and attempt.decisive is None
-        result = _with_fault_warnings(replace(result, stats=attempt.stats()), attempt, stopped)
+        stats = attempt.stats()
+        if share := self._searched.stands_for:
+            more = stats.symmetry.replace("on:", ", with", 1) * stats.symmetry.startswith("on:")
+            stats = replace(stats, symmetry=f"on: {share}{more}")
+        result = _with_fault_warnings(replace(result, stats=stats), attempt, stopped)
         if (search := attempt.decisive or attempt.search) is None:
             return result
         if stopped:
@@ -161,7 +167,7 @@ class Job:
         watched = sum(each.watched for each in self.properties if each.name == result.property)
         with Stop(self._clock), self._clock.limits(self._options):
             free = bool(result) and bool(watched & DEADLOCK)
-            own = search.product.space.warnings(self.joined.atoms, deadlock_free=free)
+            own = search.product.space.warnings(self._searched.atoms, deadlock_free=free)
             result = replace(result, warnings=(*result.warnings, *own))
             if self._options.graph and search.saw_every_state and not self._options.bitstate:
                 from lazymc.checker.drawing import draw

@@ -9,12 +9,12 @@ from typing import Literal
 
 from lazymc.automata.base import Automaton
 from lazymc.errors import InputError, Place, did_you_mean
-from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, Model
+from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, Model, Query
 from lazymc.immutable import immutable
 from lazymc.inputs import file_name, read_text
-from lazymc.ltl.safety import is_safety
-from lazymc.ltl.terms import Op, Term, apply, atoms_of, negate
-from lazymc.options import Fairness, FairSteps
+from lazymc.ltl.safety import is_invariant, is_safety
+from lazymc.ltl.terms import COUNTING, Op, Term, apply, atoms_of, conjoin, conjuncts, negate, uses
+from lazymc.options import Fairness, FairSteps, Options
 from lazymc.search.task import Task, UniversalAutomaton
 
 Kind = Literal["formula", "named", "automaton", "labelled"]
@@ -65,6 +65,8 @@ class Property:
     fair_steps: FairSteps = field(default_factory=dict)
     source: str = ""
     """Its text, where the name and the model do not tell that."""
+    stands_for: str = ""
+    """If it is the `representative` of a larger formula: how much of that it has."""
 
     @cached_property
     def atoms(self) -> tuple[str, ...]:
@@ -80,6 +82,22 @@ class Property:
             remedy = "give a formula, such as 'F done', or the name of an ltl block"
             raise InputError(f"'{self.name}' is no formula, so it has no witness", remedy=remedy)
         return replace(prop, formula=apply(Op.NOT, self.formula), quantifier="some")
+
+    def representative(self, options: Options) -> Property:
+        """With the same verdict, but without the conjuncts that symmetry makes needless."""
+        formula, fair = self.formula, options.fair
+        if not (formula and options.reduce and options.symmetry and fair != "steps"):
+            return self
+        # The invariants are better joined, and then permuted as a whole.
+        parts = conjuncts(formula) if self.model.has_processes else []
+        if len(others := [part for part in parts if not is_invariant(part)]) < 2:
+            return self
+        counts_steps = "the formula may count steps" * uses(formula, COUNTING)
+        query = Query(self.atoms, bool(fair), True, counts_steps, options.slice, assertions=False)
+        needless = set(others).difference(self.model.representatives(others, query))
+        kept = conjoin(*(part for part in parts if part not in needless))
+        share = f"{len(parts) - len(needless):,} of {len(parts):,} conjuncts checked"
+        return replace(self, formula=kept, stands_for=share) if needless else self
 
     def violations(self) -> Automaton:
         """For a formula it is built anew, so that no search profits from the one before."""

@@ -10,6 +10,7 @@ from collections.abc import Hashable, Iterator
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 
+from lazymc.checker.bad_prefix import cut
 from lazymc.checker.certify import objection, starved, starved_options
 from lazymc.checker.clock import Clock, Stop
 from lazymc.checker.properties import Property
@@ -40,17 +41,23 @@ class Violation:
         self.is_final = False
         """Whether the results have every trace that was asked for."""
 
-    def results(self, properties: list[Property], query: Query, search: Search) -> list[Result]:
-        """For whichever of `properties` the search has refuted: one, or several under `all`."""
+    def results(
+        self, properties: list[Property], searched: Property, query: Query, search: Search
+    ) -> list[Result]:
+        """For whichever of `properties` the search for `searched` has refuted: one, or several
+        under `all`."""
         prop, shortener = properties[0], None
         with Stop(self._clock) as stop, self._grace():
             lasso = search.lasso()
             prop = next((p for p in properties if p.watched & lasso.prefix[-1].flags), prop)
             self._result = replace(self._result, property=prop.name)
-            shortener = Shortener(prop, query, search, lasso, self._options)
+            own = searched if searched.stands_for else prop
+            shortener = Shortener(own, query, search, lasso, self._options)
         if shortener is not None and not stop.reason:
             runs, notes = self._improved(prop, shortener)
             with Stop(self._clock) as stop, self._grace():
+                if searched.stands_for:
+                    runs = [(cut(prop, run), shortest) for run, shortest in runs]
                 results = [self._certified(prop, *each, notes) for each in runs]
                 self.is_final = not notes
                 return results

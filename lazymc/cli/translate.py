@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import argparse
+import re
 import sys
 from contextlib import suppress
 
 from lazymc.automata.buchi import translate
 from lazymc.automata.formats import as_dot, as_hoa, as_never_claim
-from lazymc.cli.common import HOLDS, add_limit_flags, check_output
+from lazymc.cli.common import HOLDS, add_limit_flags, check_output, tell
 from lazymc.cli.formulas import add_formula_arguments, formula_texts
 from lazymc.errors import InputError, Place
 from lazymc.limits import enforce
 from lazymc.ltl.parser import parse
-from lazymc.ltl.terms import Term, negate
+from lazymc.ltl.terms import Term, atoms_of, negate
 from lazymc.ltl.vocabulary import Vocabulary
 from lazymc.outputs import write_whole
 
 _FORMATS = {"hoa": as_hoa, "never": as_never_claim, "dot": as_dot}
+
+_LIKE_PAST = re.compile(r"[YZOH]\(")
 
 _EPILOG = """\
 examples:
@@ -29,6 +32,10 @@ examples:
 
 class _AnyExpression(Vocabulary):
     expressions = True
+
+    def takes_arguments(self, name: str, *, spaced: bool) -> bool:
+        """Any name may be a macro of the model that the automaton is for."""
+        return not spaced
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -61,4 +68,7 @@ def _parse(text: str, place: Place | None, *, for_spin: bool) -> Term:
     if not for_spin:
         with suppress(InputError):
             return parse(text, place=place)
-    return parse(text, _AnyExpression(), place=place)
+    formula = parse(text, _AnyExpression(), place=place)
+    for name in {each[0]: None for each in atoms_of(formula) if _LIKE_PAST.match(each)}:
+        tell(f"note: {name}(...) is read as a macro; for the past operator, write {name} (...)")
+    return formula

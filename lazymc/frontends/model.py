@@ -372,6 +372,10 @@ class Model(ABC):
         """
         return self
 
+    def representatives(self, parts: Sequence[Term], query: Query) -> Sequence[Term]:
+        """Some of these formulas, such that the others hold of the model if they do."""
+        return parts
+
     def same_steps(self, other: Model) -> bool:
         """Whether the two, as `with_atoms` gave them, differ in nothing but their atoms."""
         return self is other

@@ -69,7 +69,7 @@ class Answer:
     seconds: float | None = None
     """Of translation and search, without reading, compiling or handing over the model."""
     reductions: tuple[str, ...] = ()
-    """Which of `ample sets`, `slicing` and `symmetry` the search that gave the verdict had."""
+    """Those of the search that gave the verdict, such as `ample sets` and `slicing`."""
     permuted: tuple[str, ...] = ()
     """The proctype of each group of symmetric processes."""
     parallel_threads: int = 0

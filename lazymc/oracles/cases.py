@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, permutations
 from random import Random
 from typing import Literal, Protocol, get_args
 
@@ -28,6 +28,7 @@ Kind = Literal["kripke", "hoa", "promela"]
 _SHARES: dict[Kind, float] = {"kripke": 0.62, "hoa": 0.13, "promela": 0.25}
 _SYMMETRIC = 1 / 3
 _COPIED = 0.2
+_QUANTIFIED = 0.3
 _WIDE = 0.002
 _LARGE = 0.002
 _MEDIUM = 0.05
@@ -198,6 +199,8 @@ def _program_case(random: Random, extra: Random, *, symmetric: bool, for_spin: b
         goal = named
     elif drawn and not isinstance(goal, Named) and extra.random() < 0.35:
         goal = substituted(goal, {atom(extra.choice(atoms)): _about_all(extra, drawn.each)})
+    elif drawn and not isinstance(goal, Named) and copying.random() < _QUANTIFIED:
+        goal = _of_each(copying, drawn, stepping=not for_spin)
 
     options = replace(_options(random), fair=fair)
     options = replace(options, slice=extra.random() < 0.85, symmetry=extra.random() < 0.9)
@@ -225,6 +228,15 @@ def _about_all(random: Random, each: Sequence[str]) -> Term:
     atoms = [atom(condition) for condition in each]
     pairs = (conjoin(*pair) for pair in combinations(atoms, 2))
     return random.choice([conjoin(*atoms), disjoin(*atoms), disjoin(*pairs)])
+
+
+def _of_each(random: Random, drawn: SymmetricProgram, *, stepping: bool) -> Term:
+    """What `forall` comes to: one formula said of each member, or of each two."""
+    formulas = Formulas(random, ["this", "that"], stepping=stepping and random.random() < 0.3)
+    said, each = formulas.goal(), [atom(condition) for condition in drawn.each]
+    shared = atom(random.choice(drawn.atoms))
+    pairs = list(permutations(each, 2)) if random.random() < 0.3 else [(x, shared) for x in each]
+    return conjoin(*(substituted(said, {atom("this"): x, atom("that"): y}) for x, y in pairs[:6]))
 
 
 def _structure_case(random: Random, kind: Kind) -> Case:

@@ -155,7 +155,8 @@ def _answer(result: Result) -> Answer:
     used = {
         "ample sets": stats.reduction.startswith("on: ample sets"),
         "slicing": stats.slicing.startswith("on"),
-        "symmetry": stats.symmetry.startswith("on"),
+        "symmetry": " × " in stats.symmetry and stats.symmetry.startswith("on"),
+        "symmetry between conjuncts": " conjuncts checked" in stats.symmetry,
     }
     return Answer(
         "lazymc",

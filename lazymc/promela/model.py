@@ -31,7 +31,7 @@ from lazymc.promela.transform.slicing import Slice
 from lazymc.results import Action, Wait
 
 if TYPE_CHECKING:
-    from lazymc.promela.compiler import Slices
+    from lazymc.promela.compiler import Compiler, Slices
     from lazymc.promela.syntax.preprocessor.directives import Preprocessor
 
 _FOR_THE_PREPROCESSOR = re.compile(r"(?:^|\*/)[^\S\n]*#|\\[^\S\n]*$|\b__[A-Za-z]", re.MULTILINE)
@@ -188,10 +188,21 @@ class PromelaModel(Model):
         from lazymc.promela.merged_space import compile_space
 
         atoms = [self.atoms[atom] for atom in query.atoms]
+        return compile_space(self, query, atoms, self._compiler(query))
+
+    def representatives(self, parts: Sequence[terms.Term], query: Query) -> Sequence[terms.Term]:
+        from lazymc.promela.orbits import representatives
+
+        atoms = {atom: self.atoms[atom] for atom in query.atoms}
+        counts_steps = bool(query.every_step) or query.processes
+        return representatives(self, self._compiler(query), atoms, parts, counts_steps=counts_steps)
+
+    def _compiler(self, query: Query) -> Compiler:
         chosen = Slice()
         if query.reduce and query.slice:
+            atoms = [self.atoms[atom] for atom in query.atoms]
             chosen = self._slices().slicer.choose(atoms, assertions=query.assertions)
-        return compile_space(self, query, atoms, self._slices().compiler(chosen))
+        return self._slices().compiler(chosen)
 
     def relevant_part(self, state: State) -> State:
         if self._slice is None:

@@ -54,18 +54,10 @@ class Packing:
     def pack(self, state: State) -> int | None:
         """The packed state, before any permutation; None if it does not fit."""
         packed = self._layout.pack(self._compiler.project(state))
-        return None if packed is None else self.forget(packed)
+        return None if packed is None else self._forget(packed)
 
-    def forget(self, packed: int) -> int:
-        """Clears the dead variables of a state that the layout packed."""
-        reductions, present = self._reductions, dict(self._nodes(packed))
-        for instance, node in present.items():
-            packed &= ~(
-                reductions.nodes[instance][node].dead << self._layout.slots[instance.pid].base
-            )
-        for instance, dead in reductions.dead_after_exit.items():
-            packed &= -1 if instance in present else ~dead
-        return packed & ~reductions.forgotten | reductions.fill
+    def _forget(self, packed: int) -> int:
+        return self._reductions.forget(self._layout, packed, dict(self._nodes(packed)))
 
     def _nodes(self, packed: int) -> Iterator[tuple[Instance, int]]:
         """Each process with its node, if there are reductions."""

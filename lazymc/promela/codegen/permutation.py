@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -71,6 +71,20 @@ def cells(layout: Layout, symmetry: Symmetry) -> list[Cell]:
         else:
             merged.append(cell)
     return merged
+
+
+def is_unchanged(packed: int, moved: Sequence[Cell], first: int, second: int) -> bool:
+    """Whether a state stays as it is if the processes with these pids change places."""
+    partner = {first: second, second: first}
+    for offset, width, _, owners, identities in moved:
+        bits = packed >> offset & (1 << width) - 1
+        for pid, offsets in owners:
+            offset += dict(offsets)[partner.get(pid, pid)] - dict(offsets)[pid]
+        names = ((dict(each), pid) for each in identities for pid, own in each if own == bits)
+        renamed = next((each[partner.get(pid, pid)] for each, pid in names), bits)
+        if packed >> offset & (1 << width) - 1 != renamed:
+            return False
+    return True
 
 
 class _Cells:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
@@ -40,6 +40,14 @@ class Reductions:
     """Why there are no ample sets, if there are none."""
     symmetry: Symmetry = field(default_factory=Symmetry)
     cells: Sequence[Cell] = ()
+
+    def forget(self, layout: Layout, packed: int, present: Mapping[Instance, int]) -> int:
+        """Clears the dead variables of a state whose processes are at these nodes."""
+        for instance, node in present.items():
+            packed &= ~(self.nodes[instance][node].dead << layout.slots[instance.pid].base)
+        for instance, dead in self.dead_after_exit.items():
+            packed &= -1 if instance in present else ~dead
+        return packed & ~self.forgotten | self.fill
 
 
 def unreduced(layout: Layout) -> Reductions:

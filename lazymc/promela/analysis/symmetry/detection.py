@@ -21,10 +21,7 @@ def find_symmetry(
     ranges: Ranges, atoms: Conditions, formula: Term | None, *, counts_steps: bool
 ) -> Symmetry:
     """The permutations keep each atom, or else the truth of the `formula` on every run."""
-    cfg = ranges.cfg
-    candidates, obstacle = _candidates(ranges)
-    if candidates and (cfg.program.has_priorities or cfg.program.keeps_last):
-        return Symmetry(obstacle="priorities and _last tell the processes apart")
+    candidates, obstacle = candidate_groups(ranges)
     if not candidates:
         return Symmetry(obstacle=obstacle)
     from lazymc.promela.analysis.symmetry.proof import prove_symmetry
@@ -32,7 +29,7 @@ def find_symmetry(
     return prove_symmetry(ranges, Symmetry(candidates, obstacle), atoms, formula, counts_steps)
 
 
-def _candidates(ranges: Ranges) -> tuple[list[Group], str]:
+def candidate_groups(ranges: Ranges) -> tuple[list[Group], str]:
     """The instances of each proctype that always have the same pid, or else why there are none."""
     numbered = ranges.channel_owners.values()
     groups: dict[tuple[int, bool], list[Instance]] = {}
@@ -46,4 +43,7 @@ def _candidates(ranges: Ranges) -> tuple[list[Group], str]:
             remedy = "start all processes in one atomic sequence of one process"
             cause = f"the pids of {proctype.name} differ from run to run; {remedy}"
             obstacle = placed(proctype.locations[0].source, cause)
-    return [tuple(group) for group in groups.values() if len(group) > 1], obstacle
+    candidates = [tuple(group) for group in groups.values() if len(group) > 1]
+    if candidates and (ranges.cfg.program.has_priorities or ranges.cfg.program.keeps_last):
+        return [], "priorities and _last tell the processes apart"
+    return candidates, obstacle

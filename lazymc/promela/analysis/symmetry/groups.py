@@ -51,6 +51,11 @@ class Groups:
         found = self._identities.get(root, ()) if self.groups else ()
         return [{process: x - shift for process, x in each.items()} for each in found]
 
+    def renamed(self, first: Instance, second: Instance) -> dict[str, Hashable]:
+        """What each of `Constraints.renamed` turns into if two processes change places."""
+        exchange = self._exchange(first, second)
+        return {name: normal_form(x, exchange) for name, x in self._constraints.renamed.items()}
+
     def _apply(self, split: Split) -> bool:
         """Returns whether any group changed."""
         groups: list[Group] = []

@@ -102,6 +102,8 @@ class Constraints:
     tests: list[Test] = field(default_factory=list)
     forms: list[tuple[Form, Literals, set[ir.Source]]] = field(default_factory=list)
     """Each must stay the same when its literals are permuted. The set holds its statements."""
+    renamed: dict[str, Form] = field(default_factory=dict)
+    """Atoms that a permutation may turn into other expressions."""
 
 
 class Inference:
@@ -121,6 +123,12 @@ class Inference:
         self._source = NOWHERE._replace(text=name)
         if not only_faults or self._may_fault(condition):
             self._add_form(self._truth(condition))
+
+    def add_renamed(self, name: str, atom: ir.Expr) -> None:
+        """One that may fault must stay as it is, or a fault in its image could be missed."""
+        self.add_property(name, atom)
+        is_kept = self._may_fault(atom)
+        self.found.renamed[name] = (self.found.forms[-1] if is_kept else self.found.forms.pop())[0]
 
     def add_proctype(self, proctype: int, nodes: Iterable[int]) -> None:
         graph = self._ranges.cfg.graphs[proctype]

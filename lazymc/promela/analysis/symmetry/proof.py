@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 
 from lazymc.graphs import gather, on_cycles
 from lazymc.ltl.terms import Term
@@ -13,7 +14,7 @@ from lazymc.promela.analysis.ranges import Ranges
 from lazymc.promela.analysis.symmetry.exits import why_exits_matter
 from lazymc.promela.analysis.symmetry.facts import Conditions, Group, Symmetry, placed
 from lazymc.promela.analysis.symmetry.groups import Groups
-from lazymc.promela.analysis.symmetry.inference import NOWHERE, Inference, Test
+from lazymc.promela.analysis.symmetry.inference import NOWHERE, Constraints, Inference, Test
 from lazymc.promela.analysis.symmetry.propositions import propositions_of
 from lazymc.promela.ir import queries
 
@@ -34,10 +35,30 @@ def prove_symmetry(
                 return best
             nodes = [_after_start_up(ranges, k, first_step) for k in range(len(cfg.graphs))]
             seen = propositions if joined else {}
-            found = _prove(ranges, candidates, nodes, atoms, seen, counts_steps)
+            inference = _of_program(ranges, nodes)
+            for name, condition in (seen or atoms).items():
+                inference.add_property(name, condition)
+            for name, atom in atoms.items() if seen else ():
+                inference.add_property(name, atom, only_faults=True)
+            found, _ = _prove(ranges, candidates, nodes, atoms, inference, counts_steps)
+            found = replace(found, exchanges_atoms=bool(seen and found.groups))
             if found.order > best.order or not (first_step or joined):
                 best = found
     return best
+
+
+def prove_renaming(
+    ranges: Ranges, candidates: Sequence[Group], atoms: Conditions, counts_steps: bool
+) -> tuple[Symmetry, Groups]:
+    """The permutations of the program alone, with what they make of each atom."""
+    found = []
+    for first_step in (False, True):
+        nodes = [_after_start_up(ranges, k, first_step) for k in range(len(ranges.cfg.graphs))]
+        inference = _of_program(ranges, nodes)
+        for name, atom in atoms.items():
+            inference.add_renamed(name, atom)
+        found.append(_prove(ranges, candidates, nodes, atoms, inference, counts_steps))
+    return max(found, key=lambda each: each[0].order)
 
 
 def _after_start_up(ranges: Ranges, proctype: int, first_step: bool) -> set[int]:
@@ -61,11 +82,10 @@ def _prove(
     candidates: Sequence[Group],
     nodes: Sequence[set[int]],
     atoms: Conditions,
-    propositions: Conditions,
+    inference: Inference,
     counts_steps: bool,
-) -> Symmetry:
-    inference = _constraints(ranges, nodes, atoms, propositions)
-    constraints, graphs = inference.found, ranges.cfg.graphs
+) -> tuple[Symmetry, Groups]:
+    constraints, graphs = _with_own_values(inference.found, ranges), ranges.cfg.graphs
     solved = Groups(constraints, candidates)
     ending = [group for group in solved.groups if graphs[group[0].proctype].ends]
     first, obstacle = min((group[0].pid for group in ending), default=ir.MAX_PROCESSES), ""
@@ -75,8 +95,8 @@ def _prove(
     if solved.splits and not obstacle:
         obstacle = placed(solved.splits[0].source, solved.splits[0].cause)
     if not solved.groups:
-        return Symmetry(obstacle=obstacle)
-    return Symmetry(
+        return Symmetry(obstacle=obstacle), solved
+    symmetry = Symmetry(
         solved.groups,
         obstacle,
         nodes,
@@ -92,10 +112,10 @@ def _prove(
         },
         solved.identities(constraints.channels),
         first,
-        bool(propositions),
-        frozenset(solved.exchanged),
-        next(_waits_in_start_up(graphs, nodes), ""),
+        exchanged=frozenset(solved.exchanged),
+        waits_for=next(_waits_in_start_up(graphs, nodes), ""),
     )
+    return symmetry, solved
 
 
 def _waits_in_start_up(graphs: Sequence[Graph], nodes: Sequence[set[int]]) -> Iterator[str]:
@@ -116,21 +136,19 @@ def _may_wait(transition: ir.Transition) -> bool:
     )
 
 
-def _constraints(
-    ranges: Ranges, nodes: Sequence[set[int]], atoms: Conditions, propositions: Conditions
-) -> Inference:
+def _of_program(ranges: Ranges, nodes: Sequence[set[int]]) -> Inference:
     inference, table = Inference(ranges), ranges.process_table
     for proctype, graph in enumerate(ranges.cfg.graphs):
         if instances := table.instances(proctype):
             inference.add_proctype(proctype, sorted(nodes[proctype]))
             if any(len(table.slots[instance.pid]) > 1 for instance in instances):
                 inference.freeze_locals(graph, "a process whose pid varies holds an identity")
-    for name, condition in (propositions or atoms).items():
-        inference.add_property(name, condition)
-    for name, atom in atoms.items() if propositions else ():
-        inference.add_property(name, atom, only_faults=True)
+    return inference
 
-    found, owners = inference.found, ranges.channel_owners
+
+def _with_own_values(found: Constraints, ranges: Ranges) -> Constraints:
+    """Adds each process's pid and channels, once all else is known."""
+    table, owners = ranges.process_table, ranges.channel_owners
     found.own.append((found.pids, {each: each.pid for each in table.instances()}, NOWHERE))
     found.own[:0] = [(found.channels, numbers, NOWHERE) for numbers in _own_channels(ranges)]
 
@@ -143,7 +161,7 @@ def _constraints(
         return owner and owner.proctype, channel.capacity, channel.fields, roots
 
     found.tests.append(Test(found.channels, shape, NOWHERE, "the processes' channels differ"))
-    return inference
+    return found
 
 
 def _own_channels(ranges: Ranges) -> Iterator[dict[Instance, int]]:

@@ -8,7 +8,8 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 
-from lazymc.ltl.terms import Op, Term, apply, subterms
+from lazymc.ltl.safety import is_invariant
+from lazymc.ltl.terms import Op, Term, always, apply, conjoin, conjuncts, subterms
 from lazymc.promela import ir
 
 _LARGEST = 2_000
@@ -17,6 +18,7 @@ _DEEPEST = 50
 
 def propositions_of(formula: Term, atoms: Mapping[str, ir.Expr]) -> dict[str, ir.Expr]:
     """The largest parts without temporal operators; none if they are single atoms, or too large."""
+    formula = _with_one_invariant(formula)
     found = [] if formula.temporal else [formula]
     for term in filter(lambda term: term.temporal, subterms(formula)):
         parts = [arg for arg in term.args if not arg.temporal]
@@ -28,6 +30,15 @@ def propositions_of(formula: Term, atoms: Mapping[str, ir.Expr]) -> dict[str, ir
             return {}
         conditions[str(term)] = condition
     return conditions
+
+
+def _with_one_invariant(formula: Term) -> Term:
+    """`G a & G b` is `G (a & b)`, which may be symmetric where neither part is."""
+    parts = conjuncts(formula)
+    bodies = [part.args[0] for part in parts if is_invariant(part)]
+    if len(bodies) < 2 or is_invariant(formula):
+        return formula
+    return conjoin(always(conjoin(*bodies)), *(part for part in parts if not is_invariant(part)))
 
 
 def _condition(proposition: Term, atoms: Mapping[str, ir.Expr]) -> ir.Expr | None:
