@@ -3,7 +3,8 @@
     LAZYMC_CORPUS=... python benchmarks/satisfiability.py [--timeout 10]
 
 Each answer is sought in a forked process, so neither tool pays for start-up. Spot gets its
-quickest translation (`low`, `any`). A longer limit makes the run longer by Spot's timeouts.
+quickest translation (`low`, `any`). A longer limit makes the run longer by Spot's timeouts. With
+`--past` the problems have past operators, which Spot lacks.
 """
 
 from __future__ import annotations
@@ -50,10 +51,12 @@ def attempt(solver: Solver, text: str, timeout: float) -> tuple[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--timeout", type=float, default=1.5, help="seconds (default: 1.5)")
-    timeout = parser.parse_args().timeout
-    problems = corpus_rows("ltl/satisfiability.jsonl")
+    parser.add_argument("--past", action="store_true", help="the problems with past operators")
+    args = parser.parse_args()
+    timeout = args.timeout
+    problems = corpus_rows("ltl/past.jsonl" if args.past else "ltl/satisfiability.jsonl")
     rows = []
-    for name, solver in SOLVERS.items():
+    for name, solver in list(SOLVERS.items())[: 1 if args.past else None]:
         outcomes = [(*attempt(solver, row["formula"], timeout), row["answer"]) for row in problems]
         solved = [seconds for found, seconds, right in outcomes if found == right]
         wrong = sum(found not in (right, "unknown") for found, _, right in outcomes)

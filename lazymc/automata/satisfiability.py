@@ -23,7 +23,7 @@ from lazymc.ltl.lasso import holds_on
 from lazymc.ltl.normal import LITERAL, Node, bits
 from lazymc.ltl.terms import Term, conjuncts
 
-_ALONE = 128
+_ALONE = 48
 """How many vertices the search expands before others join it."""
 _TABLEAU_BUDGET = 4
 """A state does without the solver if the tableau yields at most this many items for it."""
@@ -49,12 +49,13 @@ _Searching = Generator[None, None, Witness | None]
 def find_witness(formula: Term, max_states: int | None = None) -> Witness | None:
     """A word that satisfies `formula`, or None if there is none. Once the search is long, it takes
     turns with one for a short lasso, and one for an unsatisfiable core."""
-    searches = [_searching(formula, max_states)]
+    automaton = LazyAutomaton(formula, lift=False)
+    searches = [_searching(automaton, max_states)]
     try:
         for turn in count():
             if turn == _ALONE:
                 parts = conjuncts(formula)
-                searches += [_short(formula), *[by_cores(parts, _searching)] * (len(parts) > 1)]
+                searches += [_short(automaton), *[by_cores(parts, _of_part)] * (len(parts) > 1)]
             next(searches[turn % len(searches)])
     except StopIteration as end:
         witness: Witness | None = end.value
@@ -63,8 +64,11 @@ def find_witness(formula: Term, max_states: int | None = None) -> Witness | None
     return witness
 
 
-def _searching(formula: Term, max_states: int | None = None) -> _Searching:
-    automaton = LazyAutomaton(formula, lift=False)
+def _of_part(formula: Term) -> _Searching:
+    return _searching(LazyAutomaton(formula, lift=False), None)
+
+
+def _searching(automaton: LazyAutomaton, max_states: int | None) -> _Searching:
     search = _Search(automaton)
     if (goal := (yield from search.run(max_states))) is None:
         return None
@@ -72,9 +76,8 @@ def _searching(formula: Term, max_states: int | None = None) -> _Searching:
     return _witness(automaton.atoms, *([arc.letter for arc in part] for part in lasso))
 
 
-def _short(formula: Term) -> _Searching:
+def _short(automaton: LazyAutomaton) -> _Searching:
     """It never ends without a witness."""
-    automaton = LazyAutomaton(formula, lift=False)
     while not (lasso := (yield from short_lasso(automaton.obligations, automaton.nodes(0)))):
         yield from repeat(None)
     return _witness(automaton.atoms, *lasso)

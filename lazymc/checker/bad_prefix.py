@@ -19,6 +19,7 @@ from lazymc.frontends.model import Model, Move
 from lazymc.ltl.lasso import refuted_by
 from lazymc.ltl.terms import MATCHING, SERE, Term, subterms
 
+_GROWTH = 16
 _MOST_UNROLLED = 1_000_000
 """The most atoms to evaluate in the rounds of a cycle after the second."""
 
@@ -40,7 +41,7 @@ def cut(prop: Property, run: Run) -> Run:
     if prop.formula is None:
         length = discharged_after(prop.violations(), word)
     else:
-        length = _refuted_after(prop.formula, word)
+        length = _refuted_after(prop.formula, word, len(prefix) + 2 * len(loop))
     return run if length is None else Run(_unrolled(prop.model, run, length))
 
 
@@ -59,15 +60,20 @@ def letters(automaton: Automaton, word: Iterable[set[str]]) -> list[int]:
     return [sum(1 << bit for bit, atom in atoms if atom in true) for true in word]
 
 
-def _refuted_after(formula: Term, word: Sequence[set[str]]) -> int | None:
+def _refuted_after(formula: Term, word: Sequence[set[str]], shown: int) -> int | None:
+    """The first `shown` letters are tried first."""
+
     def is_bad(length: int) -> bool:
         return refuted_by(formula, word[:length])
 
-    if not is_bad(len(word)):
-        return None
-    if len(word) == 1 or not is_bad(len(word) - 1):
-        return len(word)
-    return bisect_left(range(len(word)), True, lo=1, key=is_bad)
+    good, length = 0, min(len(word), shown)
+    while not is_bad(length):
+        if length == len(word):
+            return None
+        good, length = length, min(len(word), _GROWTH * length)
+    if length == good + 1 or not is_bad(length - 1):
+        return length
+    return bisect_left(range(length), True, lo=good + 1, key=is_bad)
 
 
 def _depth(formula: Term) -> int:

@@ -6,9 +6,10 @@ from lazymc.automata.base import Automaton
 from lazymc.automata.self_loops import WithSelfLoops
 from lazymc.automata.stutter import Invariance, stutter_invariance
 from lazymc.frontends.model import Model, Query
-from lazymc.ltl.terms import COUNTING, Term, negate, uses
+from lazymc.ltl.terms import COUNTING, Term, negate, subterms, uses
 
 PROVED = "the property was proved stutter-invariant"
+_LARGEST_BOUND = 32  # the test needs a state for each count, and would only use up its budget
 _OBSTACLES = {
     Invariance.NO: "the property is not stutter-invariant",
     Invariance.UNDECIDED: "the property is too large to test for stutter invariance",
@@ -36,7 +37,8 @@ def for_reduced_space(
 
 def _invariance(model: Model, automaton: Automaton, formula: Term | None) -> Invariance:
     found = Invariance.UNDECIDED
-    if (letters := model.possible_letters(automaton.atoms)) is not None:
+    counts_far = formula is not None and any(map(_counts_far, subterms(formula)))
+    if not counts_far and (letters := model.possible_letters(automaton.atoms)) is not None:
         if formula is not None:
             from lazymc.automata.lazy import LazyAutomaton
 
@@ -45,6 +47,10 @@ def _invariance(model: Model, automaton: Automaton, formula: Term | None) -> Inv
         found = stutter_invariance(automaton, letters)
     is_plain = formula is not None and not uses(formula, COUNTING)
     return Invariance.LANGUAGE if is_plain and found is Invariance.UNDECIDED else found
+
+
+def _counts_far(term: Term) -> bool:
+    return max(filter(None, term.bounds), default=0) > _LARGEST_BOUND
 
 
 def _may_fault(model: Model, atoms: tuple[str, ...]) -> bool:

@@ -5,8 +5,11 @@ from __future__ import annotations
 import argparse
 import re
 
+from lazymc.cli.common import tell
 from lazymc.errors import InputError, Place
 from lazymc.inputs import file_name, read_text
+
+_SPLIT_AFTER_PAST = re.compile(r"(?<![\w.@:])[FGX]*([YZOH])\s+([URVWM]\w+)")
 
 
 def add_formula_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +36,13 @@ def formula_texts(
         example = " ".join(["'G F p'", "'F p'"][:count])
         remedy = f"put each formula in quotes: lazymc {command} {example}"
         raise InputError(f"'{command}' takes {wanted}, not {given}", remedy=remedy)
-    return [(word, None) for word in words] or [
-        (re.sub(r"(?m)^[ \t]*#.*", "", read_text(file)), Place(file_name(file), 1))
-        for file in files
-    ]
+    texts: list[tuple[str, Place | None]] = [(word, None) for word in words]
+    for file in files:
+        texts.append((re.sub(r"(?m)^[ \t]*#.*", "", read_text(file)), Place(file_name(file), 1)))
+    for text, _ in texts:
+        for past, name in _SPLIT_AFTER_PAST.findall(re.sub(r'"[^"]*"', "", text))[:1]:
+            tell(
+                f"note: '{past} {name}' is read as '{past} {name[0]} {name[1:]}'; "
+                f"for the past operator, write {past} ({name})"
+            )
+    return texts

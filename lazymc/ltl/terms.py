@@ -17,6 +17,8 @@ from weakref import WeakValueDictionary
 class Op(Enum):
     """An operator, with its spelling in print."""
 
+    __hash__ = object.__hash__  # That of an Enum runs Python, and hashing is most of the work here.
+
     TRUE = "true"
     FALSE = "false"
     ATOM = "atom"

@@ -31,8 +31,12 @@ G = TypeVar("G", bound=Guard)
 
 
 class Derivatives(Generic[G]):
-    def __init__(self, terms: Terms, guard_of: Callable[[int], G]) -> None:
-        """`guard_of` gives the guard for the mask of a term."""
+    def __init__(
+        self, terms: Terms, guard_of: Callable[[int], G], *, is_known: bool = False
+    ) -> None:
+        """`guard_of` gives the guard for the mask of a term. If the character `is_known`, that is
+        always true or false, and the unions in an intersection are not multiplied out."""
+        self._is_known = is_known
         self._terms = terms
         self._guard_of = guard_of
         self._always, self._never = guard_of(terms.any_character.mask), guard_of(0)
@@ -58,6 +62,8 @@ class Derivatives(Generic[G]):
             steps = [(terms.concat(rest, again), guard) for rest, guard in inner[0].items()]
         elif kind == "union":
             steps = [step for each in inner for step in each.items()]
+        elif kind == "inter" and self._is_known:
+            steps = [(terms.inter(map(terms.union, inner)), self._always)]
         elif kind == "inter":
             steps = [(terms.inter(rests), guard) for rests, guard in self._product(inner)]
         elif kind == "complement":

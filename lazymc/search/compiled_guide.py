@@ -26,6 +26,10 @@ _STATE_WORK = 0.4
 _EDGE_WORK = 0.08
 _DEAD_WORK = 0.5
 _STEP_WORK = 15
+_LARGE_STEP_WORK, _SMALL_AUTOMATON = (
+    60,
+    64,
+)  # past this many states, a step shares little with others
 _FOLLOWING_WORK = 4  # for each transition of the model
 _MOST_COUNTEREXAMPLES = 4
 _NEAR = 512
@@ -57,7 +61,8 @@ class _ThreeValued(Automaton):
         letters = [may_hold & ~may_fail]
         for bit in unknown:
             letters += [each | 1 << bit for each in letters]
-        self.work += _STEP_WORK * len(letters)
+        is_large = len(self._original) > _SMALL_AUTOMATON
+        self.work += (_LARGE_STEP_WORK if is_large else _STEP_WORK) * len(letters)
         edges = [edge for each in letters for edge in self._original.step(state, each)]
         if any(self._original.is_universal(target) for target, _ in edges):
             return [(_TERMINAL, 0)]

@@ -8,11 +8,15 @@ from threading import Timer
 import pytest
 
 from lazymc.automata import encoding, satisfiability, solver
+from lazymc.automata.bounded import short_lasso
+from lazymc.automata.cores import by_cores
+from lazymc.automata.lazy import LazyAutomaton
 from lazymc.automata.satisfiability import find_witness
 from lazymc.errors import InternalError, LimitReached
 from lazymc.limits import enforce
+from lazymc.ltl.lasso import holds_on
 from lazymc.ltl.parser import parse
-from lazymc.ltl.terms import always, conjoin
+from lazymc.ltl.terms import always, conjoin, conjuncts
 from tests.ltl.formulas import random_formula
 
 
@@ -114,3 +118,39 @@ def test_many_pending_responses_take_fewer_calls_of_the_solver_than_one_each(mon
     monkeypatch.setattr(encoding, "Solver", Counted)
     assert find_witness(parse(" & ".join(f"G (r{i} -> F g{i}) & r{i} & !g{i}" for i in range(500))))
     assert len(calls) < 500
+
+
+def arbiter(clients):
+    """Four-phase handshakes, in which the last client comes to hold on for ever."""
+    each = "!ask[i] & G F !(ask[i] & own[i]) & G F (ask[i] <-> own[i])"
+    each += " & G ((ask[i] xor own[i]) -> (ask[i] <-> X ask[i]))"
+    each += " & G ((ask[i] <-> own[i]) -> (own[i] <-> X own[i]))"
+    each += f" & forall j in i + 1..{clients}: G !(own[i] & own[j])"
+    return f"(forall i in 1..{clients}: {each}) & F G (ask[1] | own[{clients}])"
+
+
+def test_a_core_refutes_a_conjunction_with_far_more_states_than_are_searched():
+    assert find_witness(parse(f"{arbiter(12)} & F G !own[1]"), max_states=5000) is None
+    assert find_witness(parse(arbiter(12).replace("F G", "G F")), max_states=5000)
+
+
+def finished(search):
+    try:
+        while True:
+            next(search)
+    except StopIteration as end:
+        return end.value
+
+
+def test_cores_and_short_lassos_each_give_spots_answer_alone(spot):
+    unsatisfiable = 0
+    for random in map(Random, range(200)):
+        parts = [random_formula(random, random.randint(3, 6)) for _ in range(4)]
+        term = conjoin(always(conjoin(*parts[:2])), *parts[2:])
+        unsatisfiable += (empty := spot.translate(str(term), "low", "any").is_empty())
+        word = finished(by_cores(conjuncts(term), satisfiability._of_part))
+        assert holds_on(term, *word) if word else empty, term
+        automaton = LazyAutomaton(term, lift=False)
+        lasso = finished(short_lasso(automaton.obligations, automaton.nodes(0)))
+        assert holds_on(term, *satisfiability._witness(automaton.atoms, *lasso)) if lasso else empty
+    assert 40 < unsatisfiable < 160

@@ -9,6 +9,7 @@ import pytest
 from lazymc.cli import main
 from lazymc.ltl.lasso import holds_on
 from lazymc.ltl.parser import parse
+from tests.cli.command import run
 
 
 def pigeons(holes):
@@ -75,10 +76,10 @@ def test_timeout_stops_the_solver(capsys):
 def test_ctrl_c_stops_the_solver():
     script = """if True:
         import sys
-        from lazymc.automata.solver import StepSolver
+        from lazymc.automata.encoding import Encoding
         from lazymc.cli import main
-        solve = StepSolver._solve
-        StepSolver._solve = lambda *args: print("solving", flush=True) or solve(*args)
+        solve = Encoding.solve
+        Encoding.solve = lambda *args: print("solving", flush=True) or solve(*args)
         sys.exit(main(sys.argv[1:]))
     """
     command = [sys.executable, "-c", script, "sat", pigeons(14), "--timeout", "60"]
@@ -87,3 +88,10 @@ def test_ctrl_c_stops_the_solver():
         child.send_signal(signal.SIGINT)
         assert child.communicate() == (b"unknown\n", b"stopped: interrupted\n")
     assert child.returncode == 3
+
+
+def test_a_name_that_is_split_after_a_past_letter_gets_a_note():
+    split, whole = run("sat", "O Req & G !Req"), run("sat", "O (Req) & G !Req")
+    assert (split.out.split()[0], whole.out.split()[0]) == ("sat", "unsat")
+    assert "read as 'O R eq'" in split.err
+    assert not whole.err

@@ -1,6 +1,7 @@
 import pytest
 
 from lazymc.cli import main
+from tests.cli.command import run
 
 
 @pytest.mark.parametrize(
@@ -30,3 +31,11 @@ def test_limit_leaves_no_partial_output(capsys, tmp_path):
     assert main(["translate", "X X X X p", "--max-states", "2", "-o", str(saved)]) == 3
     assert not saved.exists()
     assert "2 states" in capsys.readouterr().err
+
+
+def test_a_claim_keeps_the_call_of_a_macro_that_is_named_like_a_past_operator():
+    called, past = (run("translate", "--format", "never", f"G H{gap}(x)") for gap in ("", " "))
+    assert "(H(x))" in called.out
+    assert "for the past operator, write H (...)" in called.err
+    assert "(x)" in past.out
+    assert "(H" not in past.out

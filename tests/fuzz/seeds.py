@@ -45,6 +45,9 @@ def formulas():
         "[]<>p && ~(q V r) => <>[] s <=> GFp",
         "always (p implies eventually q) until true xor False",
         "□(p → ◇q) ∧ ¬r ∨ X s",
+        "G (p -> O q S Y r) & H (Z p T q) & (p ~> F[1:3] X[2] G[0..] q)",
+        "{p; q[*1..2] : first_match(r[->2] ##[0:2] s)} |=> {p[=1] && q[:+] & r*}! U {p | [*0]}",
+        "forall i in 0..2: exists j in i + 1..(4 % 3) * 2: i != j -> {p[i][*j]} <>-> X[j] q[j - 1]",
     ]
 
 
@@ -54,6 +57,7 @@ def formulas_over_promela():
         "[] (ready U at(1)) || <> (cells[turn].g[0] && len(c) > 0)",
         "F c?[ask, _] & G (P[1]:x != 'a') & G (turn -> 1 : 0) >= -1 << 2",
         "G F (_last == 0 | np_ | enabled(1) | nfull(c))",
+        "forall i in 0..1: at(i) ~> F[0:2*2] {P[i]:x > 0 : ready; {turn & 1}[+]} []-> Y at(1 - i)",
     ]
 
 

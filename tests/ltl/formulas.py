@@ -2,6 +2,7 @@
 
 from lazymc.ltl.parser import parse
 from lazymc.ltl.terms import FALSE, TRUE, Op, always, apply, atom, eventually, negate
+from lazymc.oracles.random_operators import Additions
 
 UNARY = [Op.NOT, Op.NEXT, Op.EVENTUALLY, Op.EVENTUALLY, Op.ALWAYS, Op.ALWAYS]
 BINARY = [Op.AND, Op.OR] * 3 + [Op.UNTIL, Op.RELEASE] * 2
@@ -22,6 +23,11 @@ def random_formula(random, size, atoms="abc", fairness=0.1):
     left = random.randint(1, size - 2)
     parts = [random_formula(random, n, atoms, fairness) for n in (left, size - 1 - left)]
     return apply(random.choice(BINARY), *parts)
+
+
+def beyond_ltl(random, kinds, atoms="abc"):
+    """With past operators, or bounds and PSL, as `kinds` says."""
+    return Additions(random, atoms, kinds).to(random_formula(random, random.randint(1, 6), atoms))
 
 
 def random_steps(random, length, atoms="abc"):

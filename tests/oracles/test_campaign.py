@@ -162,3 +162,10 @@ def test_verdicts_on_python_models_pruned_by_their_own_abstraction_are_spots(cas
         assert result.verdict == decide(view, whole(view, 100), case.goal, 100).verdict, number
         pruned += any(guide.pruned_states for guide in result.stats.guides[1:])
     assert pruned > cases // 20
+
+
+@pytest.mark.parametrize(("operators", "name"), [("past", "past operators"), ("psl", "PSL")])
+def test_verdicts_of_formulas_beyond_ltl_are_spots(operators, name, tmp_path):
+    tally = run_campaign(Plan(200, 3, folder=str(tmp_path), operators=[operators]))
+    assert tally.outcomes == {"agree": 200}
+    assert min(tally.agreed["formula with", name, each] for each in ("holds", "violated")) > 50

@@ -1,4 +1,7 @@
-"""Writes the results, the journal and the GID trace in files/. Run it only with release 0.1.0."""
+"""Writes the results, the journal, the GID trace and the readings of formulas in files/.
+
+Run it only with release 0.1.0.
+"""
 
 import shlex
 import subprocess
@@ -40,3 +43,7 @@ if __name__ == "__main__":
         # One line each keeps the files small.
         lines = lazymc(f"{command} --json").splitlines()
         (FILES / name).write_text("".join(map(str.strip, lines)) + "\n")
+
+    from formulas import RECORDED, reading, texts
+
+    (FILES / "readings.txt").write_text("".join(f"{reading(*each)}\n" for each in texts(RECORDED)))

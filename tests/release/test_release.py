@@ -12,6 +12,7 @@ import pytest
 
 import lazymc
 from tests.cli.command import run
+from tests.release.formulas import RECORDED, reading, texts
 from tests.release.record import CHECKS, FILES, OTHERS
 
 
@@ -69,3 +70,11 @@ def test_the_journal_still_resumes(monkeypatch):
     monkeypatch.setattr("lazymc.batch.task.VERSION", "0.1.0")
     done = run("batch", "jobs.toml", "--json", "--junit", "results.xml")
     assert [(r["status"], r["resumed"]) for r in done.json()["results"]] == [("passed", True)] * 4
+
+
+def test_each_formula_that_the_release_read_is_read_as_before():
+    recorded = (FILES / "readings.txt").read_text().splitlines()
+    accepted = [pair for pair in zip(texts(RECORDED), recorded, strict=True) if pair[1]]
+    assert len(accepted) > RECORDED / 2
+    for (text, vocabulary), before in accepted:
+        assert reading(text, vocabulary) == before, text

@@ -176,7 +176,7 @@ class _Undeclared(Vocabulary):
     def declares(self, name: str) -> bool:
         if name in self._graphs.methods.functions:
             return True
-        return len(name) > 1 and name[0] in "FGX" and name in self._labels
+        return len(name) > 1 and name[0] in "FGXURVWM" and name in self._labels
 
     @cached_property
     def _labels(self) -> set[str]:

@@ -8,11 +8,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from functools import cache, partial
+from functools import cache
 
 from lazymc.ltl.meaning.positions import Positions
 from lazymc.ltl.meaning.threads import Estimate, Step, Thread, may_end, start_of, successors
 from lazymc.ltl.terms import Op, Term, subterms
+
+_MOST_ESTIMATES = 200
+"""How many steps are followed beyond the end of a prefix, where a long count tells nothing new."""
 
 
 class Matches:
@@ -31,6 +34,8 @@ class Matches:
         self._threads = [start_of(sere)]
         self._edges: list[defaultdict[int, int]] = [defaultdict(int)]
         self._sources: list[set[int]] = [set()]
+        self._unexplored: defaultdict[int, int] = defaultdict(int)
+        """For some threads, the estimated positions from which they are taken to match."""
         self._explore(estimate)
 
     def _explore(self, estimate: Estimate) -> None:
@@ -48,10 +53,14 @@ class Matches:
                     reached.append(0)
             return [numbers[thread] for thread in found]
 
-        fresh = {0: self._positions.full}
+        fresh, estimates = {0: self._positions.full}, 0
         while fresh:
             source = next(iter(fresh))
             for alike, true in self._by_letter(fresh.pop(source)):
+                estimates += bool(alike & self._estimated)
+                if alike & self._estimated and estimates > _MOST_ESTIMATES:
+                    self._unexplored[source] |= alike * (estimate == "too many")
+                    continue
                 for target in targets(source, true, bool(alike & self._estimated)):
                     self._edges[source][target] |= alike
                     self._sources[target].add(source)
@@ -84,7 +93,8 @@ class Matches:
         positions, ends = self._positions, [may_end([thread]) for thread in self._threads]
         todo = dict.fromkeys(range(len(values)))
         while todo:
-            source, value = todo.popitem()[0], 0
+            source = todo.popitem()[0]
+            value = self._unexplored[source]
             for target, taken in self._edges[source].items():
                 later = 0 if target == source else positions.before(values[target])
                 value |= taken & (goal * ends[target] | later)
@@ -99,12 +109,19 @@ class Matches:
         return values[0]
 
 
-class _Undecided(Exception):
-    """The argument is an atom whose value is needed."""
+def _can_match(thread: Thread, known: dict[Thread, bool]) -> bool:
+    """On some word, which need not be the run."""
+    for item in dict.fromkeys(item for item in thread if not item.may_end):
+        if item.op is Op.REPETITION or item.op is Op.UNION:
+            if not any(_can_match(inner, known) for inner in item.parts[0]):
+                return False
+        elif not _search((item,), known):
+            return False
+    return True
 
 
-def _can_match(start: Thread, known: dict[Thread, bool]) -> bool:
-    """On some word, which need not be the run. It searches depth first."""
+def _search(start: Thread, known: dict[Thread, bool]) -> bool:
+    """As `_can_match`, depth first."""
     path: list[tuple[Thread, Iterator[Thread]]] = []
     met, thread = set(), start
     while not (known.get(thread) or may_end([thread])):
@@ -122,16 +139,22 @@ def _can_match(start: Thread, known: dict[Thread, bool]) -> bool:
 
 
 def _on_any_step(thread: Thread) -> Iterator[Thread]:
+    """Tries the letters one by one, but for the atoms that turn out not to matter."""
     cases: list[dict[Term, bool]] = [{}]
+
+    def holds(condition: Term) -> bool:
+        while isinstance(found := _truth(case, condition), Term):
+            cases.append(case | {found: False})
+            case[found] = True
+        return found
+
     while cases:
         case = cases.pop()
-        try:
-            yield from sorted(successors([thread], Step(partial(_truth, case))), key=len)
-        except _Undecided as undecided:
-            cases += [case | {undecided.args[0]: value} for value in (False, True)]
+        yield from sorted(successors([thread], Step(holds)), key=len)
 
 
-def _truth(case: Mapping[Term, bool], condition: Term) -> bool:
+def _truth(case: Mapping[Term, bool], condition: Term) -> bool | Term:
+    """Its value, or else an atom that has none yet."""
     values: dict[Term, bool | None] = {}
     for term in subterms(condition):
         args = [values[arg] for arg in term.args]
@@ -144,6 +167,5 @@ def _truth(case: Mapping[Term, bool], condition: Term) -> bool:
         else:
             decisive = term.op in (Op.OR, Op.FALSE, Op.IMPLIES)
             values[term] = decisive if decisive in args else None if None in args else not decisive
-    if (value := values[condition]) is None:
-        raise _Undecided(next(term for term in values if values[term] is None))
-    return value
+    value = values[condition]
+    return next(term for term in values if values[term] is None) if value is None else value

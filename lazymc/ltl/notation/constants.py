@@ -18,16 +18,16 @@ def _quotient(left: int, right: int) -> int:
     return abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1)
 
 
-def _shifted(left: int, right: int) -> int:
-    if right > 63:
+def _shift(count: int) -> int:
+    if not 0 <= count < 32:
         raise ValueError
-    return left << right
+    return count
 
 
 _LEVELS: list[dict[str, Callable[[int, int], int]]] = [
     {"==": operator.eq, "!=": operator.ne},
     {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge},
-    {"<<": _shifted, ">>": operator.rshift},
+    {"<<": lambda a, b: a << _shift(b), ">>": lambda a, b: a >> _shift(b)},
     {"+": operator.add, "-": operator.sub},
     {"*": operator.mul, "/": _quotient, "%": lambda a, b: a - b * _quotient(a, b)},
 ]
@@ -58,7 +58,7 @@ def value_if_constant(lexemes: Sequence[Lexeme], words: Words) -> int | None:
 class _Evaluator:
     def __init__(self, lexemes: Sequence[Lexeme], words: Words) -> None:
         self.overflows = False
-        if words.expands and any(words.vocabulary.is_macro(each.text) for each in lexemes):
+        if any(words.is_macro(each.text) for each in lexemes):
             try:
                 lexemes = tokenize(words.expand("".join(spell(lexemes))))[:-1]
             except (InputError, FormulaError) as error:
@@ -80,7 +80,7 @@ class _Evaluator:
             try:
                 value = self._noted(int(function(value, self._expression(level + 1))))
             except (ZeroDivisionError, ValueError):
-                cause = "this divides by zero, or shifts by less than 0 or more than 63"
+                cause = "this divides by zero, or shifts by less than 0 or more than 31"
                 raise _NoConstant(cause, "change it") from None
         return value
 

@@ -14,6 +14,7 @@ from lazymc.ltl.terms import WORDS
 _ARITHMETIC = frozenset({"+", "-", "*", "/", "%", "<<", ">>"})
 _COMPARISON = frozenset({"==", "!=", "<", "<=", ">", ">="})
 _BITWISE = frozenset({"&", "|", "^"})
+_OF_SERES = frozenset({";", "#", "{", "first_match"})
 _REPEATING = ("*", "+", "=", "->", ":")
 
 
@@ -55,13 +56,22 @@ class Extents:
         stop = self.prefixed_end(index)
         while stop > index and signs[stop] in self.infix:
             after = self.prefixed_end(stop + 1)
-            if after == stop + 1 and self._in_sere and signs[stop] == "*":
+            if self._in_sere and self._joins_seres(index, stop, after):
                 break
             if after == stop + 1:
                 cause = f"'{signs[stop]}' has no value on its right"
                 raise words.error(stop, stop + 1, cause, "add one")
             stop = after
         return stop
+
+    def _joins_seres(self, first: int, sign: int, stop: int) -> bool:
+        """Whether a sign that the model has too is a SERE's, as in `a*` or `a | b[*2]`."""
+        if self._signs[sign] not in ("&", "|"):
+            return self._signs[sign] == "*" and stop == sign + 1
+        if stop == sign + 1 or self.is_repetition(stop):
+            return True
+        words = (lexeme.text for lexeme in self.words.lexemes[first:stop])
+        return any(map(self.is_repetition, range(first, stop))) or not _OF_SERES.isdisjoint(words)
 
     def prefixed_end(self, index: int) -> int:
         core = index

@@ -7,11 +7,14 @@ The formula after the colon reaches as far to the right as it can.
 
 from __future__ import annotations
 
+import re
 from bisect import bisect_right
 from collections.abc import Mapping
+from contextlib import suppress
 
+from lazymc.errors import InputError
 from lazymc.ltl.notation.constants import value_if_constant, value_of
-from lazymc.ltl.notation.lexemes import FormulaError, Lexeme
+from lazymc.ltl.notation.lexemes import FormulaError, Lexeme, spell
 from lazymc.ltl.notation.words import Words
 from lazymc.ltl.terms import FALSE, PAST_WORDS, TRUE, WORDS, Op, Term, apply, negate, subterms
 
@@ -62,6 +65,7 @@ class Expansion:
                 self._quantify(index, *header, stops[-1], values, nesting + 1)
                 index = stops[-1]
                 continue
+            self._refuse_hidden_variable(index, values)
             last, piece = index, words.written(index, index + 1)
             if self._is_variable(index, values):
                 piece = _literal(values[words.lexemes[index].text])
@@ -127,6 +131,25 @@ class Expansion:
             self._copy(colon + 1, stop, {**values, variable: value}, nesting)
             self._add(")", stop - 1)
         self._add(") ", stop - 1)
+
+    def _refuse_hidden_variable(self, index: int, values: _Values) -> None:
+        """In quotes or in a macro it would be taken for a variable of the model."""
+        words, stop = self._words, index + 1
+        kind, text, _, _ = words.lexemes[index]
+        if values and kind == "word" and text not in values and words.is_macro(text):
+            stop = words.closers[stop] + 1 if words.signs[stop] == "(" else stop
+            call = "".join(spell(self._substituted(index, stop, values)))
+            with suppress(InputError):
+                text = words.expand(call)
+            remedy = "pass it to the macro as an argument"
+        elif kind == "quoted":
+            remedy = "leave out the quotes, or give the variable another name"
+        else:
+            return
+        for name in filter(values.__contains__, re.findall(r"(?<![\w.@])\w+", text)):
+            raise words.error(
+                index, stop, f"the quantifier cannot set the '{name}' in this", remedy
+            )
 
     def _is_variable(self, index: int, values: _Values) -> bool:
         """The `i` of `a.i`, `P@i` or `P:i` is none."""

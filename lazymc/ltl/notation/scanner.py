@@ -71,8 +71,17 @@ class Scanner:
         if words.starts_with_infix(index):
             return Symbol(*words.split(index)), index
         op = words.op(index) or (PAST_WORDS.get(text) if kind == "word" else None)
+        self._refuse_bounded_past(index)
         value = op or (words.written(index, index + 1) if kind == "quoted" else text)
         return Symbol(value, start, end), index + 1
+
+    def _refuse_bounded_past(self, index: int) -> None:
+        words = self.words
+        if words.lexemes[index].text in PAST_WORDS and words.signs[index + 1] == "[":
+            stop = words.closers[index + 1] + 1
+            if words.begins_operand(stop):
+                remedy = "use Y, or say it forwards with F[m:n], G[m:n] or PSL"
+                raise words.error(index, stop, "a past operator takes no bounds", remedy)
 
     def _operand(self, index: int) -> Scanned:
         words = self.words
@@ -80,6 +89,7 @@ class Scanner:
             from lazymc.ltl.notation.seres import braced
 
             return braced(self._extents, self.propositions, index)
+        self._refuse_bounded_past(index)
         found, index = operand(self._extents, self.propositions, index)
         op, start, _ = found[-1]
         if op in _WITH_BOUNDS and words.signs[index] == "[":

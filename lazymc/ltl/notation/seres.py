@@ -15,6 +15,7 @@ from lazymc.ltl.notation.propositions import Propositions
 from lazymc.ltl.terms import SERE, TRUE, Bounds, Op, Term, apply, negate, subterms
 
 MAX_DEPTH = 40
+MAX_SIZE = 5_000
 
 _DELAY = "##"
 _PRECEDENCE: dict[object, int] = {
@@ -56,26 +57,23 @@ class _Parser:
         self._propositions = propositions
         self._index = brace
         self._depth = 0
-        if (closer := words.closers.get(brace)) is None:
+        if brace not in words.closers:
             raise words.error(brace, brace + 1, "this '{' is never closed", "add a '}'")
-        self._extents = Extents(words, bitwise=False, in_sere=True)
-        if outside.bitwise and not any(map(self._is_sequential, range(brace + 1, closer))):
-            self._extents = Extents(words, bitwise=True, in_sere=True)
-
-    def _is_sequential(self, index: int) -> bool:
-        """Whether the lexeme can be no part of SPIN's `{ expression }`."""
-        text = self._words.lexemes[index].text
-        return text in (";", "#", "{", "first_match") or self._extents.is_repetition(index)
+        self._extents = Extents(words, bitwise=outside.bitwise, in_sere=True)
 
     def braced(self) -> Term:
         first = self._index
         sere = self._bracketed("}")
-        depths: dict[Term, int] = {}
+        depths, sizes = dict[Term, int](), dict[Term, int]()
         for term in subterms(sere):
             own = len(term.args) - 1 if term.op is Op.FUSION else term.temporal
             depths[term] = own + max((depths[arg] for arg in term.args), default=0)
+            sizes[term] = 1 + sum(sizes[arg] for arg in term.args)
         if depths[sere] > MAX_DEPTH:
             raise self._too_deep(first)
+        if sizes[sere] > MAX_SIZE:
+            cause = f"what stands in braces may come to at most {MAX_SIZE:,} operators and operands"
+            raise self._words.error(first, first + 1, cause, "count repeated parts with [*n]")
         return sere
 
     def _too_deep(self, index: int) -> FormulaError:
@@ -235,6 +233,8 @@ def _delayed(left: Term, delay: Bounds, right: Term) -> Term:
     low, high = delay
     if high == 0:
         return _joined(Op.FUSION, [left, right])
+    if not (low or right.temporal):
+        return apply(Op.FUSION, _joined(Op.CONCATENATION, [left, _repetition(TRUE, delay)]), right)
     gap = max(0, low - 1), high and high - 1
     later = _joined(Op.CONCATENATION, [left, *[_repetition(TRUE, gap)] * (high != 1), right])
     return later if low else apply(Op.UNION, apply(Op.FUSION, left, right), later)

@@ -87,8 +87,10 @@ class Words:
         return not (op in PREFIX and (applied or self.starts_with_infix(index + 1)))
 
     def declares(self, word: str) -> bool:
-        is_macro = self.expands and self.vocabulary.is_macro(word)
-        return is_macro or self.vocabulary.declares(word)
+        return self.is_macro(word) or self.vocabulary.declares(word)
+
+    def is_macro(self, word: str) -> bool:
+        return self.expands and self.vocabulary.is_macro(word)
 
     def expand(self, text: str) -> str:
         if self.expands and text not in self._expansions:

@@ -34,9 +34,11 @@ class Expressions:
 
     def _on_letter(self, letter: int) -> Derivatives[int]:
         holds = partial(truth, letter=letter, known={})
-        return Derivatives(
-            self.terms, lambda m: int(any(holds(self.conditions[b]) for b in bits(m)))
-        )
+
+        def guard_of(mask: int) -> int:
+            return int(any(holds(self.conditions[bit]) for bit in bits(mask)))
+
+        return Derivatives(self.terms, guard_of, is_known=True)
 
     def convert(self, sere: Term) -> Generator[tuple[Term, bool], Node, tuple[Expression, int]]:
         """Yields each condition for its node. Returns the expression, and the atoms in it."""

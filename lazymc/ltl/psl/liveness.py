@@ -10,17 +10,12 @@ expression and an index, with an edge to one more derivative and an edge to the 
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
-from functools import partial
 
 from lazymc.gid.api import Gid, Status
 from lazymc.ltl.normal import evaluate
 from lazymc.ltl.psl.expressions import Expressions
 from lazymc.regex.derivatives import Derivatives
 from lazymc.regex.terms import Term as Expression
-
-
-class _Undecided(Exception):
-    """The argument is the bit of an atom on which a derivative depends."""
 
 
 class Liveness:
@@ -62,22 +57,22 @@ class Liveness:
         return gid.status((start, 0)) is Status.LIVE
 
     def _derivatives(self, expression: Expression) -> Iterator[Expression]:
-        """Splits the letters by each atom that turns out to matter."""
-        terms, cubes, met = self._expressions.terms, [(0, 0)], {expression}
+        """Tries the letters one by one, but for the atoms that turn out not to matter."""
+        expressions, table = self._expressions, self._expressions.table
+        cubes, met = [(0, 0)], {expression}
+        true = false = 0
+
+        def guard_of(mask: int) -> int:
+            nonlocal true
+            rest = table.restricted(expressions.condition(mask), true, false)
+            while atom := rest.atoms & -rest.atoms:
+                cubes.append((true, false | atom))
+                true |= atom
+                rest = table.restricted(rest, atom, 0)
+            return int(rest is table.true)
+
         while cubes:
             true, false = cubes.pop()
-            try:
-                targets = Derivatives(terms, partial(self._truth, true, false)).of(expression)
-            except _Undecided as undecided:
-                (atom,) = undecided.args
-                cubes += [(true, false | atom), (true | atom, false)]
-                continue
+            targets = Derivatives(expressions.terms, guard_of, is_known=True).of(expression)
             yield from sorted(targets.keys() - met, key=lambda each: (each.shortest, each.number))
             met.update(targets)
-
-    def _truth(self, true: int, false: int, mask: int) -> int:
-        table = self._expressions.table
-        rest = table.restricted(self._expressions.condition(mask), true, false)
-        if rest.atoms:
-            raise _Undecided(rest.atoms & -rest.atoms)
-        return int(rest is table.true)
