@@ -44,7 +44,8 @@ active proctype rounds() {
        do
        :: d_step {
               turn < N; start = false;
-              finished[(first + turn + N - 1) % N] = false; finished[(first + turn) % N] = true; turn++
+              finished[(first + turn + N - 1) % N] = false;
+              finished[(first + turn) % N] = true; turn++
           }
        :: d_step { turn == N; finished[(first + N - 1) % N] = false; done = true; turn = 0 }; break
        od

@@ -123,7 +123,7 @@ class Lasso:
         return [position + 1 if position + 1 < len(self.letters) else self.loop]
 
     def labels(self, position):
-        return re.findall(r"\w+", self.letters[position])
+        return re.findall(r"[\w[\]]+", self.letters[position])
 
 
 def test_each_pattern_holds_and_fails_on_the_runs_beside_it():
