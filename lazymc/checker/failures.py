@@ -18,10 +18,10 @@ from lazymc.options import Options
 from lazymc.search.lassos.breadth_first import BreadthFirst
 from lazymc.search.lassos.extract import flagged_paths
 from lazymc.search.product.expander import Expander
+from lazymc.search.sweeps import EVERYTHING
 
 MOST_FAILURES = 100
 _SLICE = 1 << 14
-_ANY_DEPTH = 1 << 32
 
 
 def collect_failures(prop: Property, options: Options, found: dict[Hashable, Run]) -> None:
@@ -36,7 +36,7 @@ def collect_failures(prop: Property, options: Options, found: dict[Hashable, Run
             search, expander = BreadthFirst(product), Expander(product)
         if options.max_states and search.expanded >= options.max_states:
             raise too_many_states(options.max_states)
-        flagged = search.advance(min(_SLICE, options.max_states or _SLICE), _ANY_DEPTH)
+        flagged = search.advance(min(_SLICE, options.max_states or _SLICE), EVERYTHING)
         if search.outgrown >= 0:
             space, search = space.grown(expander.unpack(search.outgrown)[0] or 0), None
             continue

@@ -80,6 +80,8 @@ class Shortener:
         prop, space = self._prop, self._space
         if self.best.cycle and not self._options.shortest and space.compiled:
             return False
+        if prop.watched and self._lasso.is_nearest and not space.leaves_out_runs:
+            return True
         if space.leaves_out_runs:
             query = replace(self._query, every_step=EVERY_STEP, processes=False, options=False)
             space = prop.model.space(query)

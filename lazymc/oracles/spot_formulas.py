@@ -86,6 +86,9 @@ def _counted(term: Term, body: Any) -> Any:
     most = _UNBOUNDED if high is None else high
     if term.op in REPETITIONS:
         repeat = spot.formula.Star if term.op is Op.REPETITION else spot.formula.FStar
+        # Spot 2.13 takes `a[*2..][*]` for `a[*]`, so there the empty repetition is set apart.
+        if not low and most and body.kind() in (spot.op_Star, spot.op_FStar) and body.min() > 1:
+            return spot.formula.OrRat([repeat(body, 0, 0), repeat(body, 1, most)])
         return repeat(body, low, most)
     return (spot.formula.G if term.op is Op.BOUNDED_ALWAYS else spot.formula.F)(low, most, body)
 

@@ -279,7 +279,7 @@ class Search:
 
     def _run_first_loop(self) -> bool:
         """Returns whether it has found a violation. The rest is left to the parallel loop."""
-        share = _FIRST_LOOP_SHARE if self.task.finite else _INFINITE_SHARE
+        share = _FIRST_LOOP_SHARE if self.task.finite or self.task.safety else _INFINITE_SHARE
         if (states := (self.loop.expanded - self.resumed_at) // share - self._first_loop_grant) > 0:
             self._first_loop_grant += states
             self.first_loop.advance(states)

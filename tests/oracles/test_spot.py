@@ -170,3 +170,10 @@ def test_many_responses_do_not_multiply_the_product():
     assumed = " & ".join(f"G (r -> F g{i})" for i in range(12))
     found = answer(text, f"({assumed}) -> G F p")
     assert (found.verdict, found.product_states < 50) == ("violated", True)
+
+
+def test_spot_is_kept_from_merging_repetitions_wrongly(spot):
+    from lazymc.oracles.spot_formulas import sides_of
+
+    given = sides_of(parse("{a[*2..][*]}"), ["a"]).holds
+    assert spot.are_equivalent(given, spot.formula("p0 & X p0"))

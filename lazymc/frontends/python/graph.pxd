@@ -25,6 +25,8 @@ cdef class StateGraph:
     cdef dict numbers, truth_numbers, label_bits
     cdef readonly dict bits  # for each atom that is observed
     cdef list functions
+    cdef object last_truth  # with its number, which saves most look-ups in `truth_numbers`
+    cdef uint32_t last_truth_number
     cdef object atom  # the function that is being called, by its name; "" for `labels`
     cdef bint needs_labels
     cdef Buffer entries, slots

@@ -34,6 +34,7 @@ cdef enum:
     SHORT_ROW = 32  # up to this length, a row is scanned for a repeated step
 
 cdef object FAILURES = calls.FAILURES
+cdef object NO_ATOM = 0
 cdef type GENERATOR = GeneratorType
 
 
@@ -225,8 +226,9 @@ cdef inline bint is_due(StateGraph graph) noexcept:
 cdef list read_steps(StateGraph graph, answer):
     """The targets. `read` gets the hash of each and the number of its name, and their slots are
     fetched meanwhile, so that the waits for memory overlap."""
-    cdef list targets = []
     cdef uint32_t hashed, name = 0
+    cdef bint as_given = type(answer) is list and not graph.named and graph.representative is None
+    cdef list targets = answer if as_given else []
     graph.read.size = 0
     if type(answer) is not GENERATOR and type(answer) is not list:
         answer = calls.several(answer)
@@ -238,7 +240,8 @@ cdef list read_steps(StateGraph graph, answer):
             item = representative(graph, item)
         hashed = hash_of(item)
         prefetch(<uint64_t*> graph.slots.data + (hashed & graph.mask))
-        targets.append(item)
+        if not as_given:
+            targets.append(item)
         push(&graph.read, hashed)
         push(&graph.read, name)
     return targets
@@ -249,7 +252,9 @@ cdef int collect(StateGraph graph, list targets) except -1:
     cdef uint32_t target, name
     cdef size_t i
     cdef set met = None
-    for i in range(<size_t> len(targets)):
+    for i in range(graph.read.size // 2):
+        if i >= <size_t> len(targets):
+            raise RuntimeError("the list of successors changed while it was read")
         target = add(graph, targets[i], items(&graph.read)[2 * i])
         name = items(&graph.read)[2 * i + 1]
         if graph.pending.size < SHORT_ROW:
@@ -303,12 +308,14 @@ cdef int evaluate(StateGraph graph, state, uint32_t number) except -1:
     for each in graph.functions:
         graph.atom, bit, function = each
         if function(state):
-            truth |= bit
-    known = graph.truth_numbers.get(truth)
-    if known is None:
-        graph.truths.append(truth)
-        graph.truth_numbers[truth] = known = len(graph.truths)
-    entry(graph, number).truth = known
+            truth = either(truth, bit)
+    if truth is not graph.last_truth:
+        known = graph.truth_numbers.get(truth)
+        if known is None:
+            graph.truths.append(truth)
+            graph.truth_numbers[truth] = known = len(graph.truths)
+        graph.last_truth, graph.last_truth_number = truth, known
+    entry(graph, number).truth = graph.last_truth_number
     return 0
 
 
@@ -325,12 +332,17 @@ cdef label_truth(StateGraph graph, answer):
     if type(answer) is dict:
         for name, value in (<dict> answer).items():
             if value:
-                truth |= label_bit(graph, name)
+                truth = either(truth, label_bit(graph, name))
     else:
         plain = type(answer) in (set, frozenset, list, tuple, GENERATOR)
         for name in answer if plain else calls.true_names(answer):
-            truth |= label_bit(graph, name)
+            truth = either(truth, label_bit(graph, name))
     return truth
+
+
+cdef inline either(truth, bit):
+    """`truth | bit`, without the call where one of them is NO_ATOM, as is usual."""
+    return bit if truth is NO_ATOM else truth if bit is NO_ATOM else truth | bit
 
 
 cdef inline label_bit(StateGraph graph, name):

@@ -24,6 +24,9 @@ cdef enum:
 
 NO_MARK, NO_ROOM_FOR_MARK = UNFAIR, NO_ROOM
 
+# Cython cannot tell that the GIL is held, and asking for it again costs a twentieth of a search.
+ctypedef int64_t (*WithGil)(Records, uint32_t, uint64_t*, size_t) except -1 nogil
+
 
 @cython.final
 cdef class Records(Stepper):
@@ -55,6 +58,8 @@ cdef class Records(Stepper):
     cdef int64_t expand(
         self, const uint64_t* state, uint64_t* out, int64_t capacity
     ) except -1 nogil:
+        if self.has_gil:
+            return (<WithGil> <void*> write_records)(self, state[0], out, capacity)
         with gil:
             return write_records(self, state[0], out, capacity)
 

@@ -5,6 +5,7 @@ from lazymc.search.product.tables import Product
 class BreadthFirst:
     expanded: Final[int]
     depth: Final[int]
+    kept_to_store: Final[bool]
     outgrown: Final[int]
     complete: Final[bool]
     def __init__(self, product: Product, most_new: int = ...) -> None: ...

@@ -27,6 +27,7 @@ cdef class BreadthFirst:
     cdef size_t layer_end, most_new
     cdef readonly size_t expanded
     cdef readonly size_t depth  # of the next state to expand; that of the start is 0
+    cdef readonly bint kept_to_store  # whether it has had to leave out new states
     cdef readonly long outgrown  # a state with a successor that does not fit, or -1
 
     def __cinit__(self, Product product not None, size_t most_new=SIZE_MAX):
@@ -87,6 +88,7 @@ cdef class BreadthFirst:
             self.expander.resolve()
         else:
             self.expander.look_up()
+            self.kept_to_store = True
         for i in range(count):
             for edge in range(ends[i - 1] if i else 0, ends[i]):
                 self.reach(self.expander.targets[edge], items(&self.queue)[self.expanded + i])

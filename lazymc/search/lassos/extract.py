@@ -33,6 +33,8 @@ class Lasso(NamedTuple):
 
     prefix: Sequence[Successor]
     cycle: Sequence[Successor] = ()
+    is_nearest: bool = False
+    """Whether it is known that no step with a watched flag is nearer to the start."""
 
 
 def find_lasso(product: Product, components: Components) -> Lasso | None:

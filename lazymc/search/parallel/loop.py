@@ -130,7 +130,8 @@ class ParallelLoop:
             if search.complete:
                 raise InternalError("a violation was found, but no counterexample leads to it")
             for state in search.advance(_PATH_SLICE, EVERYTHING):
-                return next(flagged_paths(self.product, search.path(state)))
+                found = next(flagged_paths(self.product, search.path(state)))
+                return found._replace(is_nearest=not search.kept_to_store)
         inside, most = OneClass(self.team.classes, member), _FIRST_REGION
         while most < 8 * EVERYTHING:
             self._components.region.fill_from(member, inside, unexplored=0, most=most)

@@ -108,9 +108,13 @@ cdef class Worker(Counts):
         if self.team.product.space.compiled:
             with nogil:
                 run_slice(self)
-        else:
-            # Each step runs Python, and taking the GIL for it would cost as much as the rest.
+            return
+        # Each step runs Python, and taking the GIL for it would cost as much as the rest.
+        self.team.product.stepper.has_gil = True
+        try:
             run_slice(self)
+        finally:
+            self.team.product.stepper.has_gil = False
 
     def run_slices(self):
         """The body of any other thread. Returns once `Barrier.finish` has been called."""
