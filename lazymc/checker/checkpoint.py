@@ -29,7 +29,7 @@ from lazymc.search.snapshots.snapshot import Snapshots
 
 _LEAST_INTERVAL = 1.0
 _SEARCH_OVER_WRITING = 20
-"""How much longer the search runs between two checkpoints than the last one took to write."""
+"""How much longer the search runs between two checkpoints than it paused for the last one."""
 _FREE_OPTIONS = {"threads", "timeout", "max_states", "max_memory", "progress", "checkpoint"}
 
 
@@ -43,6 +43,7 @@ class Checkpoint:
         """The snapshots in the file, by the name of their job."""
         self._results: dict[str, list[Result]] = {}
         self._file: checkpoint_file.Reader | None = None
+        self._writer: checkpoint_file.Writer | None = None
         self._due = time.monotonic() + _LEAST_INTERVAL
         if (os.path.exists(path) and not os.path.isfile(path)) or path == "-":
             raise InputError("a checkpoint must be a regular file", Place(path))
@@ -72,6 +73,8 @@ class Checkpoint:
     def close(self) -> None:
         if self._file:
             self._file.close()
+        if self._writer:
+            self._writer.finish()
 
     def results(self, prop: Property) -> list[Result] | None:
         return self._results.get(_name([prop]))
@@ -112,11 +115,16 @@ class Checkpoint:
             self._running.pop(_name(properties), None)
 
     def write_if_due(self) -> None:
-        if time.monotonic() >= self._due:
-            self.write()
+        if time.monotonic() >= self._due and not (self._writer and self._writer.is_busy):
+            self._start_writing()
 
     def write(self) -> None:
+        self._start_writing().finish()
+
+    def _start_writing(self) -> checkpoint_file.Writer:
         """A search that cannot be saved now, or has not been restored, keeps its last snapshot."""
+        if self._writer:
+            self._writer.finish(is_wanted=False)
         started = time.monotonic()
         described: dict[str, Any] = {}
         pieces: list[Iterable[memoryview]] = []
@@ -138,12 +146,13 @@ class Checkpoint:
             each["offset"], offset = offset, offset + sum(each["sizes"])
         results = {name: plain(each) for name, each in self._results.items()}
         header = {"question": self._question, "results": results, "searches": described}
-        written = checkpoint_file.write(self._path, header, chain.from_iterable(pieces))
-        before, self._file, self._saved = self._file, written, described
+        self._writer = checkpoint_file.Writer(self._path, header, chain.from_iterable(pieces))
+        before, self._file, self._saved = self._file, self._writer.reader, described
         if before:
             before.close()
         now = time.monotonic()
         self._due = now + max(_LEAST_INTERVAL, _SEARCH_OVER_WRITING * (now - started))
+        return self._writer
 
 
 def _name(properties: Sequence[Property]) -> str:

@@ -7,6 +7,7 @@ import hashlib
 import json
 import os
 import re
+import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
@@ -17,34 +18,73 @@ from lazymc.outputs import write_error
 
 FORMAT = 1
 _CHECKSUM = hashlib.sha256().digest_size
-_PIECE = 1 << 24
+_PIECE = 1 << 22
+_WAIT_SECONDS = 0.05
 _KEPT = "it was left as it is; name another file, or remove it to start again"
 
 
-def write(path: str, header: dict[str, Any], arrays: Iterable[memoryview]) -> Reader:
-    """A process that is killed meanwhile leaves `.NAME.partial`, which the next write reuses."""
-    target = os.path.realpath(path)
-    partial = os.path.join(os.path.dirname(target), f".{os.path.basename(target)}.partial")
-    text = f"lazymc checkpoint {FORMAT}\n{json.dumps(header, separators=(',', ':'))}\n".encode()
-    checksum = hashlib.sha256()
-    try:
-        with suppress(FileNotFoundError):
-            os.unlink(partial)
-        with open(partial, "xb") as file:
-            for array in chain([memoryview(text)], arrays):
-                for at in range(0, len(array), _PIECE):
-                    checksum.update(array[at : at + _PIECE])
-                    file.write(array[at : at + _PIECE])
-            file.write(checksum.digest())
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(partial, target)
-        return Reader(path, len(text))
-    except OSError as error:
-        raise write_error(path, error) from None
-    finally:
+class Writer:
+    """Copies the data into a file at once. The checksum and the wait for the disk take several
+    times as long, so they are left to a thread, and the search can go on meanwhile.
+
+    A process that is killed leaves `.NAME.partial`, which the next writer reuses.
+    """
+
+    def __init__(self, path: str, header: dict[str, Any], arrays: Iterable[memoryview]) -> None:
+        self._path, self._target = path, os.path.realpath(path)
+        folder, name = os.path.split(self._target)
+        self._partial = os.path.join(folder, f".{name}.partial")
+        self._is_wanted = True
+        self._failure: OSError | None = None
+        text = f"lazymc checkpoint {FORMAT}\n{json.dumps(header, separators=(',', ':'))}\n".encode()
+        try:
+            self._remove_partial()
+            with open(self._partial, "xb") as file:
+                for array in chain([memoryview(text)], arrays):
+                    file.writelines(array[at : at + _PIECE] for at in range(0, len(array), _PIECE))
+            self.reader = Reader(path, len(text), self._partial)
+        except BaseException as error:
+            self._remove_partial()
+            raise (write_error(path, error) if isinstance(error, OSError) else error) from None
+        self._thread = threading.Thread(target=self._seal, name="lazymc-checkpoint")
+        try:
+            self._thread.start()
+        except RuntimeError:  # The system has no more threads to give.
+            self._seal()
+
+    @property
+    def is_busy(self) -> bool:
+        return self._thread.is_alive()
+
+    def finish(self, *, is_wanted: bool = True) -> None:
+        """Waits until the file is in place, or if it is not wanted, perhaps dropped."""
+        self._is_wanted = is_wanted
+        while self._thread.is_alive():
+            self._thread.join(_WAIT_SECONDS)
+        if failure := self._failure:
+            self._failure = None
+            raise write_error(self._path, failure)
+
+    def _seal(self) -> None:
+        checksum = hashlib.sha256()
+        try:
+            with open(self._partial, "r+b") as file:
+                while piece := file.read(_PIECE):
+                    if not self._is_wanted:
+                        return
+                    checksum.update(piece)
+                file.write(checksum.digest())
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(self._partial, self._target)
+        except OSError as error:
+            self._failure = error
+        finally:
+            self._remove_partial()
+
+    def _remove_partial(self) -> None:
         with suppress(OSError):
-            os.unlink(partial)
+            os.unlink(self._partial)
 
 
 def open_checked(path: str) -> tuple[Reader, Any]:
@@ -60,10 +100,10 @@ def open_checked(path: str) -> tuple[Reader, Any]:
 class Reader:
     """The file stays open, so it can be read after it has been replaced."""
 
-    def __init__(self, path: str, start: int) -> None:
+    def __init__(self, path: str, start: int, written_as: str = "") -> None:
         """`start` is where the arrays begin."""
         self._path = path
-        self._file = open(path, "rb")  # noqa: SIM115
+        self._file = open(written_as or path, "rb")  # noqa: SIM115
         self._start = start
 
     def close(self) -> None:

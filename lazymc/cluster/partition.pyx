@@ -1,8 +1,9 @@
 """The product states that one worker owns, and its part in each phase of the search.
 
 A state's key has a *level* beside its automaton state: how many of the required marks it has seen,
-in order. The last level is accepting. A message is the key of an edge's target and the id of its
-source; it goes to the worker that the key's hash names. No edge is stored.
+in order. The last level is accepting. A message is the key of an edge's target; it goes to the
+worker that the key's hash names. No edge is stored, and no state's parent: a way to a state is
+found by a phase of its own, whose messages also have the id of their source.
 """
 
 cimport cython
@@ -15,7 +16,7 @@ from lazymc.native.words cimport get_int, put_int
 from lazymc.search.product.expander cimport Expander
 from lazymc.search.product.tables cimport SKIPPED, START, Product
 from lazymc.search.storage.store cimport (
-    ABSENT, Ids, Store, hash_key, hash_word, likely_id, prefetch_home, probe, record_of,
+    ABSENT, BLOCK, Ids, Store, hash_key, hash_word, likely_id, prefetch_home, probe, record_of,
 )
 
 from lazymc.frontends.model import FAULT, OUTGROWN
@@ -24,29 +25,33 @@ cdef uint32_t IS_FAULT = FAULT, IS_OUTGROWN = OUTGROWN
 
 cdef enum:
     LEVEL_SHIFT = 16
-    STATE_MASK = (1 << LEVEL_SHIFT) - 1
+    LOOPING = 1 << 15  # in a message: the edge follows an accepting self-loop of the automaton
+    STATE_MASK = LOOPING - 1
     BATCH = 32
     BATCH_STATES = 64
+    ROUND_WORDS = 1 << 19  # of messages
 
 cdef enum Phase:
-    REACH
+    REACH  # it also counts the LOOPING edges into each state
     COUNT
     ELIMINATE
+    LINK_CANDIDATES  # gives each a predecessor among them
+    LINK_ALL  # gives each state its parent in a search from the start
 
 cdef enum Status:
-    UNUSED
     CANDIDATE  # it may still lie on an accepting cycle, or behind one
     COUNTED
     ELIMINATED
+    LINKED
 
 MOST_AUTOMATON_STATES, MOST_LEVELS = STATE_MASK, 254
 
 
 cdef packed struct Record:
-    uint32_t parent  # the state from which it was first reached
-    uint32_t predecessor  # the first in the latest count
-    uint32_t count  # of its predecessors among the candidates
-    uint8_t parent_worker, predecessor_worker, status
+    # A page of these takes no memory until it is written to.
+    uint32_t count  # of its predecessors among the candidates; once LINKED, the id of one
+    uint8_t worker  # which owns that one
+    uint8_t status
 
 
 @cython.final
@@ -56,7 +61,7 @@ cdef class Partition:
     cdef Expander expander  # it gives up on a step of the automaton that it has not been taught
     cdef Ids ids
     cdef Phase phase
-    cdef size_t index, workers, words, stride, head
+    cdef size_t index, workers, words, stride, head, outgoing
     cdef Buffer records, outboxes, scratch
     cdef Stack queue, stalled, required
     cdef Stack components  # for each automaton state; 0 unless its component may accept
@@ -68,8 +73,7 @@ cdef class Partition:
         self.product, self.index, self.workers = product, index, workers
         self.store = product.states.store
         self.expander = Expander(product, is_main=False)
-        self.words = self.store.words
-        self.stride = self.words + 1
+        self.stride = self.words = self.store.words
         self.flagged = self.faulty = self.outgrown = -1
         reserve(&self.outboxes, workers * sizeof(Stack))
         reserve(&self.scratch, 8 * (self.words + product.steps.letter_words + 1))
@@ -118,26 +122,28 @@ cdef class Partition:
         model_state = get_int(self.expander.cursor.state, self.product.states.state_words)
         return model_state, automaton & STATE_MASK, automaton >> LEVEL_SHIFT
 
-    def before(self, uint32_t state, bint on_cycle):
-        """The worker and the id of its parent, or of its predecessor."""
+    def before(self, uint32_t state):
+        """The worker and the id of the state that it is linked to, or None."""
         cdef Record* own = record(self, state)
-        if on_cycle:
-            return own.predecessor_worker, own.predecessor
-        return own.parent_worker, own.parent
+        return (own.worker, own.count) if own.status == LINKED else None
 
-    def begin_count(self, components):
-        """Starts from each accepting candidate."""
+    def begin_count(self, components, bint is_done):
+        """Starts from each accepting candidate. If the count `is_done`, it is that of REACH."""
         cdef uint32_t state, automaton
         cdef Record* own
         self.phase, self.components.size = COUNT, 0
         for component in components:
             push(&self.components, component)
-        for state in range(1, self.records.capacity // sizeof(Record)):
+        for state in range(1, self.ids.next):
             own = record(self, state)
-            if own.status == CANDIDATE or own.status == COUNTED:
+            if is_used(state) and own.status != ELIMINATED:
                 automaton = self.product.states.load(&self.expander.cursor, state)
-                own.count, own.status = 0, CANDIDATE
-                if automaton >> LEVEL_SHIFT == self.required.size and component_of(self, automaton):
+                own.count, own.status = own.count * is_done, CANDIDATE
+                if not component_of(self, automaton):
+                    continue
+                if is_done:
+                    own.status = COUNTED
+                elif automaton >> LEVEL_SHIFT == self.required.size:
                     own.status = COUNTED
                     push(&self.queue, state)
 
@@ -146,25 +152,40 @@ cdef class Partition:
         cdef uint32_t state, kept = 0
         cdef Record* own
         self.phase = ELIMINATE
-        for state in range(1, self.records.capacity // sizeof(Record)):
+        for state in range(1, self.ids.next):
             own = record(self, state)
             if own.status == COUNTED and own.count:
                 kept = state
-            elif own.status != UNUSED:
+            else:
                 if own.status == COUNTED:
                     push(&self.queue, state)
                 own.status = ELIMINATED
         return self.waiting, kept or None
 
+    def begin_linking(self, bint from_start):
+        """It ends any phase that is under way."""
+        cdef uint32_t state
+        self.phase, self.stride = LINK_ALL if from_start else LINK_CANDIDATES, self.words + 1
+        self.queue.size = self.stalled.size = 0
+        self.flagged = self.outgrown = -1
+        if from_start and self.index == 0:
+            push(&self.queue, START)
+        for state in range(1, self.ids.next):
+            if from_start:
+                record(self, state).status = CANDIDATE
+            elif record(self, state).status == COUNTED:
+                push(&self.queue, state)
+
     def receive(self, bytes messages not None, size_t sender):
         deliver(self, <const uint64_t*> <char*> messages, len(messages) // 8 // self.stride, sender)
 
     def work(self, size_t states):
-        """Expands about this many. Returns the messages for each worker, its own being empty."""
+        """Expands at most about this many. Returns the messages for each other worker."""
         cdef Stack* own = outbox(self, self.index)
         cdef size_t worker, done = 0
+        self.outgoing = 0
         with nogil:
-            while done < states and self.head < self.queue.size:
+            while done < states and self.head < self.queue.size and self.outgoing < ROUND_WORDS:
                 if self.flagged >= 0 or self.outgrown >= 0:
                     break
                 while self.head < self.queue.size:
@@ -174,6 +195,7 @@ cdef class Partition:
                     if done % BATCH_STATES == 0:
                         break
                 deliver(self, <uint64_t*> own.buffer.data, own.size, self.index)
+                self.outgoing -= own.size * self.stride
                 own.size = 0
         self.queue.size -= self.head
         memmove(items(&self.queue), items(&self.queue) + self.head, 4 * self.queue.size)
@@ -192,6 +214,10 @@ cdef inline Stack* outbox(Partition self, size_t worker) noexcept nogil:
 
 cdef inline Record* record(Partition self, uint32_t state) noexcept nogil:
     return <Record*> self.records.data + state
+
+
+cdef inline bint is_used(uint32_t state) noexcept nogil:
+    return state % BLOCK != BLOCK - 1
 
 
 cdef inline uint32_t component_of(Partition self, uint32_t automaton) noexcept nogil:
@@ -230,8 +256,9 @@ cdef inline int send(
     cdef uint64_t* key = self.expander.keys + edge * words
     cdef const uint64_t* marks = self.product.marks.bits(self.expander.marks[edge])
     cdef uint32_t mark
-    if self.phase != REACH:
-        if component_of(self, key[words - 1] >> shift) != component_of(self, automaton):
+    cdef uint32_t target = key[words - 1] >> shift
+    if self.phase != REACH and self.phase != LINK_ALL:
+        if component_of(self, target) != component_of(self, automaton):
             return 0
     level *= level < self.required.size
     while level < self.required.size:
@@ -240,13 +267,17 @@ cdef inline int send(
             break
         level += 1
     key[words - 1] |= <uint64_t> level << shift + LEVEL_SHIFT
-    cdef Stack* box = outbox(self, high_product(hash_word(hash_key(key, words), 1), self.workers))
-    reserve(&box.buffer, 8 * self.stride * (box.size + 1))
+    if level == self.required.size and target == automaton & STATE_MASK and source != START:
+        key[words - 1] |= <uint64_t> LOOPING << shift
+    cdef uint64_t hashed = hash_word(self.expander.hashes[edge], 1)
+    cdef Stack* box = outbox(self, high_product(hashed, self.workers))
+    reserve(&box.buffer, 8 * (self.stride * box.size + words + 1))
     cdef uint64_t* message = <uint64_t*> box.buffer.data + box.size * self.stride
     for i in range(words):
         message[i] = key[i]
     message[words] = source
     box.size += 1
+    self.outgoing += self.stride
     return 0
 
 
@@ -260,46 +291,74 @@ cdef int deliver(
     while count:
         size = min(count, <size_t> BATCH)
         for i in range(size):
-            hashes[i] = hash_key(messages + i * self.stride, self.words)
+            hashes[i] = hash_key(key_in(self, messages + i * self.stride), self.words)
             prefetch_home(self.store, hashes[i])
         for i in range(size):
             state = likely_id(self.store, hashes[i])
             prefetch(record_of(self.store, state))
-            prefetch(record(self, state))
+            if self.phase != REACH or is_looping(self, messages + i * self.stride):
+                prefetch(record(self, state))
         for i in range(size):
-            arrive(self, messages + i * self.stride, hashes[i], sender)
+            if self.phase == REACH:
+                reach(self, messages + i * self.stride, hashes[i])
+            else:
+                arrive(self, messages + i * self.stride, hashes[i], sender)
         messages += size * self.stride
         count -= size
+    return 0
+
+
+cdef inline bint is_looping(Partition self, const uint64_t* message) noexcept nogil:
+    return message[self.words - 1] >> self.product.states.automaton_shift & LOOPING != 0
+
+
+cdef inline const uint64_t* key_in(Partition self, const uint64_t* message) noexcept nogil:
+    """A copy without LOOPING, which lasts until the next call."""
+    cdef uint64_t* key = <uint64_t*> self.scratch.data
+    cdef size_t i
+    for i in range(self.words):
+        key[i] = message[i]
+    key[self.words - 1] &= ~(<uint64_t> LOOPING << self.product.states.automaton_shift)
+    return key
+
+
+cdef inline int reach(Partition self, const uint64_t* message, uint64_t hashed) except -1 nogil:
+    cdef size_t known = self.ids.used
+    cdef const uint64_t* key = key_in(self, message)
+    cdef uint32_t state = probe(self.store, key, hashed, &self.ids)
+    if state == ABSENT:
+        state = self.store.intern(key, &self.ids)
+    if self.ids.used > known:
+        reserve(&self.records, (state + <size_t> 1) * sizeof(Record))
+        push(&self.queue, state)
+    if is_looping(self, message):
+        record(self, state).count += 1
     return 0
 
 
 cdef inline int arrive(
     Partition self, const uint64_t* message, uint64_t hashed, size_t sender
 ) except -1 nogil:
-    cdef uint32_t source = message[self.words]
-    cdef uint32_t state = probe(self.store, message, hashed, &self.ids)
+    cdef uint32_t state = probe(self.store, key_in(self, message), hashed, NULL)
+    if state == ABSENT and self.phase == LINK_ALL:
+        return 0  # The first phase ended before it got here.
     if state == ABSENT:
-        state = self.store.intern(message, &self.ids)
-    reserve(&self.records, (state + <size_t> 1) * sizeof(Record))
-    cdef Record* own = record(self, state)
-    if self.phase == REACH:
-        if own.status != UNUSED:
-            return 0
-        own.status, own.parent, own.parent_worker = CANDIDATE, source, sender
-    elif own.status == ELIMINATED:
-        return 0
-    elif own.status == UNUSED:
         raise AssertionError("a later phase has met a state that the first had not")
-    elif self.phase == COUNT:
-        if not own.count:
-            own.predecessor, own.predecessor_worker = source, sender
+    cdef Record* own = record(self, state)
+    if own.status == ELIMINATED or own.status == LINKED:
+        return 0
+    if self.phase == COUNT:
         own.count += 1
         if own.status == COUNTED:
             return 0
         own.status = COUNTED
-    else:
+    elif self.phase == ELIMINATE:
         own.count -= 1
         if own.count:
             return 0
         own.status = ELIMINATED
+    else:
+        own.count, own.worker, own.status = message[self.words], sender, LINKED
+        if self.phase == LINK_CANDIDATES:
+            return 0
     return push(&self.queue, state)

@@ -5,6 +5,8 @@ they find the dead states by OWCTY (Černá and Pelánek, SPIN 2003), over and o
 predecessors of all that an accepting state can reach, and eliminate the rest and those that have
 none. Only edges within an accepting component of the automaton count. If states are left and none
 goes, each has a first predecessor, and following those closes a cycle through an accepting state.
+Where each accepting component is one state whose loops all accept, the first visit has already
+made the first count.
 
 A phase is over only when no worker has a state waiting, and every byte that was sent has arrived.
 Whatever goes wrong with a worker stops the search, with no verdict.
@@ -15,7 +17,6 @@ from __future__ import annotations
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from lazymc.cluster.connection import connect
@@ -35,7 +36,7 @@ from lazymc.search.snapshots.snapshot import space_fingerprint
 from lazymc.search.task import Task
 from lazymc.version import VERSION
 
-_ROUND_STATES = 1 << 16
+_ROUND_STATES = 1 << 18
 _MOST_WORKERS = 255
 _WAIT_SECONDS = 1
 _Place = tuple[int, int]
@@ -140,12 +141,24 @@ class ClusterSearch(Search):
     def _ask_all(self, method: str, *arguments: Any) -> list[Any]:
         return self._answers(lambda: [getattr(each, method)(*arguments) for each in self._workers])
 
+    def _ask(self, place: _Place, method: str) -> Any:
+        return self._answers(lambda: [getattr(self._workers[place[0]], method)(place[1])])[0]
+
     def _phases(self) -> Iterator[None]:
         """Yields after each round."""
-        yield from self._phase()
-        accepting = self._accepting_components()
+        for reports in self._rounds_of_a_phase():
+            for worker, report in enumerate(reports):
+                if report.flagged >= 0:
+                    way = yield from self._way_to((worker, report.flagged))
+                    self._found, self._counts.live = self._lasso(way, None), True
+                    return
+                if report.outgrown >= 0:
+                    state, _ = self._ask((worker, report.outgrown), "state_at")
+                    raise Outgrown(state and state[0])
+            yield
+        accepting, is_counted = self._accepting_components()
         while any(accepting) and not self._found:
-            self._ask_all("begin_count", accepting)
+            self._ask_all("begin_count", accepting, is_counted)
             yield from self._phase()
             going, kept = zip(*self._ask_all("begin_elimination"), strict=True)
             if not any(kept):
@@ -153,37 +166,31 @@ class ClusterSearch(Search):
             if any(going):
                 yield from self._phase()
             else:
-                self._found = self._lasso_behind(next(each for each in enumerate(kept) if each[1]))
+                place = next(each for each in enumerate(kept) if each[1])
+                self._found = yield from self._lasso_behind(place)
+            is_counted = False
         self._counts.live, self._counts.dead = bool(self._found), not self._found
 
     def _phase(self) -> Iterator[None]:
+        return (None for _ in self._rounds_of_a_phase())
+
+    def _rounds_of_a_phase(self) -> Iterator[list[Report]]:
         counts, wanted = self._counts, set[tuple[int, int]]()
         while True:
             steps = self._new_steps(wanted)
             reports: list[Report] = self._ask_all(
                 "round", steps, self._automaton.universal, _ROUND_STATES
             )
-            expanded, transitions, waiting, sent, received = map(
-                sum, zip(*(r[:5] for r in reports), strict=True)
+            counts.expanded, counts.transitions, waiting, sent, received = map(
+                sum, zip(*(report[:5] for report in reports), strict=True)
             )
-            counts.expanded, counts.transitions, counts.stored = (
-                expanded,
-                transitions,
-                expanded + waiting,
-            )
+            counts.stored = counts.expanded + waiting
             counts.faulty = max(report.faulty for report in reports)
             self._rounds, self._bytes = self._rounds + 1, sent
-            for worker, report in enumerate(reports):
-                if report.flagged >= 0:
-                    self._found = self._lasso(self._way_to((worker, report.flagged)), None)
-                    return
-                if report.outgrown >= 0:
-                    state = self._way_to((worker, report.outgrown))[-1]
-                    raise Outgrown(state and state[0])
+            yield reports
             if not waiting and sent == received:
                 return
             wanted = {each for report in reports for each in report.wanted}
-            yield
 
     def _new_steps(self, wanted: set[tuple[int, int]]) -> dict[tuple[int, int], Any]:
         automaton, taught = self.task.automaton, self._automaton
@@ -198,22 +205,26 @@ class ClusterSearch(Search):
         }
         return steps
 
-    def _accepting_components(self) -> list[int]:
-        """For each automaton state, a number for its component if that may accept, and else 0."""
+    def _accepting_components(self) -> tuple[list[int], bool]:
+        """For each automaton state, a number for its component if that may accept, and else 0.
+        And whether the first phase has counted just the edges within those components."""
         edges: dict[tuple[int, int], int] = {}
+        inf, lacking = self.product.marks.acceptance.inf, set()
         for (state, _), own in self._automaton.steps.items():
             for target, marks in own:
                 edges[state, target] = edges.get((state, target), 0) | marks
+                lacking |= {state} if state == target and inf & ~marks else set()
         found = accepting_components(edges, self.task.automaton.acceptance.inf)
         numbers = {state: number for number, states in enumerate(found, 1) for state in states}
-        return [numbers.get(state, 0) for state in range(len(self.task.automaton))]
+        is_counted = len(numbers) == len(found) and lacking.isdisjoint(numbers)
+        return [numbers.get(state, 0) for state in range(len(self.task.automaton))], is_counted
 
-    def _backwards(self, place: _Place, on_cycle: bool) -> tuple[dict[_Place, _State], _Place]:
+    def _backwards(self, place: _Place) -> tuple[dict[_Place, _State], _Place]:
         """As far as the start, or a state that was met before, which is also returned."""
         met: dict[_Place, _State] = {}
         while True:
             worker = place[0]
-            [(states, place)] = self._answers(partial(self._back_from, place, on_cycle))
+            states, place = self._ask(place, "back_from")
             for number, state in states:
                 if (worker, number) in met:
                     return met, (worker, number)
@@ -221,16 +232,20 @@ class ClusterSearch(Search):
                 if state is None:
                     return met, place
 
-    def _back_from(self, place: _Place, on_cycle: bool) -> list[Any]:
-        return [self._workers[place[0]].back_from(place[1], on_cycle)]
+    def _way_to(self, place: _Place) -> Generator[None, None, list[_State]]:
+        self._ask_all("begin_linking", True)
+        for _ in self._rounds_of_a_phase():
+            if self._ask(place, "state_at")[1]:
+                break
+            yield
+        return list(self._backwards(place)[0].values())[::-1]
 
-    def _way_to(self, place: _Place) -> list[_State]:
-        return list(self._backwards(place, on_cycle=False)[0].values())[::-1]
-
-    def _lasso_behind(self, place: _Place) -> Lasso:
-        met, entry = self._backwards(place, on_cycle=True)
+    def _lasso_behind(self, place: _Place) -> Generator[None, None, Lasso]:
+        self._ask_all("begin_linking", False)
+        yield from self._phase()
+        met, entry = self._backwards(place)
         cycle = list(met.values())[list(met).index(entry) :][::-1]
-        prefix = self._way_to(entry)
+        prefix = yield from self._way_to(entry)
         return self._lasso([*prefix, *cycle], len(prefix) - 1)
 
     def _lasso(self, states: Sequence[_State], loop: int | None) -> Lasso:

@@ -133,15 +133,22 @@ class Worker:
             wanted |= {(state[1] if state else BEFORE_START_STATE, step.letter) for step in steps}
         return wanted
 
-    def begin_count(self, components: Sequence[int]) -> None:
-        self._partition.begin_count(components)
+    def begin_count(self, components: Sequence[int], is_done: bool) -> None:
+        self._partition.begin_count(components, is_done)
 
     def begin_elimination(self) -> tuple[int, int | None]:
         return self._partition.begin_elimination()
 
-    def back_from(
-        self, state: int, on_cycle: bool
-    ) -> tuple[list[tuple[int, Any]], tuple[int, int]]:
+    def begin_linking(self, from_start: bool) -> None:
+        self._read_inbox()
+        self._partition.begin_linking(from_start)
+
+    def state_at(self, state: int) -> tuple[Any, bool]:
+        """It unpacked, and whether it is linked."""
+        found = self._partition.unpack(state)
+        return found, found is None or self._partition.before(state) is not None
+
+    def back_from(self, state: int) -> tuple[list[tuple[int, Any]], tuple[int, int]]:
         """This state and those before it, while they are here and new; and where the next is."""
         found: dict[int, Any] = {}
         worker = self._index
@@ -149,5 +156,7 @@ class Worker:
             found[state] = self._partition.unpack(state)
             if found[state] is None:
                 break
-            worker, state = self._partition.before(state, on_cycle)
+            before = self._partition.before(state)
+            assert before, "a state on the way has no link"
+            worker, state = before
         return list(found.items()), (worker, state)

@@ -207,6 +207,9 @@ def _is_small(formula: Any, operators: int = _WHOLE) -> bool:
 @lru_cache(maxsize=16)
 def _translated(formula: Any, *, generic: bool) -> Any:
     """With `generic` acceptance, a fairness assumption is one state and no guess."""
+    if not formula.is_ltl_formula():
+        # The simplifier of Spot 2.13 changes the meaning of some nested repetitions.
+        return spot.scc_filter(spot.ltl_to_tgba_fm(formula, _DICTIONARY))
     # Spot's simulation makes a response deterministic, without which a product of many explodes.
     # On anything larger it can take minutes over an automaton that was built in milliseconds.
     settings = spot.option_map()

@@ -60,6 +60,7 @@ cdef class Baseline(Digraph):
             edge = next_back(&nodes[x], self.edges, 0)
             while edge:
                 push(&self.pending, find(nodes, self.edges[edge].source))
+                self.visits += 1
                 edge = next_back(&nodes[x], self.edges, edge)
         return 0
 
@@ -70,6 +71,7 @@ cdef bint has_way_out(Baseline graph, uint32_t x) noexcept nogil:
     cdef uint32_t y
     while node.reserve:
         y = find(graph.nodes, graph.edges[next_reserve(node, graph.edges, 0)].target)
+        graph.visits += 1
         if y != x and graph.nodes[y].status != DEAD:
             return True
         pop_reserve(node, graph.edges)

@@ -52,6 +52,7 @@ cdef class BfgtGraph(Baseline):
         self._withheld.size = 0
         while node.reserve:
             push(&self._withheld, pop_reserve(node, self.edges))
+        self.visits += self._withheld.size
         for i in range(self._withheld.size):
             insert(self, items(&self._withheld)[i])
         return self.propagate_dead(find(self.nodes, state))
@@ -118,6 +119,7 @@ cdef int search_level(BfgtGraph graph, uint32_t u, uint32_t stamp) except -1 nog
         previous, edge = 0, level.first
         while edge:
             x = find(nodes, graph.edges[edge].source)
+            graph.visits += 1
             if x == y or nodes[x].status != UNKNOWN:
                 drop_in(graph, level, previous, edge)
             else:
@@ -156,6 +158,7 @@ cdef int raise_levels(BfgtGraph graph, uint32_t z, uint32_t level, uint32_t behi
         edge = next_reserve(&nodes[x], graph.edges, 0) if nodes[x].status == UNKNOWN else 0
         while edge:
             y = find(nodes, graph.edges[edge].target)
+            graph.visits += 1
             if y != x and nodes[y].status != DEAD:
                 cycle |= nodes[y].extra == behind
                 if level_of(graph, y).level < level:
@@ -181,6 +184,7 @@ cdef int merge_component(BfgtGraph graph, uint32_t u, uint32_t z) except -1 nogi
             edge = pop(&graph._calls)
             y = pop(&graph._calls)
         x = find(nodes, graph.edges[edge].source)
+        graph.visits += 1
         if nodes[x].extra < seen:
             nodes[x].extra = seen
             push(&graph._calls, y)

@@ -82,6 +82,7 @@ cdef inline int find_successor(ForestGraph graph, uint32_t y) except -1 nogil:
     cdef uint32_t z
     while nodes[y].reserve:
         edge = pop_reserve(graph, &nodes[y])
+        graph.visits += 1
         z = find(nodes, edge[0])
         if nodes[z].status == DEAD:
             continue
@@ -114,6 +115,7 @@ cdef int64_t merge_cycle(ForestGraph graph, uint32_t y, uint32_t z) except -1 no
     cdef uint32_t following, merged = z, gathered = marks_of(graph, y).gathered if has_marks else 0
     while z != y:
         following = find(nodes, nodes[z].successor)
+        graph.visits += 1
         if has_marks:
             gathered = graph.gather(gathered, marks_of(graph, z).gathered)
             gathered = graph.gather(gathered, marks_of(graph, z).of_successor_edge + 1)
@@ -137,6 +139,7 @@ cdef inline int on_dead(ForestGraph graph, uint32_t y) except -1 nogil:
     graph.make_dead(y)
     while edge:
         edge = back_edge(graph, edge).next
+        graph.visits += 1
         x = find(nodes, back_edge(graph, edge).source)
         if nodes[x].status == UNKNOWN and find(nodes, nodes[x].successor) == y:
             graph.on_successor_lost(x, True)

@@ -52,6 +52,7 @@ cdef class LazyGraph(ForestGraph):
             push(&self._visited, jumped)
             x = longest_jump(self, &nodes[x]) if jumped else following
         cdef uint32_t root = x
+        self.visits += self._visited.size // 2
         while self._visited.size:
             following, jumped = x, pop(&self._visited)
             x = pop(&self._visited)

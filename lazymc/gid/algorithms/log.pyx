@@ -29,7 +29,8 @@ cdef class LogGraph(ForestGraph):
         return ForestGraph.reserve(self, states)
 
     cdef int check_cycle(self, uint32_t y, uint32_t z) except -1 nogil:
-        return self._tours.connected(y, z)
+        # A class that was never a successor is the root of nothing else.
+        return self.nodes[y].is_successor and self._tours.connected(y, z)
 
     cdef void on_link(self, uint32_t x) noexcept nogil:
         self.nodes[x].extra = self._tours.link(x, self.nodes[x].successor)

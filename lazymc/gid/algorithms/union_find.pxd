@@ -27,6 +27,8 @@ cdef struct Node:
 cdef class UnionFind(Graph):
     cdef Node* nodes
     cdef size_t states
+    # For the benchmarks: the edges and jumps that `lazy` and `bfgt` have followed.
+    cdef readonly size_t visits
     cdef Buffer _nodes
     # Classes that have lost an edge to a dead class and need another look.
     cdef Stack pending

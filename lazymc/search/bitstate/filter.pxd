@@ -6,8 +6,8 @@ from lazymc.native.platform cimport high_product, prefetch
 
 
 cdef enum:
-    # SPIN has 3. That covers a little more below 4 bits of memory for a state, and less above.
-    HASHES = 4
+    # As in SPIN. A fourth covers a little more where there is room, and much less elsewhere.
+    HASHES = 3
 
 
 @cython.final
