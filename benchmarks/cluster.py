@@ -1,45 +1,71 @@
-"""One search on two local Dask workers, against one thread. Nothing is pruned or reduced."""
+"""One search on two local Dask workers, against one thread. Nothing is pruned or reduced.
+
+On the generated model, Dask kills a worker that takes more than 70% of the single thread's memory.
+"""
 
 import json
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
+import dask
 from common import corpus, corpus_rows, print_table
 from distributed import Client, LocalCluster
 
 from lazymc.limits import peak_memory
 
 MODELS = ("beem/peterson.4.pm", "beem/brp.3.pm", "beem/elevator2.3.pm")
+CAP = 0.7
+# Six dials are each turned up to 18. With STUCK, one setting can be kept for ever.
+DIALS = """
+byte dial[6];
+active [6] proctype hand() { end: do :: d_step { dial[_pid] < 18; dial[_pid]++ } od }
+#ifdef STUCK
+active proctype jam() {
+end: do :: dial[0] == 9 && dial[1] == 2 && dial[2] == 13 && dial[3] == 5 && dial[4] == 11 od
+}
+#endif
+"""
+ALL_TURNED = "F (forall i in 0..5: dial[i] == 18)"
 
 
-def stats(row: dict, *flags: str) -> dict:
-    model = str(corpus() / "promela" / row["model"])
-    command = [sys.executable, "-m", "lazymc", "check", model, row["formula"], "--json", *flags]
-    (result,) = json.loads(subprocess.check_output([*command, "--no-prune", "--no-reduce"]))[
-        "results"
-    ]
-    return result["stats"]
+def check(model: Path, formula: str, *flags: str) -> dict:
+    command = [sys.executable, "-m", "lazymc", "check", str(model), formula, "--json", *flags]
+    done = subprocess.run([*command, "--no-prune", "--no-reduce"], stdout=subprocess.PIPE)
+    return json.loads(done.stdout)["results"][0]
+
+
+def compared(model: Path, formula: str, *flags: str, capped: bool = False) -> list[object]:
+    alone = check(model, formula, *flags)
+    seconds, memory = alone["stats"]["seconds"], alone["stats"]["peak_memory"]
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    settings["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+    settings["memory_limit"] = int(CAP * memory) if capped else 0
+    thresholds = {"target": False, "spill": False, "pause": False, "terminate": 1.0}
+    with (
+        dask.config.set({f"distributed.worker.memory.{k}": v for k, v in thresholds.items()}),
+        LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
+        Client(cluster) as client,
+    ):
+        spread = check(model, formula, *flags, "--cluster", cluster.scheduler_address)
+        peak = max(client.run(peak_memory).values())
+    assert spread["verdict"] == alone["verdict"], spread["reason"]
+    work, states = spread["stats"]["cluster"], spread["stats"]["product_states"]
+    ratios = spread["stats"]["seconds"] / seconds, peak / memory
+    counts = f"{states:,}", work["rounds"], round(work["bytes_sent"] / states)
+    return [spread["verdict"], *counts, *(f"{ratio:.2f}" for ratio in ratios)]
 
 
 def main() -> None:
-    rows = []
-    for row in (row for row in corpus_rows("promela/speed.jsonl") if row["model"] in MODELS):
-        alone = stats(row)
-        settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-        settings["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
-        with (
-            LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
-            Client(cluster) as client,
-        ):
-            spread = stats(row, "--cluster", cluster.scheduler_address)
-            memory = max(client.run(peak_memory).values())
-        work, states = spread["cluster"], spread["product_states"]
-        ratios = spread["seconds"] / alone["seconds"], memory / alone["peak_memory"]
-        counts = f"{states:,}", work["rounds"], round(work["bytes_sent"] / states)
-        rows.append([row["model"], *counts, *(f"{ratio:.2f}" for ratio in ratios)])
-    print_table(
-        ["model", "states", "rounds", "bytes sent for a state", "time", "a worker's memory"], rows
-    )
+    cases = [row for row in corpus_rows("promela/speed.jsonl") if row["model"] in MODELS]
+    rows = [[c["model"], *compared(corpus() / "promela" / c["model"], c["formula"])] for c in cases]
+    with tempfile.TemporaryDirectory() as folder:
+        (model := Path(folder, "dials.pml")).write_text(DIALS)
+        rows.append(["dials", *compared(model, ALL_TURNED, capped=True)])
+        rows.append(["dials, one stuck", *compared(model, ALL_TURNED, "-DSTUCK", capped=True)])
+    header = ["model", "verdict", "states", "rounds", "bytes sent for a state", "time"]
+    print_table([*header, "a worker's memory"], rows)
 
 
 if __name__ == "__main__":

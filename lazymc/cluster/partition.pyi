@@ -12,6 +12,7 @@ class Partition:
     faulty: int
     outgrown: int
     waiting: int
+    has_work: bool
     def __init__(
         self, product: Product, index: int, workers: int, required: Iterable[int]
     ) -> None: ...

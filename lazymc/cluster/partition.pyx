@@ -98,6 +98,10 @@ cdef class Partition:
     def waiting(self):
         return self.queue.size - self.head + self.stalled.size
 
+    @property
+    def has_work(self):
+        return self.queue.size > self.head and self.flagged < 0 and self.outgrown < 0
+
     def stalled_states(self, size_t most):
         """Some of those that wait for a step of the automaton, as in `unpack`."""
         return [self.unpack(items(&self.stalled)[i]) for i in range(min(most, self.stalled.size))]
@@ -177,7 +181,10 @@ cdef class Partition:
                 push(&self.queue, state)
 
     def receive(self, bytes messages not None, size_t sender):
-        deliver(self, <const uint64_t*> <char*> messages, len(messages) // 8 // self.stride, sender)
+        cdef const uint64_t* words = <const uint64_t*> <char*> messages
+        cdef size_t count = len(messages) // 8 // self.stride
+        with nogil:
+            deliver(self, words, count, sender)
 
     def work(self, size_t states):
         """Expands at most about this many. Returns the messages for each other worker."""

@@ -36,7 +36,6 @@ from lazymc.search.snapshots.snapshot import space_fingerprint
 from lazymc.search.task import Task
 from lazymc.version import VERSION
 
-_ROUND_STATES = 1 << 18
 _MOST_WORKERS = 255
 _WAIT_SECONDS = 1
 _Place = tuple[int, int]
@@ -178,9 +177,7 @@ class ClusterSearch(Search):
         counts, wanted = self._counts, set[tuple[int, int]]()
         while True:
             steps = self._new_steps(wanted)
-            reports: list[Report] = self._ask_all(
-                "round", steps, self._automaton.universal, _ROUND_STATES
-            )
+            reports: list[Report] = self._ask_all("round", steps, self._automaton.universal)
             counts.expanded, counts.transitions, waiting, sent, received = map(
                 sum, zip(*(report[:5] for report in reports), strict=True)
             )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -17,6 +19,10 @@ from lazymc.search.task import Task
 from lazymc.version import VERSION
 
 _MOST_STALLED = 200
+_STATES_AT_A_TIME = 1 << 16
+_ROUND_SECONDS = 0.5
+_IDLE_SECONDS = 0.005
+"""How long a worker without work waits for messages before it ends its round."""
 
 Steps = Mapping[tuple[int, int], Sequence[Edge]]
 """The automaton's edges, by state and letter. BEFORE_START stands for its initial states."""
@@ -78,6 +84,7 @@ class Worker:
 
     def __init__(self) -> None:
         self._inbox: deque[tuple[bytes, int]] = deque()
+        self._has_mail = threading.Event()
         self._sent = self._received = 0
 
     def start(self, assignment: Assignment, index: int, peers: Sequence[Any]) -> tuple[str, str]:
@@ -102,25 +109,32 @@ class Worker:
     async def receive(self, messages: bytes, sender: int) -> None:
         """Dask runs a coroutine beside the actor's other methods, so two peers can send at once."""
         self._inbox.append((bytes(messages), sender))
+        self._has_mail.set()
 
-    def round(self, steps: Steps, universal: set[int], states: int) -> Report:
+    def round(self, steps: Steps, universal: set[int]) -> Report:
         partition, self._automaton.universal = self._partition, universal
         self._automaton.steps |= steps
         partition.teach(steps)
-        self._read_inbox()
-        calls = []
-        for peer, messages in zip(self._peers, partition.work(states), strict=True):
-            if messages:
-                calls.append(peer.receive(messages, self._index))
-                self._sent += len(messages)
-        for call in calls:
-            call.result()
+        calls: list[Any] = []
+        ends = time.monotonic() + _ROUND_SECONDS
+        while time.monotonic() < ends:
+            self._read_inbox()
+            # The last messages travel while the next are made.
+            outboxes = partition.work(_STATES_AT_A_TIME)
+            _wait_for(calls)
+            sent = [pair for pair in zip(self._peers, outboxes, strict=True) if pair[1]]
+            calls = [peer.receive(messages, self._index) for peer, messages in sent]
+            self._sent += sum(map(len, outboxes))
+            if not (partition.has_work or self._has_mail.wait(_IDLE_SECONDS)):
+                break
+        _wait_for(calls)
         self._read_inbox()
         counts = partition.expanded, partition.transitions, partition.waiting
         found = partition.flagged, partition.faulty, partition.outgrown
         return Report(*counts, self._sent, self._received, self._wanted(), *found)
 
     def _read_inbox(self) -> None:
+        self._has_mail.clear()
         while self._inbox:
             messages, sender = self._inbox.popleft()
             self._partition.receive(messages, sender)
@@ -160,3 +174,8 @@ class Worker:
             assert before, "a state on the way has no link"
             worker, state = before
         return list(found.items()), (worker, state)
+
+
+def _wait_for(calls: Sequence[Any]) -> None:
+    for call in calls:
+        call.result()

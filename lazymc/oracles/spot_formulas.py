@@ -17,6 +17,8 @@ from lazymc.ltl.terms import BOUNDED, PAST, REPETITIONS, Op, Term, subterms
 
 _MOST_DEPTH = 1000  # Spot recurses on a formula
 _UNBOUNDED: int = spot.formula.unbounded()
+# Spot 2.13 takes `1 & a[*]` for `1`, so there it gets another spelling of true.
+_ANY = spot.formula("any | !any")
 _BUILDERS = {
     Op.TRUE: spot.formula.tt,
     Op.FALSE: spot.formula.ff,
@@ -40,7 +42,7 @@ _BUILDERS = {
     Op.FUSION: lambda *parts: spot.formula.Fusion(parts),
     Op.UNION: lambda *parts: spot.formula.OrRat(parts),
     Op.INTERSECTION: lambda *parts: spot.formula.AndRat(parts),
-    Op.BOTH: lambda *parts: spot.formula.AndNLM(parts),
+    Op.BOTH: lambda *parts: spot.formula.AndNLM([_ANY if x.is_tt() else x for x in parts]),
     Op.FIRST_MATCH: spot.formula.first_match,
 }
 
