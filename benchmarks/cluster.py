@@ -1,6 +1,7 @@
 """One search on two local Dask workers, against one thread. Nothing is pruned or reduced.
 
-On the generated model, Dask kills a worker that takes more than 70% of the single thread's memory.
+On the generated model, Dask kills a worker that takes more than 70% of the memory in which the
+single thread makes the proof.
 """
 
 import json
@@ -36,12 +37,12 @@ def check(model: Path, formula: str, *flags: str) -> dict:
     return json.loads(done.stdout)["results"][0]
 
 
-def compared(model: Path, formula: str, *flags: str, capped: bool = False) -> list[object]:
-    alone = check(model, formula, *flags)
-    seconds, memory = alone["stats"]["seconds"], alone["stats"]["peak_memory"]
+def compared(model: Path, formula: str, *flags: str, alone: dict, cap: int = 0) -> list[object]:
+    """With a `cap`, the memory is compared with what that is a share of."""
+    seconds, memory = alone["stats"]["seconds"], cap / CAP or alone["stats"]["peak_memory"]
     settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     settings["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
-    settings["memory_limit"] = int(CAP * memory) if capped else 0
+    settings["memory_limit"] = cap
     thresholds = {"target": False, "spill": False, "pause": False, "terminate": 1.0}
     with (
         dask.config.set({f"distributed.worker.memory.{k}": v for k, v in thresholds.items()}),
@@ -49,8 +50,8 @@ def compared(model: Path, formula: str, *flags: str, capped: bool = False) -> li
         Client(cluster) as client,
     ):
         spread = check(model, formula, *flags, "--cluster", cluster.scheduler_address)
+        assert spread["verdict"] == alone["verdict"], spread["reason"]
         peak = max(client.run(peak_memory).values())
-    assert spread["verdict"] == alone["verdict"], spread["reason"]
     work, states = spread["stats"]["cluster"], spread["stats"]["product_states"]
     ratios = spread["stats"]["seconds"] / seconds, peak / memory
     counts = f"{states:,}", work["rounds"], round(work["bytes_sent"] / states)
@@ -58,12 +59,17 @@ def compared(model: Path, formula: str, *flags: str, capped: bool = False) -> li
 
 
 def main() -> None:
-    cases = [row for row in corpus_rows("promela/speed.jsonl") if row["model"] in MODELS]
-    rows = [[c["model"], *compared(corpus() / "promela" / c["model"], c["formula"])] for c in cases]
+    rows = []
+    for case in (row for row in corpus_rows("promela/speed.jsonl") if row["model"] in MODELS):
+        question = corpus() / "promela" / case["model"], case["formula"]
+        rows.append([case["model"], *compared(*question, alone=check(*question))])
     with tempfile.TemporaryDirectory() as folder:
         (model := Path(folder, "dials.pml")).write_text(DIALS)
-        rows.append(["dials", *compared(model, ALL_TURNED, capped=True)])
-        rows.append(["dials, one stuck", *compared(model, ALL_TURNED, "-DSTUCK", capped=True)])
+        cap = 0
+        for name, flags in ("dials", []), ("dials, one stuck", ["-DSTUCK"]):
+            alone = check(model, ALL_TURNED, *flags)
+            cap = cap or int(CAP * alone["stats"]["peak_memory"])
+            rows.append([name, *compared(model, ALL_TURNED, *flags, alone=alone, cap=cap)])
     header = ["model", "verdict", "states", "rounds", "bytes sent for a state", "time"]
     print_table([*header, "a worker's memory"], rows)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import threading
 import time
 from collections import deque
@@ -20,6 +21,7 @@ from lazymc.version import VERSION
 
 _MOST_STALLED = 200
 _STATES_AT_A_TIME = 1 << 16
+_GARBAGE_BYTES = 100 << 20
 _ROUND_SECONDS = 0.5
 _IDLE_SECONDS = 0.005
 """How long a worker without work waits for messages before it ends its round."""
@@ -85,7 +87,7 @@ class Worker:
     def __init__(self) -> None:
         self._inbox: deque[tuple[bytes, int]] = deque()
         self._has_mail = threading.Event()
-        self._sent = self._received = 0
+        self._sent = self._received = self._collected_at = 0
 
     def start(self, assignment: Assignment, index: int, peers: Sequence[Any]) -> tuple[str, str]:
         """Returns the release, and the fingerprint of the state space that it has made."""
@@ -139,6 +141,10 @@ class Worker:
             messages, sender = self._inbox.popleft()
             self._partition.receive(messages, sender)
             self._received += len(messages)
+        # Dask leaves messages in reference cycles, and Python sees too few new objects to collect.
+        if self._sent + self._received > self._collected_at + _GARBAGE_BYTES:
+            self._collected_at = self._sent + self._received
+            gc.collect()
 
     def _wanted(self) -> set[tuple[int, int]]:
         wanted = set()
