@@ -1,8 +1,4 @@
-"""How far `lazy` leads `bfgt`, and why: the edges that each visits, and what a visit costs.
-
-The last rows weigh the families as this evaluation does, and as the paper's does: it has 10 graphs
-of each random kind, and at a million updates only the densest of them.
-"""
+"""How far `lazy` leads `bfgt`, and why: the edges that each visits, and what a visit costs."""
 
 from __future__ import annotations
 
@@ -15,9 +11,6 @@ from gid_families import BASIC, RANDOM, Trace
 
 from lazymc.gid.factory import make_graph
 from lazymc.gid.updates.packed import replay
-
-LARGE_IN_THE_PAPER = ("sparse, 10", "dense, 0.01", "dense, 0.02", "dense, 0.03")
-"""Its lines, cycles and sparse graphs have at most 100,000 states."""
 
 
 def cost(algorithm: str, trace: Trace) -> tuple[int, float, int]:
@@ -35,12 +28,9 @@ def main() -> None:
         trace = build(updates)
         costs = [cost(algorithm, trace) for algorithm in ("lazy", "bfgt")]
         groups[family.split(",")[0] if family in BASIC else family].append(costs)
-        groups["all, weighed as here"].append(costs)
-        dense_basic = family in BASIC and not family.startswith(("line", "cycle"))
-        weight = 10 * (family in LARGE_IN_THE_PAPER) + dense_basic
-        groups["all, weighed as in the paper"] += [costs] * weight
+        groups["all"].append(costs)
     rows = []
-    for name in sorted(groups, key=lambda name: name.startswith("all")):
+    for name in sorted(groups, key=lambda name: name == "all"):
         lazy, bfgt = (
             [*map(sum, zip(*each, strict=True))] for each in zip(*groups[name], strict=True)
         )
