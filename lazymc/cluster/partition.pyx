@@ -35,7 +35,7 @@ cdef enum Phase:
     REACH  # it also counts the LOOPING edges into each state
     COUNT
     ELIMINATE
-    LINK_CANDIDATES  # gives each a predecessor among them
+    LINK_CANDIDATES  # gives each its parent in a search from the accepting ones
     LINK_ALL  # gives each state its parent in a search from the start
 
 cdef enum Status:
@@ -147,7 +147,7 @@ cdef class Partition:
                     continue
                 if is_done:
                     own.status = COUNTED
-                elif automaton >> LEVEL_SHIFT == self.required.size:
+                elif is_accepting(self, automaton):
                     own.status = COUNTED
                     push(&self.queue, state)
 
@@ -178,7 +178,8 @@ cdef class Partition:
             if from_start:
                 record(self, state).status = CANDIDATE
             elif record(self, state).status == COUNTED:
-                push(&self.queue, state)
+                if is_accepting(self, self.product.states.load(&self.expander.cursor, state)):
+                    push(&self.queue, state)
 
     def receive(self, bytes messages not None, size_t sender):
         cdef const uint64_t* words = <const uint64_t*> <char*> messages
@@ -225,6 +226,10 @@ cdef inline Record* record(Partition self, uint32_t state) noexcept nogil:
 
 cdef inline bint is_used(uint32_t state) noexcept nogil:
     return state % BLOCK != BLOCK - 1
+
+
+cdef inline bint is_accepting(Partition self, uint32_t automaton) noexcept nogil:
+    return automaton >> LEVEL_SHIFT == self.required.size
 
 
 cdef inline uint32_t component_of(Partition self, uint32_t automaton) noexcept nogil:
@@ -352,6 +357,7 @@ cdef inline int arrive(
     if state == ABSENT:
         raise AssertionError("a later phase has met a state that the first had not")
     cdef Record* own = record(self, state)
+    cdef uint32_t automaton = message[self.words - 1] >> self.product.states.automaton_shift
     if own.status == ELIMINATED or own.status == LINKED:
         return 0
     if self.phase == COUNT:
@@ -366,6 +372,6 @@ cdef inline int arrive(
         own.status = ELIMINATED
     else:
         own.count, own.worker, own.status = message[self.words], sender, LINKED
-        if self.phase == LINK_CANDIDATES:
-            return 0
+        if self.phase == LINK_CANDIDATES and is_accepting(self, automaton):
+            return 0  # The search started from it.
     return push(&self.queue, state)

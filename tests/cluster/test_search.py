@@ -45,6 +45,19 @@ def test_it_proves_and_finds_replayable_runs(address, formula, fair, verdict):
     assert result or lazymc.replay(model, result)
 
 
+@pytest.mark.parametrize("size", range(2, 8))
+def test_the_cycle_is_fair_where_unfair_ones_are_shorter(address, size):
+    model = model_of(
+        f"""byte a, b; bit c
+        active proctype p() {{ do :: a = (a + 1) % {size} :: a = a od }}
+        active proctype q() {{ do :: b = (b + 1) % {size + 1} od }}
+        active proctype r() {{ do :: c = 1 - c od }}"""
+    )
+    result = lazymc.check(model, "F a + b + c > 50", fair="weak", cluster=address, prune=False)
+    assert (result.verdict, result.stats.cluster.workers) == ("violated", 2), result.reason
+    assert lazymc.replay(model, result)
+
+
 def test_the_workers_widen_the_markings_of_a_net_together(address):
     model = net({"a": 3}, "s: a -> 5*b", "t: b -> 3*c", "u: 15*c -> a")
     result = lazymc.check(model, "G c <= 45", cluster=address, prune=False, reduce=False)
