@@ -56,8 +56,6 @@ class Attempt:
         """The possible faults that prevented pruning, or that a proof has not ruled out."""
         self.passed_over_faults = False
         self.model = model
-        self.claim = ""
-        """The name of the model's claim that it decides, if it is one."""
         self._outgrown: list[int] = []
         """The states that the present space was widened for."""
         self._spurious: list[tuple[Letters, Letters]] = []
@@ -242,7 +240,7 @@ class Attempt:
             from lazymc.cluster.worker import Assignment
 
             assert self.model.read_again
-            recipe = self.model.read_again, self.claim, self.query(), self._outgrown
+            recipe = self.model.read_again, self.query(), self._outgrown
             self.search = ClusterSearch(
                 space, self._task, options, Assignment(*recipe, self._task, ())
             )

@@ -78,7 +78,6 @@ class Job:
             if checkpoint:
                 made.on_start = partial(checkpoint.follow, properties)
                 made.resumes = checkpoint.stage(properties)
-            made.claim = prop.name * (prop.kind == "named" and not prop.watched)
             return made
 
         self.turns = Turns(self.joined.name, attempt, clock)

@@ -34,8 +34,6 @@ class Assignment(NamedTuple):
     """How to make the product, but for its automaton, which only the client has."""
 
     read: Callable[[], Model]
-    claim: str
-    """The name of the claim whose view of the model it is, if any."""
     query: Query
     outgrown: Sequence[int]
     """The states for which the space was widened, in order."""
@@ -91,13 +89,7 @@ class Worker:
 
     def start(self, assignment: Assignment, index: int, peers: Sequence[Any]) -> tuple[str, str]:
         """Returns the release, and the fingerprint of the state space that it has made."""
-        model, query = assignment.read(), assignment.query
-        model = (
-            model.claim(assignment.claim).model
-            if assignment.claim
-            else model.with_atoms(query.atoms)
-        )
-        self._space = model.space(query)
+        self._space = assignment.read().space(assignment.query)
         for state in assignment.outgrown:
             self._space = self._space.grown(state)
         known = assignment.task.automaton

@@ -19,6 +19,7 @@ from collections.abc import (
     Sequence,
 )
 from dataclasses import field
+from functools import partial
 from typing import Any, NamedTuple
 
 from lazymc.automata.base import Automaton
@@ -343,7 +344,7 @@ class Model(ABC):
     text: tuple[str, ...] = ()
     """All that it was read from, if that alone says what it is."""
     read_again: Callable[[], Model] | None = None
-    """Makes the model as it was read, in any process. Only for one with compiled steps."""
+    """Makes it again in any process, with its atoms. Only for one with compiled steps."""
     notes: Sequence[str] = ()
     """What the user should know about how the model was read."""
 
@@ -371,6 +372,11 @@ class Model(ABC):
         A property may add to the state what it looks at, so no two properties share a model.
         """
         return self
+
+    def _read_again_and(self, change: Callable[[Model], Model]) -> Callable[[], Model]:
+        """The `read_again` of the copy that `change` makes. Both can be pickled."""
+        assert self.read_again
+        return partial(_changed, self.read_again, change)
 
     def representatives(self, parts: Sequence[Term], query: Query) -> Sequence[Term]:
         """Some of these formulas, such that the others hold of the model if they do."""
@@ -455,3 +461,7 @@ class Model(ABC):
 def differences(before: Mapping[str, str], now: Mapping[str, str]) -> dict[str, str | None]:
     changed: dict[str, str | None] = {k: v for k, v in now.items() if before.get(k) != v}
     return changed | dict.fromkeys(name for name in before if name not in now)
+
+
+def _changed(read: Callable[[], Model], change: Callable[[Model], Model]) -> Model:
+    return change(read())

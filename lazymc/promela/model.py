@@ -9,6 +9,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from operator import methodcaller
 from typing import TYPE_CHECKING, Any
 
 from lazymc.errors import InputError, Place
@@ -125,6 +126,7 @@ class PromelaModel(Model):
         trees, mentions = self.vocabulary.trees(atoms)
         model = self._for_property(mentions)
         model.atoms = {text: model._names.value(tree) for text, tree in trees.items()}
+        model.read_again = self._read_again_and(methodcaller("with_atoms", atoms))
         return model
 
     def initial(self) -> Sequence[Move]:
@@ -171,6 +173,7 @@ class PromelaModel(Model):
     def with_all_options(self) -> PromelaModel:
         model = copy.copy(self)
         model._interpreter = Interpreter(self.program, all_options=True)
+        model.read_again = self._read_again_and(methodcaller("with_all_options"))
         return model
 
     def options_of(self, choice: Any) -> Sequence[Action]:
@@ -224,6 +227,12 @@ class PromelaModel(Model):
         return list(dict.fromkeys([*self.default_claims(), "acceptance", "non-progress"]))
 
     def claim(self, name: str) -> Claim:
+        claim = self._claim(name)
+        if claim.model is not self:
+            claim.model.read_again = self._read_again_and(partial(_of_claim, name))
+        return claim
+
+    def _claim(self, name: str) -> Claim:
         tree = self._claims.get(name)
         if isinstance(tree, syntax.Formula):
             formula, notes = self.vocabulary.formula(tree)
@@ -264,6 +273,10 @@ class PromelaModel(Model):
                             Place(file, line, text=text),
                             "move the label out of the sequence",
                         )
+
+
+def _of_claim(name: str, model: Model) -> Model:
+    return model.claim(name).model
 
 
 def _unsupported_note(keyword: Token) -> str:

@@ -58,6 +58,21 @@ def test_the_cycle_is_fair_where_unfair_ones_are_shorter(address, size):
     assert lazymc.replay(model, result)
 
 
+@pytest.mark.parametrize("name", ["assertions", "deadlock", "acceptance", "alone"])
+def test_the_workers_count_a_claim_among_the_processes_only_where_there_is_one(address, name):
+    model = model_of(
+        """byte a
+        proctype p() { do :: a < 20 -> a++ :: else -> break od }
+        init { run p(); _nr_pr == 1; a = 30; assert(a < 30); accept: do :: a++ od }
+        ltl alone { [] (a < 30) }"""
+    )
+    (local,) = lazymc.check_all(model, [lazymc.Named(name)])
+    (remote,) = lazymc.check_all(
+        model, [lazymc.Named(name)], cluster=address, prune=False, reduce=False
+    )
+    assert (remote.verdict, remote.stats.cluster.workers) == (local.verdict, 2), remote.reason
+
+
 def test_the_workers_widen_the_markings_of_a_net_together(address):
     model = net({"a": 3}, "s: a -> 5*b", "t: b -> 3*c", "u: 15*c -> a")
     result = lazymc.check(model, "G c <= 45", cluster=address, prune=False, reduce=False)
