@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from copy import copy
 from functools import cached_property, partial
 from itertools import compress, count
-from operator import ne
+from operator import methodcaller, ne
 
 from lazymc.errors import InternalError
 from lazymc.frontends.model import DEADLOCK, STUTTER, Model, Move, Query, StateSpace
@@ -87,6 +87,7 @@ class NetModel(Model):
     def with_atoms(self, atoms: Sequence[str]) -> Model:
         model = copy(self)
         model._atoms, model._surveys = atoms, {}
+        model.read_again = self._read_again_and(methodcaller("with_atoms", atoms))
         vars(model).pop("_deciding", None)
         return model
 
