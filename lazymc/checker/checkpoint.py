@@ -124,7 +124,7 @@ class Checkpoint:
     def _start_writing(self) -> checkpoint_file.Writer:
         """A search that cannot be saved now, or has not been restored, keeps its last snapshot."""
         if self._writer:
-            self._writer.finish(is_wanted=False)
+            self._writer.finish()
         started = time.monotonic()
         described: dict[str, Any] = {}
         pieces: list[Iterable[memoryview]] = []

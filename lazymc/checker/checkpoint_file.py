@@ -3,6 +3,7 @@ of all that. It is data throughout, and is replaced whole or not at all."""
 
 from __future__ import annotations
 
+import errno
 import hashlib
 import json
 import os
@@ -22,65 +23,78 @@ _PIECE = 1 << 22
 _WAIT_SECONDS = 0.05
 _KEPT = "it was left as it is; name another file, or remove it to start again"
 
+_renaming = threading.Lock()
+
 
 class Writer:
     """Copies the data into a file at once. The checksum and the wait for the disk take several
     times as long, so they are left to a thread, and the search can go on meanwhile.
 
-    A process that is killed leaves `.NAME.partial`, which the next writer reuses.
+    A process that is killed leaves `.NAME.partial`, which the next writer replaces. An interrupt
+    can leave a thread that nobody waits for, so a thread renames that file only if it is its own.
     """
 
     def __init__(self, path: str, header: dict[str, Any], arrays: Iterable[memoryview]) -> None:
         self._path, self._target = path, os.path.realpath(path)
         folder, name = os.path.split(self._target)
         self._partial = os.path.join(folder, f".{name}.partial")
-        self._is_wanted = True
         self._failure: OSError | None = None
+        # An interrupted `Thread.join` can make a running thread look finished.
+        self._finished = threading.Event()
         text = f"lazymc checkpoint {FORMAT}\n{json.dumps(header, separators=(',', ':'))}\n".encode()
         try:
-            self._remove_partial()
+            with _renaming:
+                self._remove_partial()
             with open(self._partial, "xb") as file:
                 for array in chain([memoryview(text)], arrays):
                     file.writelines(array[at : at + _PIECE] for at in range(0, len(array), _PIECE))
             self.reader = Reader(path, len(text), self._partial)
+            self._file = open(self._partial, "r+b")  # noqa: SIM115
         except BaseException as error:
             self._remove_partial()
             raise (write_error(path, error) if isinstance(error, OSError) else error) from None
-        self._thread = threading.Thread(target=self._seal, name="lazymc-checkpoint")
         try:
-            self._thread.start()
+            threading.Thread(target=self._seal, name="lazymc-checkpoint").start()
         except RuntimeError:  # The system has no more threads to give.
             self._seal()
 
     @property
     def is_busy(self) -> bool:
-        return self._thread.is_alive()
+        return not self._finished.is_set()
 
-    def finish(self, *, is_wanted: bool = True) -> None:
-        """Waits until the file is in place, or if it is not wanted, perhaps dropped."""
-        self._is_wanted = is_wanted
-        while self._thread.is_alive():
-            self._thread.join(_WAIT_SECONDS)
+    def finish(self) -> None:
+        """Waits until the file is in place."""
+        while not self._finished.wait(_WAIT_SECONDS):
+            pass
         if failure := self._failure:
             self._failure = None
             raise write_error(self._path, failure)
 
     def _seal(self) -> None:
-        checksum = hashlib.sha256()
+        file, checksum = self._file, hashlib.sha256()
         try:
-            with open(self._partial, "r+b") as file:
-                while piece := file.read(_PIECE):
-                    if not self._is_wanted:
-                        return
-                    checksum.update(piece)
-                file.write(checksum.digest())
-                file.flush()
-                os.fsync(file.fileno())
-            os.replace(self._partial, self._target)
+            while piece := file.read(_PIECE):
+                checksum.update(piece)
+            file.write(checksum.digest())
+            file.flush()
+            os.fsync(file.fileno())
+            with _renaming:
+                if not self._owns_partial():
+                    raise OSError(errno.EBUSY, "another program has changed it")
+                os.replace(self._partial, self._target)
         except OSError as error:
             self._failure = error
         finally:
-            self._remove_partial()
+            with _renaming, suppress(OSError), file:
+                if self._owns_partial():
+                    self._remove_partial()
+            self._finished.set()
+
+    def _owns_partial(self) -> bool:
+        try:
+            return os.path.samestat(os.fstat(self._file.fileno()), os.stat(self._partial))
+        except FileNotFoundError:
+            return False
 
     def _remove_partial(self) -> None:
         with suppress(OSError):

@@ -75,9 +75,16 @@ class Checker:
                 self._give_up(stop.reason)
             self._clock.interrupted |= bool(stop.reason)
         if self._checkpoint:
-            with Stop(self._clock):
-                self._checkpoint.write()
+            self._save(self._checkpoint)
         return [result for prop in properties for result in self._results[_key(prop)]]
+
+    def _save(self, checkpoint: Checkpoint) -> None:
+        """A first interrupt asks for a checkpoint, so only a second one may prevent it."""
+        winding_up = self._clock.interrupted
+        with Stop(self._clock):
+            checkpoint.write()
+        if self._clock.interrupted and not winding_up:
+            self._save(checkpoint)
 
     def _job(self, properties: list[Property]) -> Job:
         return Job(properties, self._options, self._clock, self._checkpoint)

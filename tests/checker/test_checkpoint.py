@@ -2,6 +2,7 @@
 
 import shutil
 import signal
+import threading
 import time
 from collections import Counter
 from itertools import islice
@@ -11,6 +12,7 @@ from random import Random
 import pytest
 
 import lazymc
+from lazymc.checker import checkpoint_file
 from lazymc.checker.checkpoint import Checkpoint
 from lazymc.errors import InputError
 from lazymc.load import load_text
@@ -277,6 +279,31 @@ def test_a_signal_writes_the_checkpoint(tmp_path):
     (resumed,) = run(*words, "--checkpoint", path, "--max-states", "1").json()["results"]
     assert stopped["reason"] == "interrupted"
     assert resumed["stats"]["resumed_states"] == stopped["stats"]["product_states"]
+
+
+def test_a_writer_that_nobody_waits_for_leaves_the_next_file_alone(tmp_path, monkeypatch):
+    path, threads = str(tmp_path / "c"), []
+    monkeypatch.setattr(threading.Thread, "start", lambda thread: threads.append(thread))
+    writers = [checkpoint_file.Writer(path, {"number": n}, []) for n in (1, 2)]
+    threads[0].run()
+    assert not Path(path).exists()
+    threads[1].run()
+    file, header = checkpoint_file.open_checked(path)
+    for each in (file, *(writer.reader for writer in writers)):
+        each.close()
+    assert (header, [*tmp_path.iterdir()]) == ({"number": 2}, [Path(path)])
+
+
+@pytest.mark.parametrize("moment", ["__init__", "finish"])
+def test_a_first_interrupt_does_not_prevent_the_last_checkpoint(tmp_path, monkeypatch, moment):
+    def interrupt(*arguments):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(checkpoint_file.Writer, moment, interrupt)
+    options = {"checkpoint": tmp_path / "c", **OFF}
+    lazymc.check(dials(), "G c < 99", max_states=500, **options)
+    assert lazymc.check(dials(), "G c < 99", **options).stats.resumed_states == 500
 
 
 @pytest.mark.sweep
