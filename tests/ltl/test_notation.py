@@ -171,6 +171,10 @@ def test_braces_in_an_ltl_block_hold_spins_expression_or_else_a_sere(promela):
         ("forall i in 0..1: ok[i] && okk[i]", "not declared", 28),
         ("forall i in 0..1: G mine", "cannot set the 'i'", 21),
         ('forall i in 0..1: G "ok[i]"', "cannot set the 'i'", 21),
+        ("forall i in 0..1: GFmine", "cannot set the 'i'", 19),
+        ("forall i in 0..1: a Umine", "cannot set the 'i'", 21),
+        ("forall i in 0..1: Gi == 0", "cannot set the 'i'", 19),
+        ("forall i in 0..1: a UXi == 0", "cannot set the 'i'", 21),
         ("O[0:3] a", "takes no bounds", 1),
         ("a S[1:2] b", "takes no bounds", 3),
         ("{a" + " ##[0:1] a[*]" * 19 + "}", "at most 5,000", 1),
@@ -190,6 +194,21 @@ def test_error_points_at_its_cause(promela, text, cause, column):
         parse(text, promela)
     assert caught.value.place.column == column
     assert caught.value.remedy
+
+
+def test_a_bar_that_may_be_bits_or_a_union_needs_brackets(promela):
+    with pytest.raises(InputError, match="could join SEREs or bits"):
+        parse("{a | b && a[*2]} |-> b", promela, dialect="spin")
+    union = parse("{a | {b && a[*2]}} |-> b", promela, dialect="spin")
+    assert union == parse("{a | b && a[*2]} |-> b", promela)
+    assert union != parse("{(a | b) && a[*2]} |-> b", promela, dialect="spin")
+
+
+def test_an_operator_may_be_glued_to_a_name_beside_the_variable(promela):
+    glued, spaced = "Gok[i] && Fat(i)", "G ok[i] && F at(i)"
+    assert parse(f"forall i in 0..1: {glued}", promela) == parse(
+        f"forall i in 0..1: {spaced}", promela
+    )
 
 
 def test_any_jumble_is_a_term_or_an_input_error(promela):

@@ -133,12 +133,18 @@ class Expansion:
         self._add(") ", stop - 1)
 
     def _refuse_hidden_variable(self, index: int, values: _Values) -> None:
-        """In quotes or in a macro it would be taken for a variable of the model."""
+        """In quotes, in a macro or glued to an operator, it would be taken for the model's."""
         words, stop = self._words, index + 1
         kind, text, _, _ = words.lexemes[index]
-        if values and kind == "word" and text not in values and words.is_macro(text):
+        if not values or text in values:
+            return
+        is_bare = kind == "word" and words.signs[index - 1] not in (".", "@")
+        name = self._after_operators(text, values) if is_bare else text
+        if name in values:
+            text, remedy = name, f"put a space before the '{name}'"
+        elif kind == "word" and words.is_macro(name):
             stop = words.closers[stop] + 1 if words.signs[stop] == "(" else stop
-            call = "".join(spell(self._substituted(index, stop, values)))
+            call = name + "".join(spell(self._substituted(index + 1, stop, values)))
             with suppress(InputError):
                 text = words.expand(call)
             remedy = "pass it to the macro as an argument"
@@ -150,6 +156,14 @@ class Expansion:
             raise words.error(
                 index, stop, f"the quantifier cannot set the '{name}' in this", remedy
             )
+
+    def _after_operators(self, word: str, values: _Values) -> str:
+        """The name that the scanner may split off a word such as `GFp` or `Up`."""
+        while word[1:] and word[0] in "FGXURVWM":
+            if word in values or self._words.declares(word):
+                break
+            word = word[1:]
+        return word
 
     def _is_variable(self, index: int, values: _Values) -> bool:
         """The `i` of `a.i`, `P@i` or `P:i` is none."""

@@ -99,7 +99,7 @@ class _Parser:
         self._depth += 1
         if self._depth > 3 * MAX_DEPTH:
             raise self._too_deep(self._index)
-        parts = [self._repeated()]
+        first, parts = self._index, [self._repeated()]
         chain: Op | None = None
         """What `parts` are to be joined by."""
         while (op := self._infix()) and (level := _PRECEDENCE[op]) >= loosest:
@@ -112,6 +112,8 @@ class _Parser:
                 continue
             self._index += 1
             parts.append(self._expression(level + (op not in (Op.IMPLIES, Op.EQUIV))))
+            if op in (Op.INTERSECTION, Op.BOTH) and any(part.temporal for part in parts):
+                self._refuse_bits(first)
             if op in SERE:
                 chain = op
             elif any(part.temporal for part in parts):
@@ -122,6 +124,13 @@ class _Parser:
                 parts = [apply(op, *parts)]
         self._depth -= 1
         return _joined(chain, parts) if chain else parts[0]
+
+    def _refuse_bits(self, first: int) -> None:
+        """As bits, the `|` of `c | b && d[*2]` binds tighter than the `&&`; in a SERE, looser."""
+        for at in self._words.outermost(first, self._index):
+            if self._signs[at] in ("|", "^"):
+                cause = f"this '{self._signs[at]}' could join SEREs or bits"
+                raise self._words.error(at, at + 1, cause, "add brackets")
 
     def _infix(self) -> Op | str | None:
         sign, op = self._signs[self._index], self._words.op(self._index)
