@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import lazymc
 from lazymc.errors import InputError
 from lazymc.frontends.explicit import Propositions
 from lazymc.ltl.parser import parse
@@ -209,6 +210,19 @@ def test_an_operator_may_be_glued_to_a_name_beside_the_variable(promela):
     assert parse(f"forall i in 0..1: {glued}", promela) == parse(
         f"forall i in 0..1: {spaced}", promela
     )
+
+
+COUNTERS = "bool a = true; byte count[2] = 2; active proctype P() { skip }\n"
+
+
+@pytest.mark.parametrize("last", [0, 1])
+@pytest.mark.parametrize("quantifier", ["forall", "exists"])
+@pytest.mark.parametrize("formula", ["[] !(a & ({}))", "[] (({}) != 1)"])
+def test_a_quantifier_is_a_truth_value_even_with_one_instance(formula, quantifier, last):
+    formula = formula.format(f"{quantifier} i in 0..{last}: count[i]")
+    model = model_of(f"{COUNTERS} ltl block {{ {formula} }}")
+    assert lazymc.check(model, formula).verdict == "violated"
+    assert lazymc.check(model, property="block").verdict == "violated"
 
 
 def test_any_jumble_is_a_term_or_an_input_error(promela):

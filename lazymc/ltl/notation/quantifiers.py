@@ -125,7 +125,8 @@ class Expansion:
                 cause = f"written out, the quantifiers are above the limit of {most:,} {what}"
                 raise words.error(index, colon, cause, "check it in parts, with smaller ranges")
         sign, empty = _JOINED_BY[keyword]
-        self._add(" (" + empty * (low > high), index)
+        # An instance on its own could be taken for a number, as in `(exists ...) == 1`.
+        self._add(" (" + empty * (low > high) + "false || " * (low == high), index)
         for value in range(low, high + 1):
             self._add(f" {sign} (" if value > low else "(", colon)
             self._copy(colon + 1, stop, {**values, variable: value}, nesting)
