@@ -160,6 +160,7 @@ def _read(
     try:
         scanner = Scanner(expansion.text, vocabulary, dialect, read_macro)
         scanner.propositions.folds_constants = expansion.has_quantifier
+        scanner.words.value_starts = expansion.value_starts
         term = _scanned(scanner, dialect)
     except FormulaError as error:
         raise expansion.as_written(error) from None

@@ -225,6 +225,22 @@ def test_a_quantifier_is_a_truth_value_even_with_one_instance(formula, quantifie
     assert lazymc.check(model, property="block").verdict == "violated"
 
 
+@pytest.mark.parametrize(
+    ("text", "plain"),
+    [
+        ("exists i in 0..1: i != 0 & X[i]", '"X[1]"'),
+        ("exists i in 0..1: exists j in 0..1: X[i] & i < j & X[j]", '"X[0]" & "X[1]"'),
+        ("forall i in 0..N-1: i < N-1 | x", "x"),
+        ("forall i in 0..1: i % 2 == 1 & a -> F b", "a -> F b"),
+        ("exists i in 1..1: {i > 0 & x; a}", "{x; a}"),
+        ("forall i in 1..2: x & i", '"x & 1" & "x & 2"'),
+        ("forall i in 1..1: x & 4 == 4", '"x & 4 == 4"'),
+    ],
+)
+def test_a_comparison_of_quantified_variables_is_no_operand_of_bits(promela, text, plain):
+    assert str(parse(text, promela)) == plain
+
+
 def test_any_jumble_is_a_term_or_an_input_error(promela):
     random, outcomes = Random(3), set()
     pieces = [*"(){}[];:*+=!|&#abxOHSTXF01 ", "->", "..", "[*", "~>", "forall i in 0..1:", "i"]

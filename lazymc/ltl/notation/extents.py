@@ -170,6 +170,8 @@ class Extents:
             return False
         found = {signs[i] for i in outermost}
         if found & _COMPARISON:
+            if any(words.lexemes[i].start in words.value_starts for i in outermost):
+                return False  # `i != j` is a condition, though it has been written out as `0 != 1`.
             return all(self._is_constant(i) for i in outermost if signs[i] in ("", "("))
         return bool(found & _ARITHMETIC) or any(map(self._is_constant, outermost))
 

@@ -37,6 +37,8 @@ class Expansion:
         self._origins: list[Lexeme] = []
         self._instances = self._lexemes = 0
         self.has_quantifier = False
+        self.value_starts: set[int] = set()
+        """Where the values of the variables start in the expansion."""
         self._copy(0, len(words.lexemes) - 1, {}, 0)
         self.text = "".join(self._pieces) if self.has_quantifier else words.text
 
@@ -69,6 +71,7 @@ class Expansion:
             last, piece = index, words.written(index, index + 1)
             if self._is_variable(index, values):
                 piece = _literal(values[words.lexemes[index].text])
+                self.value_starts.add(self._starts[-1])
             elif values and (cell := self._constant_index(index, values)) is not None:
                 last, piece = words.closers[index], f"[{cell}]"
             elif index in words.closers:

@@ -42,6 +42,8 @@ class Words:
         self.signs = [text if kind == "sign" else "" for kind, text, _, _ in self.lexemes]
         self.word_starts: dict[int, int] = {}
         """For each word whose leading operators were split off, as in `GFp`: where it started."""
+        self.value_starts: set[int] = set()
+        """Where a number starts that was written as a quantified variable."""
         self._expansions: dict[str, str] = {}
         self._past: dict[int, Op] = {}
         for index in reversed(range(len(self.lexemes))):
