@@ -144,6 +144,15 @@ def test_an_intersection_costs_only_the_states_that_are_reached():
         assert holds_on(parse(text), [], [{name} for name in atoms_of(parse(text))])
 
 
+@pytest.mark.parametrize("text", ["G F ({r}<>-> G F b)", "!F G ({r}[]-> F G !b)"])
+def test_only_the_first_match_counts_before_a_formula_that_is_the_same_at_every_step(text):
+    formula = parse(text.replace("{r}", "{(a; a[*1..4])[*2..5]}"))
+    automaton, _ = states_along(str(formula), [0b01] * 25)
+    assert len(automaton) < 100
+    for cycle in ([{"a"}], [{"a"}, {"a", "b"}], [{"a", "b"}, {"a"}, {"a"}, set()]):
+        assert accepts(LazyAutomaton(formula), [], cycle) == (len(cycle) == 2)
+
+
 def test_history_is_forgotten_once_nothing_can_read_it():
     automaton, states = states_along("F (b & Y O a)", [0b10, 0b01])
     assert any(map(automaton.is_universal, states))

@@ -198,7 +198,7 @@ def trust_a_violation_found_without_fairness(patch):
         (slice_away_what_flows_into_needed_data, 962, "--no-slice"),
         (permute_identities_that_are_ordered_or_computed_with, 2833, "--no-symmetry"),
         (permute_processes_that_the_property_names, 693, "--no-symmetry"),
-        (put_visible_steps_in_ample_sets, 65, "--no-reduce"),
+        (put_visible_steps_in_ample_sets, 17, "--no-reduce"),
         (trust_a_violation_found_without_fairness, 8, "--no-reduce"),
     ],
 )

@@ -53,7 +53,7 @@ def test_a_fair_cycle_is_found_exactly_when_there_is_one(fairness, width):
             assert search.settle(None)
             assert search.violated == expected, (seed, order, parallel)
             if expected:
-                prefix, cycle = search.lasso()
+                prefix, cycle, _ = search.lasso()
                 sources = [step.state for step in [prefix[-1], *cycle]]
                 taken = [
                     (s, step.state, step.marks) for s, step in zip(sources, cycle, strict=False)

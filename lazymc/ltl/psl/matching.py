@@ -48,7 +48,12 @@ class Matching:
             arg = self._table.true if positive else self._table.false
             return self._node(kind, Match(expression, atoms, strong=not positive), arg)
         arg = yield term.args[1], positive
-        return self._node(kind, Match(expression, atoms, strong=kind is SOME), arg)
+        match = Match(expression, atoms, strong=kind is SOME)
+        if not arg.suspendable:
+            return self._node(kind, match, arg)
+        # It has the same truth at every step, so only the first match needs to be followed.
+        join, ended = (AND, self._table.true) if kind is SOME else (OR, self._table.false)
+        return self._table.junction(join, [self._node(kind, match, ended), arg])
 
     def _bounded(self, term: Term, positive: bool) -> Generator[_Signed, Node, Node]:
         terms, (low, high), body = self.expressions.terms, term.bounds, term.args[0]
