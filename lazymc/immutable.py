@@ -1,12 +1,13 @@
 """Dataclasses that are quick to define, for the many private ones that every command imports.
 
-Only the type checker keeps them frozen, and they share one `__repr__`. Generating those methods for
-each class would cost a command more than checking a small model does.
+Only the type checker keeps them frozen, and only their `__init__` is generated. Generating the other
+methods for each class would cost a command more than checking a small model does.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields
+from operator import attrgetter
 from typing import Any, TypeVar, dataclass_transform
 
 _T = TypeVar("_T")
@@ -15,7 +16,12 @@ _T = TypeVar("_T")
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def immutable(cls: type[_T]) -> type[_T]:
     """A dataclass that is compared by its fields."""
-    return dataclass(unsafe_hash=True, repr=False)(_described(cls))
+    made: Any = unique(cls)
+    names = [each.name for each in fields(made) if each.compare]
+    key = attrgetter(*names) if names else lambda _: ()
+    made.__eq__ = lambda self, other: other.__class__ is self.__class__ and key(self) == key(other)
+    made.__hash__ = lambda self: hash(key(self))
+    return cls
 
 
 @dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(field,))

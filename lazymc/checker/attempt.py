@@ -310,10 +310,10 @@ class Attempt:
             raise too_many_states(limit)
 
     def _relaxed(self) -> Task:
-        from lazymc.automata.lazy import LazyAutomaton
-
         if not self._relaxation or self._relaxation.exact:
             return self._task
+        from lazymc.automata.lazy import LazyAutomaton
+
         return replace(self._task, automaton=LazyAutomaton(self._relaxation.formula))
 
     def _why_unreduced(self) -> str:

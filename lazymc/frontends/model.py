@@ -236,6 +236,8 @@ class StateSpace(ABC):
     """Of `reduction` and `symmetry`, those that a change to the question might strengthen."""
     leaves_out_runs: bool = False
     """Whether it may lack the fair ones among equivalent runs."""
+    has_assertions: bool = False
+    """Whether a step of `native` may have the flag ASSERTION."""
     unproved: bool = False
     """Whether it rests on the user's word, so that `realise` may fail with no bug of ours."""
     fairness: Acceptance | None = None

@@ -17,6 +17,7 @@ from lazymc.frontends.model import Claim, Model, Move, Query, StateSpace
 from lazymc.ltl import terms
 from lazymc.promela import ir
 from lazymc.promela.atoms import Atoms
+from lazymc.promela.codegen import jit
 from lazymc.promela.ir.lowering.lower import Lowering, Watched, lower, lower_claim
 from lazymc.promela.never_claim import NeverClaim
 from lazymc.promela.semantics import display
@@ -188,6 +189,7 @@ class PromelaModel(Model):
         return display.process_name(Machine(self.program, state), process)
 
     def space(self, query: Query) -> StateSpace:
+        jit.preload()
         from lazymc.promela.merged_space import compile_space
 
         atoms = [self.atoms[atom] for atom in query.atoms]

@@ -82,6 +82,8 @@ class CompiledSpace(StateSpace):
             self.mark_bits, self.fairness = choices.bits, choices.acceptance
         elif symmetry.in_rounds:
             self.fairness = Acceptance((1 << self.mark_bits) - 1)
+        statements = (statement for graph in layout.cfg.graphs for statement in graph.statements)
+        self.has_assertions = any(isinstance(statement, ir.Assert) for statement in statements)
         self.exchanges_atoms = symmetry.exchanges_atoms
         self.leaves_out_runs = bool(symmetry.groups) or not self.reductions.obstacle
         self.slicing, self.symmetry = self._describe_slice(), self._describe_symmetry()

@@ -98,7 +98,7 @@ class Search:
         """How many states had been expanded at the guides' last turn."""
         # Knowledge may rule out a deadlock, but no abstraction does.
         assertions = task.watched == ASSERTION | FAULT if space.native else bool(task.watched)
-        assertions &= universal and self._compiled
+        assertions &= universal and self._compiled and (space.has_assertions or not space.native)
         if options.prune and (assertions or not (universal or space.possible_faults().atoms)):
             from lazymc.search import guides
 

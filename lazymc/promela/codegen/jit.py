@@ -8,10 +8,13 @@ from __future__ import annotations
 
 import atexit
 import ctypes
+import os
 import threading
 from array import array
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
+from importlib.util import find_spec
 from typing import Any
 
 from lazymc.errors import InputError, InternalError
@@ -50,6 +53,17 @@ class Unit:
                 self.addresses.extend(map(self._engine.get_function_address, functions))
             except Exception as failure:
                 self._failure = failure
+
+
+@cache
+def preload() -> None:
+    """Starts to load LLVM's library on another core. llvmlite would hold the GIL meanwhile."""
+    if package := find_spec("llvmlite"):
+        library = os.path.join(os.path.dirname(package.origin or ""), "binding", "libllvmlite.so")
+        # If this fails, llvmlite loads it, or says why it cannot.
+        with suppress(AttributeError, RuntimeError):
+            arguments = os.fsencode(library), os.RTLD_NOW
+            threading.Thread(None, ctypes.CDLL(None).dlopen, "lazymc-load", arguments).start()
 
 
 @cache
