@@ -278,6 +278,10 @@ class StateSpace(ABC):
         """What must repeat beside the model's state, for a loop to have all the marks it had."""
         return None
 
+    def optimise(self, transitions: int) -> None:  # noqa: B027
+        """A search has taken this many, so it may pay to make `native` faster. It stays at its
+        address, and gives the same records. No thread may be in it meanwhile."""
+
     def grown(self, state: int) -> StateSpace:
         """A wider space, after a successor of `state` was OUTGROWN. May raise `LimitReached`."""
         raise InternalError("a state space with no bounds outgrew them")

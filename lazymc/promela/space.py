@@ -18,7 +18,7 @@ from lazymc.frontends.model import (
 )
 from lazymc.gid.acceptance import Acceptance
 from lazymc.promela import ir, pitfalls
-from lazymc.promela.analysis.process_table import ProcessTable, enlarged
+from lazymc.promela.analysis.process_table import Instance, ProcessTable, enlarged
 from lazymc.promela.analysis.symmetry.detection import NO_CANDIDATES, find_symmetry
 from lazymc.promela.analysis.symmetry.facts import Symmetry
 from lazymc.promela.codegen import functions, jit
@@ -33,6 +33,8 @@ from lazymc.promela.semantics.state import State
 from lazymc.results import Action
 
 _MOST_NAMES = 8
+_LEAST_TRANSITIONS, _TRANSITIONS_FOR_CODE = 1 << 18, 600
+"""After this many, and this many for each expression or statement, code is specialised."""
 _COST_OF_A_TURN = 2
 """By how much the bit that says whether a process has had its turn may multiply the states."""
 
@@ -100,6 +102,27 @@ class CompiledSpace(StateSpace):
         own = jit.Unit(functions.query_functions(layout, atoms, ABI, self._tables.address))
         self._tables.attach(own)
         self.native = own.addresses[1]
+        # The runtime has more to do for a record under symmetry, and for the marks of options.
+        self._may_specialise = not (symmetry.groups or choices)
+
+    def optimise(self, transitions: int) -> None:
+        if not self._may_specialise or transitions < _LEAST_TRANSITIONS:
+            return
+        from lazymc.promela.codegen import specialised
+
+        size = specialised.size(self.layout, self.atoms)
+        if size is not None and transitions >= _TRANSITIONS_FOR_CODE * size:
+            covered = set(filter(self._tables.covered, range(len(self._code.coverage))))
+            query = specialised.Query(self.atoms, bool(self.mark_bits), self._arrival, covered)
+            code = specialised.SpecialisedCode(self._code, ABI, query)
+            # The tables have room for the first code's coverage only.
+            if len(code.coverage) == len(self._code.coverage):
+                self._tables.use(code)
+            self._may_specialise = False
+
+    def _arrival(self, instance: Instance, node: int) -> tuple[int, int] | None:
+        first = self.layout.slots[instance.pid].first_codes[instance]
+        return driver.arrival(self._tables, instance.pid, first + node)
 
     def _reduce(self, symmetry: Symmetry) -> Reductions:
         if not self.query.reduce:

@@ -258,6 +258,7 @@ class Search:
 
     def _advance(self, most: int) -> None:
         self._run_guides()
+        self.product.space.optimise(self.loop.transitions)
         large = _PARALLEL_FROM if self._compiled else _PYTHON_PARALLEL_FROM
         if self.may_be_parallel and not self.plans and self.loop.transitions >= large:
             self._follow_new_plan()

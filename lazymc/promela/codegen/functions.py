@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from lazymc.graphs import union
 from lazymc.promela import ir
-from lazymc.promela.analysis.cfg import Edge
+from lazymc.promela.analysis.cfg import Edge, Graph
 from lazymc.promela.analysis.footprints import Footprints
 from lazymc.promela.analysis.process_table import Instance
 from lazymc.promela.codegen.assembler import ARGUMENT, ZERO, Abi, Assembler
@@ -46,10 +46,12 @@ class Entry(NamedTuple):
 
 
 class Code:
-    def __init__(self, layout: Layout, abi: Abi, asks_enabled: bool) -> None:
+    def __init__(
+        self, layout: Layout, abi: Abi, asks_enabled: bool, coverage: Coverage | None = None
+    ) -> None:
         self._abi = abi
         self.layout = layout
-        self.coverage = Coverage()
+        self.coverage = Coverage() if coverage is None else coverage
         self.entries: dict[Instance, Entry] = {}
         self.asks_enabled = asks_enabled
         self._functions: list[Assembler] = []
@@ -64,8 +66,7 @@ class Code:
         budget = SPECIALISED_EXPRESSIONS
         for proctype, graph in enumerate(self.layout.cfg.graphs):
             if instances := self.layout.process_table.instances(proctype):
-                size = sum(len(e.statements) + len(e.expressions) for e in graph.all_edges())
-                if (cost := size * (len(instances) - 1)) <= budget:
+                if (cost := size_of(graph) * (len(instances) - 1)) <= budget:
                     budget -= cost
                     groups += [[instance] for instance in instances]
                 else:
@@ -75,9 +76,12 @@ class Code:
     def _open(self, instances: list[Instance]) -> Statements:
         asm = Assembler(f"f{len(self._functions)}", self.layout.words, self._abi)
         self._functions.append(asm)
-        writer = Statements(asm, self.layout, self.coverage)
+        writer = self._writer(asm, instances)
         writer.owner = writer.owner_of(instances, ARGUMENT)
         return writer
+
+    def _writer(self, asm: Assembler, instances: list[Instance]) -> Statements:
+        return Statements(asm, self.layout, self.coverage)
 
     def _entry(self, instances: list[Instance]) -> Entry:
         graph = self.layout.cfg.graphs[instances[0].proctype]
@@ -128,6 +132,10 @@ class Code:
         return functions
 
 
+def size_of(graph: Graph) -> int:
+    return sum(len(edge.statements) + len(edge.expressions) for edge in graph.all_edges())
+
+
 def _folded(channel_sets: Iterable[int]) -> int:
     """Their union, with channel n at bit n % 64."""
     channels = union(channel_sets)
@@ -156,12 +164,19 @@ define i64 @expand(ptr %state, ptr %out, i64 %capacity) nounwind {{
   ret i64 %count
 }}"""
     asm = Assembler("letter", layout.words, abi)
-    writer = Expressions(asm, layout)
+    write_letter(Expressions(asm, layout), atoms, ARGUMENT, 0)
+    asm.ret(ZERO)
+    return {"letter": asm.text(), "expand": expand}
+
+
+def write_letter(writer: Expressions, atoms: Sequence[ir.Expr], pointer: str, first: int) -> None:
+    """Stores the letter of the writer's state in the words from `first` on."""
+    asm = writer.asm
     for word in range(letter_words(atoms)):
         letter = "0"
         for bit, atom in enumerate(atoms[64 * word : 64 * word + 64]):
-            holds = writer.binary("!=", writer.value(atom), ZERO)
-            letter = asm.let(f"or i64 {letter}, {asm.let(f'shl i64 {holds.text}, {bit}')}")
-        asm.store(ARGUMENT, word, letter)
-    asm.ret(ZERO)
-    return {"letter": asm.text(), "expand": expand}
+            holds = writer.binary("!=", writer.value(atom), ZERO).text
+            if bit:
+                holds = asm.let(f"or i64 {letter}, {asm.let(f'shl i64 {holds}, {bit}')}")
+            letter = holds
+        asm.store(pointer, first + word, letter)

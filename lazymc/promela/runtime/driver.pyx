@@ -217,19 +217,27 @@ cdef inline void start(Frame* frame, const uint64_t* state, Row** rows, int64_t 
     """Lists the first transitions of `n` processes."""
     cdef Function* functions = frame.tables.functions
     cdef int64_t k
-    frame.count = frame.reasons = 0
+    cdef Row* row
+    frame.count = frame.finished = frame.reasons = 0
     frame.origin = state
     if frame.tables.plain:
         for k in range(n):
-            if rows[k].step:
-                frame.record_flags = rows[k].record_flags
-                functions[rows[k].step](frame, state, rows[k])
+            row = rows[k]
+            if row.step:
+                frame.record_flags = row.record_flags
+                functions[row.step](frame, state, row)
     else:
-        for k in range(n):
-            advance(frame, NULL, rows[k])
-        for k in range(n if frame.tables.choices else 0):
-            mark_disabled_options(frame, rows[k], 0)
+        start_with_marks(frame, rows, n)
     frame.timeout = False
+
+
+cdef void start_with_marks(Frame* frame, Row** rows, int64_t n) noexcept nogil:
+    """It also heeds priorities and `provided`."""
+    cdef int64_t k
+    for k in range(n):
+        advance(frame, NULL, rows[k])
+    for k in range(n if frame.tables.choices else 0):
+        mark_disabled_options(frame, rows[k], 0)
 
 
 cdef void append_self_loop(Frame* frame, const uint64_t* state, uint64_t flags) noexcept nogil:
@@ -244,13 +252,17 @@ cdef inline void steps(
     Frame* frame, const uint64_t* state, Row** rows, int64_t n, bint timeout
 ) noexcept nogil:
     """Lists the steps that `n` processes start."""
-    cdef int64_t finished = 0
     frame.timeout = timeout
     start(frame, state, rows, n)
-    if frame.count <= frame.capacity and finish_simple(frame, &finished):
-        if not complete(frame, state, finished, NULL):
-            frame.timeout = timeout
-            checked_steps(frame, state, rows, n)
+    if frame.finished < frame.count <= frame.capacity and not finish_all(frame, state):
+        frame.timeout = timeout
+        checked_steps(frame, state, rows, n)
+
+
+cdef bint finish_all(Frame* frame, const uint64_t* state) noexcept nogil:
+    """False if it gives up."""
+    cdef int64_t finished = 0
+    return not finish_simple(frame, &finished) or complete(frame, state, finished, NULL)
 
 
 cdef void checked_steps(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
@@ -281,7 +293,7 @@ cdef void mark_visitors(Tables* tables, Visited* visited, uint64_t* record) noex
             record[k] |= key_of(visited, node)[k]
 
 
-cdef inline bint ample(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
+cdef bint ample(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
     """Lists the steps of one process, if there is one whose steps are an ample set."""
     cdef uint64_t once = 0, twice = 0, listening = frame.listening
     cdef int64_t pid
@@ -387,6 +399,20 @@ def successors(StepTables step_tables, bytes state):
         with nogil:
             count = expand(&step_tables.tables, source, out, capacity, &reasons)
     return bytes(records[: count * size]), reasons
+
+
+def arrival(StepTables step_tables, size_t pid, size_t code):
+    cdef Tables* tables = &step_tables.tables
+    cdef Row* row = tables.slots[pid].rows + code
+    if row.flags & MERGE:
+        return None
+    found = []
+    for byte in 255, 0:
+        record = bytearray([byte]) * (8 * tables.record_words)
+        arrive(tables, <uint64_t*> <char*> record, row)
+        clear_forgotten(tables, <uint64_t*> <char*> record)
+        found.append(int.from_bytes(record[: 8 * tables.words], "little"))
+    return found[0] ^ found[1], found[1]
 
 
 def initial_record(StepTables step_tables, bytes state):

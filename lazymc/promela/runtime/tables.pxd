@@ -155,6 +155,8 @@ cdef struct Frame:
     Tables* tables
     uint64_t* out
     int64_t count, capacity
+    # How many records the code of codegen/specialised.py has finished by itself.
+    int64_t finished
     # A new record starts as `origin`, with `record_flags` and `marks`.
     const uint64_t* origin
     uint64_t record_flags
@@ -182,11 +184,11 @@ cdef class StepTables:
     cdef int64_t* numbers(self, tuple values) except NULL
     cdef uint64_t* words(self, value) except NULL
     cdef Queue* queue_table(self, queues) except NULL
-    cdef int fill_slot(self, Slot* slot, int64_t pid, layout, code, reductions) except -1
+    cdef int fill_slot(self, Slot* slot, int64_t pid, layout, reductions) except -1
     cdef int fill_symmetry(self, layout, symmetry, cells) except -1
     cdef int fill_cell(self, Cell* cell, source) except -1
     cdef void fill_arrival(self, Row* row, Slot* slot) noexcept
-    cdef int fill_rows(self, Slot* slot, Instance* entry, instance, graph, code, reduced) except -1
+    cdef int fill_rows(self, Slot* slot, Instance* entry, instance, graph, reduced) except -1
 
 
 # A field has at most 32 bits and may straddle two words. No word outside it is touched.

@@ -12,6 +12,8 @@ class StepTables:
     def __init__(
         self, layout: Layout, code: Code, reductions: Reductions, letter_words: int, mark_words: int
     ) -> None: ...
+    def use(self, code: Code) -> None:
+        """Takes other code for the same layout. No thread may be in a step meanwhile."""
     def mark_options(self, choices: Choices) -> None:
         """Makes the marks those of fairness between options."""
     def attach(self, unit: Unit) -> None:

@@ -16,12 +16,20 @@ OFFSETS = {
     "queue.capacity": <char*> &_queue.capacity - <char*> &_queue,
     "queue.arity": <char*> &_queue.arity - <char*> &_queue,
     "frame.count": <char*> &_frame.count - <char*> &_frame,
+    "frame.capacity": <char*> &_frame.capacity - <char*> &_frame,
+    "frame.finished": <char*> &_frame.finished - <char*> &_frame,
+    "frame.out": <char*> &_frame.out - <char*> &_frame,
+    "frame.spare": <char*> &_frame.spare - <char*> &_frame,
+    "frame.record_flags": <char*> &_frame.record_flags - <char*> &_frame,
+    "frame.rounds": <char*> &_frame.rounds - <char*> &_frame,
     "frame.timeout": <char*> &_frame.timeout - <char*> &_frame,
     "frame.channel": <char*> &_frame.channel - <char*> &_frame,
     "frame.arity": <char*> &_frame.arity - <char*> &_frame,
     "frame.message": <char*> &_frame.message - <char*> &_frame,
 }
 CONSTANTS = {
+    "FAILED": FAILED,
+    "PUBLIC": PUBLIC,
     "ATOMIC": ATOMIC,
     "EXIT": EXIT,
     "NO_INSTANCE": NO_INSTANCE,
@@ -45,7 +53,7 @@ def _dense(entries, default):
 cdef class StepTables:
     def __init__(self, layout, code, reductions, int64_t letter_words, int64_t mark_words):
         cdef Tables* tables = &self.tables
-        self.blocks = [code]
+        self.blocks = []
         self.lists = {}
         tables.words = layout.words
         tables.mark_words = mark_words
@@ -60,23 +68,37 @@ cdef class StepTables:
         if reductions.forgotten:
             tables.keep = self.words(~reductions.forgotten & (1 << layout.bits) - 1)
             tables.fill = self.words(reductions.fill)
-        tables.functions = <Function*> <size_t> code.unit.addresses.buffer_info()[0]
         tables.covered = <uint8_t*> self.block(len(code.coverage))
         tables.slot_count = len(layout.slots)
         tables.slots = <Slot*> self.block(tables.slot_count * sizeof(Slot))
-        # The first row stands for any pid that has no slot.
+        # The first row stands for any pid that has no slot, and is that of a finished record.
         rows = 1 + sum([slot.code.high + 1 for slot in layout.slots])
         tables.rows = <Row*> self.block(rows * sizeof(Row))
         tables.rows.proctype = -1
+        tables.rows.keep[0] = tables.rows.keep[1] = ~(<uint64_t> 0)
         cdef Row* free = tables.rows + 1
         cdef int64_t pid
         for pid in range(tables.slot_count):
             tables.slots[pid].rows = free
-            self.fill_slot(tables.slots + pid, pid, layout, code, reductions)
+            self.fill_slot(tables.slots + pid, pid, layout, reductions)
             free += <int64_t> layout.slots[pid].code.high + 1
+        self.use(code)
         tables.turns = layout.turns.offset if reductions.symmetry.in_rounds else -1
         if reductions.symmetry.groups:
             self.fill_symmetry(layout, reductions.symmetry, reductions.cells)
+
+    def use(self, code):
+        cdef Row* row
+        cdef size_t pid
+        self.blocks.append(code)
+        self.tables.functions = <Function*> <size_t> code.unit.addresses.buffer_info()[0]
+        for pid, slot in enumerate(code.layout.slots):
+            for instance, first in slot.first_codes.items():
+                row = self.tables.slots[pid].rows + <size_t> first
+                row.instance.provided = code.entries[instance].provided
+                for entry in code.entries[instance].nodes:
+                    row.step, row.accept, row.enabled, row.listens = entry
+                    row += 1
 
     cdef void* block(self, size_t size) except NULL:
         """Zeroed memory that lives as long as the tables."""
@@ -115,7 +137,7 @@ cdef class StepTables:
             )
         return table
 
-    cdef int fill_slot(self, Slot* slot, int64_t pid, layout, code, reductions) except -1:
+    cdef int fill_slot(self, Slot* slot, int64_t pid, layout, reductions) except -1:
         source = layout.slots[pid]
         slot.code_offset, slot.code_width = source.code.offset, source.code.width
         if slot.code_width:
@@ -130,15 +152,14 @@ cdef class StepTables:
         for instance, first in source.first_codes.items():
             queues = layout.queues(instance)
             entry.first_row = slot.rows - self.tables.rows + first
-            entry.provided = code.entries[instance].provided
             entry.values = self.numbers((pid, source.base, *instance.values))
             entry.queues, entry.queue_count = self.queue_table(queues), len(queues)
             graph = layout.cfg.graphs[instance.proctype]
-            self.fill_rows(slot, entry, instance, graph, code, reductions.nodes.get(instance))
+            self.fill_rows(slot, entry, instance, graph, reductions.nodes.get(instance))
             entry += 1
         return 0
 
-    cdef int fill_rows(self, Slot* slot, Instance* entry, instance, graph, code, reduced) except -1:
+    cdef int fill_rows(self, Slot* slot, Instance* entry, instance, graph, reduced) except -1:
         cdef Row* row = self.tables.rows + entry.first_row
         for node, index in enumerate(graph.locations):
             location = graph.proctype.locations[index]
@@ -147,7 +168,6 @@ cdef class StepTables:
             row.number = location.number
             row.flags = END * location.end | PROGRESS * location.progress | ACCEPT * location.accept
             row.record_flags = <uint64_t> entry.first_row << ROW_SHIFT
-            row.step, row.accept, row.enabled, row.listens = code.entries[instance].nodes[node]
             if reduced:
                 rule, _, resets = reduced[node]
                 row.flags |= AMPLE * rule.ample | MERGE * rule.merge
