@@ -20,7 +20,7 @@ extensions = [
         [str(source)],
         include_dirs=["lazymc/native"],
         depends=[str(header) for header in Path("lazymc").rglob("*.h")],
-        extra_compile_args=["-O2", "-g1"],
+        extra_compile_args=["-O3", "-g1"],
     )
     for source in sorted(Path("lazymc").rglob("*.pyx"))
 ]

@@ -1,7 +1,7 @@
 """Dataclasses that are quick to define, for the many private ones that every command imports.
 
-Only the type checker keeps them frozen, and only their `__init__` is generated. Generating the other
-methods for each class would cost a command more than checking a small model does.
+Only the type checker keeps them frozen, and only their `__init__` is generated. Generating the
+other methods for each class would cost a command more than checking a small model does.
 """
 
 from __future__ import annotations

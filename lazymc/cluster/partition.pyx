@@ -17,6 +17,7 @@ from lazymc.search.product.expander cimport Expander
 from lazymc.search.product.tables cimport SKIPPED, START, Product
 from lazymc.search.storage.store cimport (
     ABSENT, BLOCK, Ids, Store, hash_key, hash_word, likely_id, prefetch_home, probe, record_of,
+    table_for,
 )
 
 from lazymc.frontends.model import FAULT, OUTGROWN
@@ -306,7 +307,7 @@ cdef int deliver(
             hashes[i] = hash_key(key_in(self, messages + i * self.stride), self.words)
             prefetch_home(self.store, hashes[i])
         for i in range(size):
-            state = likely_id(self.store, hashes[i])
+            state = likely_id(table_for(self.store, hashes[i]), hashes[i])
             prefetch(record_of(self.store, state))
             if self.phase != REACH or is_looping(self, messages + i * self.stride):
                 prefetch(record(self, state))

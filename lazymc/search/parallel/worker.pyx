@@ -23,12 +23,19 @@ from lazymc.search.parallel.classes cimport (
 from lazymc.search.parallel.path cimport add_edges, next_open, start
 from lazymc.search.product.expander cimport MOST_STATES
 from lazymc.search.product.tables cimport PRUNED_SHIFT, START
-from lazymc.search.storage.store cimport ABSENT, Store, has_key, probe, record_of
+from lazymc.search.storage.store cimport (
+    ABSENT, AnyWords, OneWord, Store, TwoWords, has_key, probe_words, record_of,
+)
 
 cdef enum:
     NEW_FOR_EACH_REPEAT = 32  # while there is other work, a state is seldom expanded again
 
 PATHS_OF_A_WORKER = PATHS
+
+ctypedef fused Shape:
+    OneWord
+    TwoWords
+    AnyWords
 
 
 @cython.final
@@ -282,46 +289,55 @@ cdef inline int generate_edges(Worker self) except -1 nogil:
 
 cdef inline int store_targets(Worker self, Store store) except -1 nogil:
     """As `Expander.resolve`, but a new state gets an id of its kind. 0 if there is no room."""
-    cdef size_t i, edge, edges = self.expander.count, words = store.words, unknown = 0
-    cdef size_t of_paths = self.batch.ends[self.path_count - 1] if self.path_count else 0
+    cdef size_t i, of_paths = self.batch.ends[self.path_count - 1] if self.path_count else 0
+    reserve(&self.found.buffer, (self.found.size + self.expander.count) * sizeof(uint32_t))
+    self.expander.guess()
+    for i in range(of_paths):
+        prefetch(node_of(self.classes, self.expander.targets[i]))
+    if store.words == 1:
+        return add_new(<OneWord*> NULL, self, store)
+    if store.words == 2:
+        return add_new(<TwoWords*> NULL, self, store)
+    return add_new(<AnyWords*> NULL, self, store)
+
+
+cdef int add_new(Shape* _shape, Worker self, Store store) noexcept nogil:
+    cdef size_t words = 1 if Shape is OneWord else 2 if Shape is TwoWords else store.words
+    cdef size_t i, edge, edges = self.expander.count, unknown = 0
     cdef uint32_t* targets = self.expander.targets
     cdef uint32_t* missing = self.expander.origins  # which a worker does not need
     cdef const uint64_t* keys = self.expander.keys
+    cdef const uint64_t* hashes = self.expander.hashes
+    cdef const char* transient = self.team.transient.data
+    cdef size_t planned = self.team.planned, shift = self.expander.states.automaton_shift
     cdef const uint64_t* key
-    reserve(&self.found.buffer, (self.found.size + edges) * sizeof(uint32_t))
-    self.expander.guess()
-    for i in range(of_paths):
-        prefetch(node_of(self.classes, targets[i]))
+    cdef uint32_t unused
+    cdef bint cyclic
+    cdef Ids* ids
     # Whether a state is new cannot be predicted, so the new ones are listed without a branch.
-    for i in range(edges if words == 1 else 0):
-        missing[unknown] = i
-        unknown += (targets[i] == ABSENT) | (not has_key(store, targets[i], keys + i, 1))
-    for i in range(edges if words > 1 else 0):
+    for i in range(edges):
         missing[unknown], key = i, keys + i * words
         unknown += (targets[i] == ABSENT) | (not has_key(store, targets[i], key, words))
     for i in range(unknown):
         edge = missing[i]
-        targets[edge] = add(self, store, keys + edge * words, self.expander.hashes[edge])
-        if targets[edge] == ABSENT:
-            atomic_store(&self.expander.states.needs_room, 1)
+        key = keys + edge * words
+        cyclic = not transient[min(key[words - 1] >> shift, planned)]
+        ids = &self.ids[cyclic]
+        if ids.next == ids.end and not take_ids(self, ids, cyclic):
             return 0
+        unused = ids.next
+        targets[edge] = probe_words(store, key, words, hashes[edge], ids)
+        items(&self.found)[self.found.size] = unused
+        self.found.size += (ids.next - unused) & (not cyclic)
     return 1
 
 
-cdef inline uint32_t add(
-    Worker self, Store store, const uint64_t* key, uint64_t hashed
-) noexcept nogil:
-    cdef size_t automaton = key[store.words - 1] >> self.expander.states.automaton_shift
-    cdef bint cyclic = not self.team.transient.data[min(automaton, self.team.planned)]
-    cdef Ids* ids = &self.ids[cyclic]
-    if ids.next == ids.end:
-        publish(self, ids)
-        if not self.classes.add_block(ids, cyclic):
-            return ABSENT
-    cdef uint32_t unused = ids.next, state = probe(store, key, hashed, ids)
-    items(&self.found)[self.found.size] = state
-    self.found.size += (state == unused) & (not cyclic)
-    return state
+cdef bint take_ids(Worker self, Ids* ids, bint cyclic) noexcept nogil:
+    publish(self, ids)
+    if self.classes.add_block(ids, cyclic):
+        return True
+    atomic_store(&self.expander.states.needs_room, 1)
+    return False
 
 
 cdef inline void publish(Worker self, Ids* ids) noexcept nogil:

@@ -17,7 +17,8 @@ from lazymc.search.product.tables cimport (
 )
 from lazymc.search.storage.states cimport add
 from lazymc.search.storage.store cimport (
-    ABSENT, Store, has_key, hash_key, hash_word, likely_id, prefetch_home, probe, record_of,
+    ABSENT, OneWord, Store, Table, ThreeWords, TwoWords, has_key, hash_key, hash_word, likely_id,
+    prefetch_home, probe, record_of, table_for,
 )
 
 from lazymc.limits import checkpoint
@@ -30,15 +31,6 @@ cdef enum:
 
 # The work for each edge is compiled once for each size of key, for a product in which a letter is
 # short, states are not compressed, and fairness adds no marks.
-ctypedef struct OneWord:
-    char unused
-
-ctypedef struct TwoWords:
-    char unused
-
-ctypedef struct ThreeWords:
-    char unused
-
 ctypedef fused Shape:
     OneWord
     TwoWords
@@ -461,8 +453,14 @@ cdef inline void guess_ids(
     cdef size_t i, size = store.size
     cdef const char* records = store.records.data
     cdef uint32_t number
+    cdef Table table = store.table  # a copy, which the compiler can keep in registers
+    cdef bint is_growing = store.boundary != 0
     for i in range(count):
-        targets[i] = number = likely_id(store, hashes[i])
+        if is_growing:
+            number = likely_id(table_for(store, hashes[i]), hashes[i])
+        else:
+            number = likely_id(&table, hashes[i])
+        targets[i] = number
         prefetch(records + number * size)
         prefetch(records + number * size + size - 1)
 

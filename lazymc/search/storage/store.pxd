@@ -15,6 +15,20 @@ cdef enum:
     PARTS = 16
 
 
+# Sizes of a key. A function with a fused type of these is compiled once for each.
+ctypedef struct OneWord:
+    char unused
+
+ctypedef struct TwoWords:
+    char unused
+
+ctypedef struct ThreeWords:
+    char unused
+
+ctypedef struct AnyWords:
+    char unused
+
+
 cdef struct Table:
     Buffer buffer
     int shift  # a key's home slot is its hash shifted right by this
@@ -123,12 +137,14 @@ cdef inline uint32_t entry_for(
 
 
 cdef inline void prefetch_home(Store store, uint64_t hashed) noexcept nogil:
-    prefetch(home(table_for(store, hashed), hashed))
+    """And the bucket after it, in which many probes end. That is the same line half the time."""
+    cdef uint32_t* slot = home(table_for(store, hashed), hashed)
+    prefetch(slot)
+    prefetch(slot + <size_t> BUCKET)
 
 
-cdef inline uint32_t likely_id(Store store, uint64_t hashed) noexcept nogil:
+cdef inline uint32_t likely_id(Table* table, uint64_t hashed) noexcept nogil:
     """The id in the first slot whose hash bits match, or ABSENT. No record is read."""
-    cdef Table* table = table_for(store, hashed)
     cdef uint32_t* slot = scan(home(table, hashed), tag_of(table, hashed), table.tag_mask)
     return atomic_load(slot) & table.id_mask
 
@@ -155,15 +171,23 @@ cdef inline uint32_t probe(
 
     ABSENT if it is not there; with `ids` that means that `make_room` is due.
     """
+    return probe_words(store, key, store.words, hashed, ids)
+
+
+cdef inline uint32_t probe_words(
+    Store store, const uint64_t* key, size_t words, uint64_t hashed, Ids* ids
+) noexcept nogil:
+    """`words` is `store.words`, from a caller that may know it as a constant."""
     cdef Table* table = table_for(store, hashed)
     cdef uint32_t* slot = home(table, hashed)
     cdef uint32_t id_mask = table.id_mask, entry, number
+    cdef char* record
     cdef size_t i
     while True:
         slot = scan(slot, tag_of(table, hashed), table.tag_mask)
         entry = atomic_load(slot)
         if entry:
-            if has_key(store, entry & id_mask, key, store.words):
+            if has_key(store, entry & id_mask, key, words):
                 return entry & id_mask
             slot += 1
             continue
@@ -172,8 +196,9 @@ cdef inline uint32_t probe(
         # The record is whole before the slot shows it. Its last word spills into the next
         # record, which is this thread's and not yet written.
         number = ids.next
-        for i in range(store.words):
-            write_word(record_of(store, number) + 8 * i, key[i])
+        record = record_of(store, number)
+        for i in range(words):
+            write_word(record + 8 * i, key[i])
         if not fill(store, slot, entry_for(table, hashed, slot, number)):
             continue
         ids.next += 1
