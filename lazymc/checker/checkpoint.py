@@ -28,7 +28,7 @@ from lazymc.search.run import Search
 from lazymc.search.snapshots.snapshot import Snapshots
 
 _LEAST_INTERVAL = 1.0
-_SEARCH_OVER_WRITING = 20
+_SEARCH_OVER_WRITING = 50
 """How much longer the search runs between two checkpoints than it paused for the last one."""
 _FREE_OPTIONS = {"threads", "timeout", "max_states", "max_memory", "progress", "checkpoint"}
 

@@ -62,6 +62,10 @@ static inline void lz_drop(char *data, size_t prefix, size_t size) {
 /* Writes to each page and changes nothing. A new page that is read first takes a second fault when
    it is written, and that one interrupts the other cores. */
 static inline void lz_touch(void *data, size_t size) {
+#ifdef MADV_POPULATE_WRITE
+    size_t before = (uintptr_t)data & 4095;
+    if (size >= 65536 && !madvise((char *)data - before, before + size, MADV_POPULATE_WRITE)) return;
+#endif
     for (size_t at = 0; at < size; at += 4096)
         __atomic_fetch_or((char *)data + at, 0, __ATOMIC_RELAXED);
 }
