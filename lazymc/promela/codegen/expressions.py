@@ -28,10 +28,6 @@ class Owner(NamedTuple):
     constants: dict[ir.Variable, Value]
 
 
-NOBODY = Owner(-1, constant(-1), ZERO, {})
-"""The owner of an atom."""
-
-
 class ChannelRef(NamedTuple):
     """A channel that exists."""
 
@@ -48,7 +44,7 @@ class Expressions:
         self.asm = asm
         self.constants = asm.abi.constants
         self.layout = layout
-        self.owner = NOBODY
+        self.owner = Owner(-1, constant(-1), ZERO, {})
         self.state = STATE
         """The state, or the record that is being made from it."""
         self.resume = ""

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from lazymc.graphs import union
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Edge, Graph
-from lazymc.promela.analysis.footprints import Footprints
+from lazymc.promela.analysis.footprints import CHANNELS, Footprints
 from lazymc.promela.analysis.process_table import Instance
 from lazymc.promela.codegen.assembler import ARGUMENT, ZERO, Abi, Assembler
 from lazymc.promela.codegen.coverage import Coverage
@@ -99,6 +99,9 @@ class Code:
         asked = alone if self.asks_enabled else [[] for _ in alone]
         tests = self._dispatch(instances, asked, Statements.enabled)
         faulting = view.fault_channels(graph.proctype.provided)
+        if self.layout.cfg.program.has_priorities:
+            # Whether it may be a partner depends on the guards of others, which may fault too.
+            faulting = CHANNELS
         masks = [_folded([faulting, *map(view.listens, edges)]) for edges in partners]
         return Entry(provided, list(map(NodeEntry, steps, accepts, tests, masks)))
 

@@ -15,11 +15,12 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Sequence
 from typing import NamedTuple
 
+from lazymc.frontends.model import FAULT
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Edge
 from lazymc.promela.analysis.process_table import Instance
 from lazymc.promela.codegen.assembler import FRAME, ONE, STATE, ZERO, Abi, Assembler, constant
-from lazymc.promela.codegen.expressions import NOBODY
+from lazymc.promela.codegen.expressions import Expressions
 from lazymc.promela.codegen.functions import Code, letter_words, size_of, write_letter
 from lazymc.promela.codegen.layout import Layout
 from lazymc.promela.codegen.statements import Opener, Statements
@@ -62,6 +63,12 @@ class SpecialisedCode(Code):
 
     def _writer(self, asm: Assembler, instances: list[Instance]) -> Statements:
         return _Finishing(asm, self, *instances)
+
+
+class _Atoms(Expressions):
+    def failure_label(self, flags: int = FAULT) -> str:
+        """The record stays unfinished, and the driver meets the fault again."""
+        return self.resume
 
 
 class _Finishing(Statements):
@@ -115,9 +122,9 @@ class _Finishing(Statements):
             kept, added = keep >> 64 * word & _WORD, bits >> 64 * word & _WORD
             if kept != _WORD:
                 asm.set_word(self.state, word, kept, added)
+        atoms = _Atoms(asm, self.layout)
+        atoms.state, atoms.resume = self.state, self.resume
+        write_letter(atoms, self._query.atoms, self.state, words + 1)
         asm.replace_word(self.state, words, asm.let(f"and i64 {flags}, {self.constants['PUBLIC']}"))
-        owner, self.owner = self.owner, NOBODY
-        write_letter(self, self._query.atoms, self.state, words + 1)
-        self.owner = owner
         finished = asm.member(FRAME, "frame.finished", (0, 1 << 32))
         asm.set_member(FRAME, "frame.finished", asm.compute("+", finished, ONE))

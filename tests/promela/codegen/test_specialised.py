@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from lazymc.frontends.model import FAULT
+from lazymc.frontends.model import ASSERTION, FAULT
 from lazymc.oracles.random_promela import random_program
 from lazymc.oracles.random_protocols import random_protocol
 from lazymc.promela.codegen import specialised
@@ -59,6 +59,13 @@ def test_an_atom_that_faults_fails_the_record(finished):
     graph = assert_same_records(text, ["a[i] == 0"])
     assert finished
     assert any(step.flags & FAULT for steps in graph.values() for step in steps)
+
+
+def test_a_merged_step_keeps_its_failed_assertion_where_an_atom_faults():
+    text = """byte a[2], i;
+    active proctype P() { byte own; do :: i = 2; own++; assert(own == 7); i = 0 od }"""
+    graph = assert_same_records(text, ["a[i] == 0"], reduce=True)
+    assert any(step.flags == ASSERTION | FAULT for steps in graph.values() for step in steps)
 
 
 def test_a_letter_may_have_several_words_and_a_state_many(finished):

@@ -103,6 +103,13 @@ CONSTRUCTS = {
         active proctype Q() { end: do :: d_step { if :: c?1 -> x = 5 :: c?x -> x++ fi } od }""",
         set(),
     ),
+    "a guard of higher priority faults while a sender looks for a partner": (
+        """chan c = [0] of { bit }; byte a[1];
+        active proctype S() { if :: c!1; sent: skip :: skip fi }
+        active proctype H() priority 2 { end: a[S@sent] == 1 }
+        active proctype N() { end: false }""",
+        {FAULT},
+    ),
     "a partner that faults": (
         """chan c[2] = [0] of { byte }; chan d = [0] of { byte }; byte i = 2;
         active proctype P() { atomic { skip; if :: d!1 :: else fi } }
