@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from lazymc.automata.identities import Identities
     from lazymc.automata.memory import Memory
 
+_KEPT_STEPS = 1024
+
 
 class LazyAutomaton(Automaton):
     """Accepts exactly the words that satisfy `formula`.
@@ -50,16 +52,23 @@ class LazyAutomaton(Automaton):
         self.states: list[int] = []
         """The obligations of each state, as a bit set."""
         self._numbers: dict[int, int] = {}
+        self._first_steps: dict[tuple[int, int], Sequence[Edge]] = {}
+        """Each guide and side search asks for these again."""
         self._matching = rewriter.matching
         self._identities: Identities | None = None
         start = self.obligations.of(root)
         self.initial = (self._number(self.obligations.reduced(start) or start),)
 
     def step(self, state: int, letter: int) -> Sequence[Edge]:
+        if (state, letter) in self._first_steps:
+            return self._first_steps[state, letter]
         moves = self._derivatives.moves(self.nodes(state), letter | self.remembered(state)[0])
         promises = self.obligations.promise_bits
         moves.sort(key=lambda move: ((move & promises).bit_count(), move.bit_count()))
-        return list(dict.fromkeys(edge for move in moves if (edge := self.edge(move))))
+        edges = list(dict.fromkeys(edge for move in moves if (edge := self.edge(move))))
+        if len(self._first_steps) < _KEPT_STEPS:
+            self._first_steps[state, letter] = edges
+        return edges
 
     def any_step(self, state: int) -> Iterator[Edge | None]:
         """Resolves the choices that `step` delays, so one edge of `step` may be several here.

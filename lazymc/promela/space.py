@@ -33,7 +33,7 @@ from lazymc.promela.semantics.state import State
 from lazymc.results import Action
 
 _MOST_NAMES = 8
-_LEAST_TRANSITIONS, _TRANSITIONS_FOR_CODE = 1 << 18, 600
+_LEAST_TRANSITIONS, _TRANSITIONS_FOR_CODE = 1 << 19, 2000
 """After this many, and this many for each expression or statement, code is specialised."""
 _COST_OF_A_TURN = 2
 """By how much the bit that says whether a process has had its turn may multiply the states."""
