@@ -135,8 +135,10 @@ def test_a_killed_worker_gives_no_verdict(address):
             if counts.expanded > 50 and len(pids) == 2:
                 os.kill(pids.pop(), signal.SIGKILL)
 
+        # It is too large to end before the kill.
+        model = model_of("byte a, b, c, d; init { do :: a++ :: b++ :: c++ :: d++ od }")
         result = lazymc.check(
-            model_of(DIALS), "G b <= 20", cluster=address, prune=False, progress=kill
+            model, "G a + b + c + d < 1024", cluster=address, prune=False, progress=kill
         )
         assert (result.verdict, len(pids)) == ("unknown", 1)
         assert "a worker of the cluster failed or was lost" in result.reason

@@ -166,6 +166,8 @@ def test_verdicts_on_python_models_pruned_by_their_own_abstraction_are_spots(cas
 
 @pytest.mark.parametrize(("operators", "name"), [("past", "past operators"), ("psl", "PSL")])
 def test_verdicts_of_formulas_beyond_ltl_are_spots(operators, name, tmp_path):
-    tally = run_campaign(Plan(200, 3, folder=str(tmp_path), operators=[operators]))
-    assert tally.outcomes == {"agree": 200}
+    tally = run_campaign(Plan(200, 3, folder=str(tmp_path), seconds=15, operators=[operators]))
+    # Spot needs minutes for one of the SEREs.
+    assert all(each.comparison.reason.startswith("Spot gave no") for each in tally.findings)
+    assert tally.outcomes["agree"] >= 199
     assert min(tally.agreed["formula with", name, each] for each in ("holds", "violated")) > 50
