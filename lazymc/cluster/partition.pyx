@@ -241,7 +241,7 @@ cdef inline uint32_t component_of(Partition self, uint32_t automaton) noexcept n
 cdef int expand(Partition self, uint32_t state) except -1 nogil:
     cdef uint32_t automaton = 0, flags
     cdef size_t i
-    self.expander.count = 0
+    self.expander.targets.count = 0
     if state == START:
         flags = self.expander.generate(state)
     else:
@@ -251,12 +251,12 @@ cdef int expand(Partition self, uint32_t state) except -1 nogil:
         return push(&self.stalled, state)
     if self.phase == REACH:
         self.expanded += state != START
-        self.transitions += self.expander.count * (state != START)
+        self.transitions += self.expander.targets.count * (state != START)
         self.flagged = state if flags & self.product.watched else self.flagged
         self.outgrown = state if flags & IS_OUTGROWN else self.outgrown
         self.faulty = state if flags & IS_FAULT else self.faulty
     self.expander.add_fairness()
-    for i in range(self.expander.count):
+    for i in range(self.expander.targets.count):
         send(self, i, state, automaton)
     return 0
 
@@ -266,7 +266,7 @@ cdef inline int send(
 ) except -1 nogil:
     cdef size_t i, words = self.words, level = automaton >> LEVEL_SHIFT
     cdef int shift = self.product.states.automaton_shift
-    cdef uint64_t* key = self.expander.keys + edge * words
+    cdef uint64_t* key = self.expander.targets.keys + edge * words
     cdef const uint64_t* marks = self.product.marks.bits(self.expander.marks[edge])
     cdef uint32_t mark
     cdef uint32_t target = key[words - 1] >> shift
@@ -282,7 +282,7 @@ cdef inline int send(
     key[words - 1] |= <uint64_t> level << shift + LEVEL_SHIFT
     if level == self.required.size and target == automaton & STATE_MASK and source != START:
         key[words - 1] |= <uint64_t> LOOPING << shift
-    cdef uint64_t hashed = hash_word(self.expander.hashes[edge], 1)
+    cdef uint64_t hashed = hash_word(hash_key(key, words), 1)
     cdef Stack* box = outbox(self, high_product(hashed, self.workers))
     reserve(&box.buffer, 8 * (self.stride * box.size + words + 1))
     cdef uint64_t* message = <uint64_t*> box.buffer.data + box.size * self.stride

@@ -25,7 +25,7 @@ static inline void *lz_remap(void *data, size_t old, size_t size) {
         : mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (moved == MAP_FAILED) return NULL;
     /* A smaller buffer gains little from huge pages, which a virtual machine can be slow to supply. */
-    if (size >= 16 * LZ_HUGE_PAGE) madvise(moved, size, MADV_HUGEPAGE);
+    if (size >= 64 * LZ_HUGE_PAGE) madvise(moved, size, MADV_HUGEPAGE);
     if (!LZ_MAPPED(old) && data) {
         memcpy(moved, data, old);
         free(data);

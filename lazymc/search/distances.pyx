@@ -69,12 +69,12 @@ cdef list explore(Expander expander, dict sources, Py_ssize_t most):
     while done < min(most, len(pending)):
         state = pending[done]
         done += 1
-        expander.count = 0
+        expander.targets.count = 0
         is_goal = expander.generate(state) & watched != 0
         expander.resolve()
-        for i in range(expander.count):
+        for i in range(expander.targets.count):
             is_goal |= expander.product.marks.value(expander.marks[i]) != 0
-            target = expander.targets[i]
+            target = expander.targets.ids[i]
             if target not in sources:
                 sources[target] = []
                 pending.append(target)

@@ -70,8 +70,8 @@ cdef class Frontier:
         return state
 
     cdef int offer(self, Expander edges) except -1 nogil:
-        cdef size_t i, j, count = edges.count
-        cdef uint32_t* targets = edges.targets
+        cdef size_t i, j, count = edges.targets.count
+        cdef uint32_t* targets = edges.targets.ids
         cdef uint32_t* marks = edges.marks
         if (self.successors != AS_LISTED or self.mark_weight) and count > 1:
             self.sort(edges)
@@ -88,23 +88,23 @@ cdef class Frontier:
     cdef int sort(self, Expander edges) except -1 nogil:
         cdef size_t i
         cdef int64_t weight
-        reserve(&self.ranked, edges.count * sizeof(RankedEdge))
+        reserve(&self.ranked, edges.targets.count * sizeof(RankedEdge))
         cdef RankedEdge* ranked = <RankedEdge*> self.ranked.data
-        for i in range(edges.count):
+        for i in range(edges.targets.count):
             weight = self.mark_weight * automaton_marks(edges, i)
             if self.distances is not None:
                 weight += <int64_t> distance_of_target(self.distances, edges, i) << 8
             weight *= <int64_t> 1 << 32
             ranked[i] = RankedEdge(
-                weight + self.rank_of_step(edges, i), i, edges.targets[i], edges.marks[i]
+                weight + self.rank_of_step(edges, i), i, edges.targets.ids[i], edges.marks[i]
             )
-        qsort(ranked, edges.count, sizeof(RankedEdge), compare)
-        for i in range(edges.count):
-            edges.targets[i], edges.marks[i] = ranked[i].target, ranked[i].marks
+        qsort(ranked, edges.targets.count, sizeof(RankedEdge), compare)
+        for i in range(edges.targets.count):
+            edges.targets.ids[i], edges.marks[i] = ranked[i].target, ranked[i].marks
         return 0
 
     cdef uint32_t rank_of_step(self, Expander edges, size_t edge) noexcept nogil:
-        cdef uint64_t step = edges.origins[edge], steps = edges.origins[edges.count - 1] + 1
+        cdef uint64_t step = edges.origins[edge], steps = edges.origins[edges.targets.count - 1] + 1
         if self.successors == AS_LISTED:
             return step
         if self.successors == REVERSED:
@@ -164,7 +164,7 @@ cdef inline uint32_t distance_of_target(
     Distances distances, Expander edges, size_t edge
 ) noexcept nogil:
     cdef size_t words = edges.states.store.words, step = edges.origins[edge]
-    cdef uint32_t automaton = edges.keys[(edge + 1) * words - 1] >> edges.states.automaton_shift
+    cdef uint32_t automaton = edges.targets.keys[(edge + 1) * words - 1] >> edges.states.automaton_shift
     return distances.of(
         <uint64_t*> edges.records.data + step * edges.product.record_words, automaton
     )

@@ -58,7 +58,7 @@ cdef class Loop(Counts):
     def current_states(self):
         """A few states near the search, as (model state, automaton state): the next one in the
         guided order, and the successors of the state that was closed last."""
-        states = [self.expander.targets[i] for i in range(min(self.expander.count, <size_t> 16))]
+        states = [self.expander.targets.ids[i] for i in range(min(self.expander.targets.count, <size_t> 16))]
         root = self.graph.root(START)
         return [self.expander.unpack(state) for state in [root, *states] if state > START]
 
@@ -97,12 +97,12 @@ cdef class Loop(Counts):
             flags = self.expand(state)
             self.frontier.offer(self.expander)
             self.graph.add_edges(
-                state, self.expander.targets, self.expander.marks, self.expander.count
+                state, self.expander.targets.ids, self.expander.marks, self.expander.targets.count
             )
             if flags & self.product.watched:
                 self.graph.mark_terminal(state)
             self.graph.close(state)
-            count(self, state, flags, self.expander.count)
+            count(self, state, flags, self.expander.targets.count)
             if flags >> PRUNED_SHIFT:
                 self.note_pruned(state, flags >> PRUNED_SHIFT)
             states -= 1
@@ -112,10 +112,10 @@ cdef class Loop(Counts):
 
     cdef inline int64_t expand(self, uint32_t state) except -1 nogil:
         """Puts the state's edges into the expander, and returns its flags."""
-        self.expander.count = 0
+        self.expander.targets.count = 0
         cdef uint32_t flags = self.expander.generate(state)
         self.expander.guess()
-        self.graph.prefetch(self.expander.targets, self.expander.count)
+        self.graph.prefetch(self.expander.targets.ids, self.expander.targets.count)
         self.expander.confirm()
         if self.product.fair_words:
             self.expander.add_fairness()

@@ -58,7 +58,7 @@ cdef class BitstateLoop(Counts):
         with nogil:
             if not self.begun:
                 self.begun = True
-                self.expander.count = 0
+                self.expander.targets.count = 0
                 self.live = self.expander.generate(START) & self.product.watched != 0
                 self.begin()
             while states and self.size and not self.live and self.outgrown < 0:

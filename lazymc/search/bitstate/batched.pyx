@@ -5,12 +5,11 @@ cimport cython
 from libc.stdint cimport uint64_t
 
 from lazymc.native.buffer cimport reserve
-from lazymc.native.platform cimport write_word
 from lazymc.search.bitstate.base cimport EXPANDED, BitstateLoop, Entry, entry, key_of
 from lazymc.search.bitstate.filter cimport Filter, add_if_new, fetch
 from lazymc.search.product.expander cimport MOST_STATES, Sources
 from lazymc.search.product.tables cimport START
-from lazymc.search.storage.store cimport Ids, record_of, take_block
+from lazymc.search.storage.batches cimport hash_keys
 
 cdef enum:
     CACHED_BITS = 1 << 22  # a smaller filter needs no prefetching
@@ -18,17 +17,12 @@ cdef enum:
 
 @cython.final
 cdef class BatchedSearch(BitstateLoop):
-    cdef Sources batch  # its ids are of records that are overwritten for each batch
+    cdef Sources batch
     cdef size_t flagged  # 1 + the position of the entry with a watched flag
     cdef list way_back
 
     def __cinit__(self):
         self.way_back = []
-        cdef Ids ids = Ids(0, 0, 0)
-        cdef size_t i
-        take_block(self.product.states.store, &ids)
-        for i in range(<size_t> MOST_STATES):
-            self.batch.states[i] = ids.next + i
 
     def path(self):
         """The states from the start to the one with a watched flag. It empties the stack."""
@@ -42,19 +36,19 @@ cdef class BatchedSearch(BitstateLoop):
         return [START, *reversed(self.way_back)]
 
     cdef int begin(self) except -1 nogil:
-        self.batch.count, self.batch.ends[0] = 1, self.expander.count
+        self.batch.count, self.batch.ends[0] = 1, self.expander.targets.count
         return push_successors(self, self.filter)
 
     cdef int step(self, size_t most) except -1 nogil:
         cdef size_t i, word, taken = 0
-        cdef char* record
+        cdef uint64_t* key
         while self.size > self.base and entry(self, self.size - 1).flags:
             self.size -= 1
         most = min(most, self.size - self.base, <size_t> MOST_STATES)
         while taken < most and not entry(self, self.size - 1 - taken).flags:
-            record = record_of(self.product.states.store, self.batch.states[taken])
+            key = key_of(entry(self, self.size - 1 - taken))
             for word in range(self.words):
-                write_word(record + 8 * word, key_of(entry(self, self.size - 1 - taken))[word])
+                self.expander.source_keys[taken * self.words + word] = key[word]
             taken += 1
         if not taken:
             return 0
@@ -69,17 +63,18 @@ cdef class BatchedSearch(BitstateLoop):
             if self.live:
                 self.flagged = self.size - i
                 return i + 1
-        self.transitions += self.expander.count
+        self.transitions += self.expander.targets.count
         push_successors(self, self.filter)
         return self.batch.count
 
 
 cdef inline int push_successors(BatchedSearch self, Filter filter) except -1 nogil:
     """Those in the expander that seem new, so that the first is on top."""
-    cdef size_t word, words = self.words, edge = self.expander.count, sources = self.size
+    cdef size_t word, words = self.words, edge = self.expander.targets.count, sources = self.size
     cdef size_t size = self.size, source = self.batch.count - 1
-    cdef const uint64_t* hashes = self.expander.hashes
+    cdef const uint64_t* hashes = self.expander.targets.hashes
     cdef Entry* new
+    hash_keys(&self.expander.targets, words)
     reserve(&self.stack, (size - self.base + edge) * self.stride)
     for word in range(edge if filter.size > CACHED_BITS else 0):
         fetch(filter, hashes[edge - 1 - word])
@@ -90,7 +85,7 @@ cdef inline int push_successors(BatchedSearch self, Filter filter) except -1 nog
         new = entry(self, size)
         new[0] = Entry(0, sources - source, 0, 0)
         for word in range(words):
-            key_of(new)[word] = self.expander.keys[edge * words + word]
+            key_of(new)[word] = self.expander.targets.keys[edge * words + word]
         size += add_if_new(filter, hashes[edge])
     self.size = size
     return 0

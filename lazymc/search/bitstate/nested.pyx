@@ -14,6 +14,7 @@ from lazymc.native.buffer cimport Buffer, Stack, items, push, release, reserve
 from lazymc.search.bitstate.base cimport EXPANDED, BitstateLoop, Entry, entry, key_of
 from lazymc.search.bitstate.filter cimport add_if_new, fetch, is_known
 from lazymc.search.product.tables cimport START
+from lazymc.search.storage.batches cimport hash_keys
 from lazymc.search.storage.store cimport hash_key, hash_word
 
 cdef enum:
@@ -88,10 +89,10 @@ cdef inline int work_on_top(NestedSearch self) except -1 nogil:
     if not red:
         (<uint32_t*> self.recent.data)[hashed >> 64 - RECENT_BITS] = at
 
-    self.expander.count = 0
+    self.expander.targets.count = 0
     cdef uint32_t flags = self.expander.generate_loaded(self.expander.load(key_of(top)))
     if not top.flags & (RED | SEED):
-        self.count_expansion(at, flags, self.expander.count)
+        self.count_expansion(at, flags, self.expander.targets.count)
     self.live |= flags & self.product.watched != 0
     if not self.live:
         push_successors(self, top[0])
@@ -100,14 +101,15 @@ cdef inline int work_on_top(NestedSearch self) except -1 nogil:
 
 cdef int push_successors(NestedSearch self, Entry source) except -1 nogil:
     """Those in the expander that seem new, so that the first is on top."""
-    cdef size_t i, count = self.expander.count, words = self.words, last = self.required.size
+    cdef size_t i, count = self.expander.targets.count, words = self.words, last = self.required.size
     cdef bint red = source.flags & (RED | SEED) != 0
-    cdef uint32_t* levels = self.expander.targets
+    cdef uint32_t* levels = self.expander.targets.ids
     cdef const uint64_t* marks
     cdef uint32_t level, mark
     cdef uint64_t hashed
     cdef Entry* new
     self.expander.add_fairness()
+    hash_keys(&self.expander.targets, words)
     for i in range(count):
         level = source.level * (source.level < last)
         marks = self.product.marks.bits(self.expander.marks[i])
@@ -116,7 +118,7 @@ cdef int push_successors(NestedSearch self, Entry source) except -1 nogil:
             if not marks[mark // 64] >> mark % 64 & 1:
                 break
             level += 1
-        levels[i], hashed = level, salted(self.expander.hashes[i], level, red)
+        levels[i], hashed = level, salted(self.expander.targets.hashes[i], level, red)
         fetch(self.filter, hashed)
     reserve(&self.stack, (self.size - self.base + count) * self.stride)
     while count:
@@ -124,10 +126,10 @@ cdef int push_successors(NestedSearch self, Entry source) except -1 nogil:
         new, level = entry(self, self.size), levels[count]
         new[0] = Entry(self.expander.marks[count], source.link, level, RED * red)
         for i in range(words):
-            key_of(new)[i] = self.expander.keys[count * words + i]
-        if source.link and closes_cycle(self, new, self.expander.hashes[count]):
+            key_of(new)[i] = self.expander.targets.keys[count * words + i]
+        if source.link and closes_cycle(self, new, self.expander.targets.hashes[count]):
             return 0
-        if not is_known(self.filter, salted(self.expander.hashes[count], level, red)):
+        if not is_known(self.filter, salted(self.expander.targets.hashes[count], level, red)):
             self.size += 1
     return 0
 

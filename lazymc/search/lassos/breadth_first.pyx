@@ -75,7 +75,7 @@ cdef class BreadthFirst:
         cdef size_t[BATCH] ends
         cdef size_t i, edge, count = min(self.layer_end - self.expanded, <size_t> BATCH)
         cdef uint32_t state, flags
-        self.expander.count = 0
+        self.expander.targets.count = 0
         for i in range(count):
             state = items(&self.queue)[self.expanded + i]
             flags = self.expander.generate(state)
@@ -83,7 +83,7 @@ cdef class BreadthFirst:
                 push(&self.flagged, state)
             if flags & IS_OUTGROWN:
                 self.outgrown = state
-            ends[i] = self.expander.count
+            ends[i] = self.expander.targets.count
         if self.expander.cursor.ids.used < self.most_new:
             self.expander.resolve()
         else:
@@ -91,7 +91,7 @@ cdef class BreadthFirst:
             self.kept_to_store = True
         for i in range(count):
             for edge in range(ends[i - 1] if i else 0, ends[i]):
-                self.reach(self.expander.targets[edge], items(&self.queue)[self.expanded + i])
+                self.reach(self.expander.targets.ids[edge], items(&self.queue)[self.expanded + i])
         self.expanded += count
         if self.expanded == self.layer_end:
             self.layer_end = self.queue.size

@@ -126,24 +126,24 @@ cdef class Region:
         cdef int status
         while done < self.members.size and self.flagged < 0:
             count = min(self.members.size - done, <size_t> BATCH)
-            self.expander.count = 0
+            self.expander.targets.count = 0
             for i in range(count):
                 if self.expander.generate(items(&self.members)[done + i]) & self.product.watched:
                     if grows and self.flagged < 0:
                         self.flagged = done + i
-                ends[i] = self.expander.count
+                ends[i] = self.expander.targets.count
             self.expander.resolve()
             self.expander.add_fairness()
             stored = max(self.product.states.store.count, <uint32_t> 1)
             reserve(&self.nodes, stored * sizeof(uint32_t))
             if grows:
                 graph.reserve(stored)
-            for edge in range(self.expander.count):
-                prefetch(<uint32_t*> self.nodes.data + self.expander.targets[edge])
+            for edge in range(self.expander.targets.count):
+                prefetch(<uint32_t*> self.nodes.data + self.expander.targets.ids[edge])
 
             for i in range(count):
                 for edge in range(ends[i - 1] if i else 0, ends[i]):
-                    target = self.expander.targets[edge]
+                    target = self.expander.targets.ids[edge]
                     if not (<uint32_t*> self.nodes.data)[target]:
                         if not grows or self.members.size >= most:
                             continue

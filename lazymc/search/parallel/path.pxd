@@ -11,6 +11,7 @@ cdef struct Path:
     Stack to_refine  # see `Classes.open_member`
     size_t word  # where a node has this path's bit
     uint32_t bit
+    uint32_t next_start  # the next id in its cyclic block at which it may start
     bint waits  # for the edges of the state on top
     bint repeats  # another path has probably expanded that state
 

@@ -64,9 +64,9 @@ cdef int add_edges(
     make_room(path, classes, count)
     for _left in range(count):
         edge = (first + count if edge == first else edge) - 1
-        if atomic_load(node_of(classes, edges.targets[edge]).bits) & DEAD:
+        if atomic_load(node_of(classes, edges.targets.ids[edge]).bits) & DEAD:
             continue
-        entry = add_entry(path, classes, edges.targets[edge], INNER)
+        entry = add_entry(path, classes, edges.targets.ids[edge], INNER)
         write_marks(entry + 1, edges, edge)
         if is_settled(path, classes, entry):
             path.entries.size -= 1 + classes.words

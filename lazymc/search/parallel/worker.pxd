@@ -6,12 +6,12 @@ from lazymc.search.counts cimport Counts
 from lazymc.search.parallel.classes cimport Classes
 from lazymc.search.parallel.path cimport Path
 from lazymc.search.parallel.team cimport Team
-from lazymc.search.product.expander cimport Expander, Sources
+from lazymc.search.product.expander cimport MOST_STATES, Expander, Sources
 from lazymc.search.storage.store cimport Ids
 
 
 cdef enum:
-    PATHS = 8  # of each worker
+    PATHS = 12  # of each worker
 
 
 @cython.final
@@ -25,13 +25,13 @@ cdef class Worker(Counts):
     cdef Stack waiting  # the open transient states, the next on top
     cdef Stack found  # those that the present batch has added to the store
     cdef Path paths[PATHS]
-    cdef uint32_t next_start  # the next id in its cyclic block at which a path may start
-    cdef size_t turn  # counts the batches, so that each path comes first in turn
+    cdef readonly size_t turn  # counts the batches, so that each path comes first in turn
     cdef size_t credit  # new states that it has expanded, which repeats use up
     cdef uint64_t seed
     cdef bint busy, shuffles
 
-    cdef Sources batch  # the states of paths come first
+    cdef Sources batch
+    cdef uint32_t states[MOST_STATES]  # of the batch; those of paths come first
     cdef size_t path_count
     cdef Path* owners[PATHS]
     cdef char after[64]

@@ -23,9 +23,8 @@ from lazymc.search.parallel.classes cimport (
 from lazymc.search.parallel.path cimport add_edges, next_open, start
 from lazymc.search.product.expander cimport MOST_STATES
 from lazymc.search.product.tables cimport PRUNED_SHIFT, START
-from lazymc.search.storage.store cimport (
-    ABSENT, AnyWords, OneWord, Store, TwoWords, has_key, probe_words, record_of,
-)
+from lazymc.search.storage.batches cimport Batch, list_unknown
+from lazymc.search.storage.store cimport AnyWords, OneWord, Store, TwoWords, probe_from, record_of
 
 cdef enum:
     NEW_FOR_EACH_REPEAT = 32  # while there is other work, a state is seldom expanded again
@@ -72,7 +71,7 @@ cdef class Worker(Counts):
         return not open_states and not any([self.paths[k].entries.size for k in range(PATHS)])
 
     def latest_states(self):
-        states = [self.batch.states[i] for i in range(self.batch.count)]
+        states = [self.states[i] for i in range(self.batch.count)]
         return [state for state in states if state != START]
 
     def to_refine(self):
@@ -248,7 +247,7 @@ cdef inline int choose_batch(Worker self) except -1 nogil:
 
 cdef inline void add_to_batch(Worker self, uint32_t state) noexcept nogil:
     prefetch(record_of(self.classes.store, state))
-    self.batch.states[self.batch.count] = state
+    self.states[self.batch.count] = state
     self.batch.count += 1
 
 
@@ -256,14 +255,14 @@ cdef inline int start_somewhere(Worker self, Path* path) except -1 nogil:
     """Starts an empty path at the oldest cyclic state that no path has entered, if there is one."""
     cdef uint32_t state
     while True:
-        state = self.next_start
+        state = path.next_start
         if not state or state >= atomic_load(&block_of(self.classes, state).end):
             state = self.team.take_block()
             if not state:
                 return 0
-            self.next_start = state
+            path.next_start = state
             continue
-        self.next_start += 1
+        path.next_start += 1
         if is_untouched(self.classes, node_of(self.classes, state)):
             start(path, self.classes, state)
             return 1
@@ -276,8 +275,9 @@ cdef inline int generate_edges(Worker self) except -1 nogil:
     # A guide may know more than when a state was first expanded, but all paths must see
     # the same edges.
     for i in range(self.path_count if self.team.product.pruning is not None else 0):
-        if atomic_load(node_of(self.classes, self.batch.states[i]).bits) & EXPANDED:
+        if atomic_load(node_of(self.classes, self.states[i]).bits) & EXPANDED:
             self.batch.unprunable |= <uint64_t> 1 << i
+    self.expander.load_sources(&self.batch, self.states)
     if not self.expander.generate_all(&self.batch):
         # The row that was looked up last is missing, unless `needs_room` is set.
         if not atomic_load(&self.expander.states.needs_room):
@@ -290,10 +290,10 @@ cdef inline int generate_edges(Worker self) except -1 nogil:
 cdef inline int store_targets(Worker self, Store store) except -1 nogil:
     """As `Expander.resolve`, but a new state gets an id of its kind. 0 if there is no room."""
     cdef size_t i, of_paths = self.batch.ends[self.path_count - 1] if self.path_count else 0
-    reserve(&self.found.buffer, (self.found.size + self.expander.count) * sizeof(uint32_t))
+    reserve(&self.found.buffer, (self.found.size + self.expander.targets.count) * sizeof(uint32_t))
     self.expander.guess()
     for i in range(of_paths):
-        prefetch(node_of(self.classes, self.expander.targets[i]))
+        prefetch(node_of(self.classes, self.expander.targets.ids[i]))
     if store.words == 1:
         return add_new(<OneWord*> NULL, self, store)
     if store.words == 2:
@@ -303,30 +303,24 @@ cdef inline int store_targets(Worker self, Store store) except -1 nogil:
 
 cdef int add_new(Shape* _shape, Worker self, Store store) noexcept nogil:
     cdef size_t words = 1 if Shape is OneWord else 2 if Shape is TwoWords else store.words
-    cdef size_t i, edge, edges = self.expander.count, unknown = 0
-    cdef uint32_t* targets = self.expander.targets
-    cdef uint32_t* missing = self.expander.origins  # which a worker does not need
-    cdef const uint64_t* keys = self.expander.keys
-    cdef const uint64_t* hashes = self.expander.hashes
+    cdef Batch batch = self.expander.targets
+    cdef uint32_t* unknown = self.expander.origins  # which a worker does not need
     cdef const char* transient = self.team.transient.data
     cdef size_t planned = self.team.planned, shift = self.expander.states.automaton_shift
+    cdef size_t i, edge
     cdef const uint64_t* key
     cdef uint32_t unused
     cdef bint cyclic
     cdef Ids* ids
-    # Whether a state is new cannot be predicted, so the new ones are listed without a branch.
-    for i in range(edges):
-        missing[unknown], key = i, keys + i * words
-        unknown += (targets[i] == ABSENT) | (not has_key(store, targets[i], key, words))
-    for i in range(unknown):
-        edge = missing[i]
-        key = keys + edge * words
+    for i in range(list_unknown(store, &batch, unknown)):
+        edge = unknown[i]
+        key = batch.keys + edge * words
         cyclic = not transient[min(key[words - 1] >> shift, planned)]
         ids = &self.ids[cyclic]
         if ids.next == ids.end and not take_ids(self, ids, cyclic):
             return 0
         unused = ids.next
-        targets[edge] = probe_words(store, key, words, hashes[edge], ids)
+        batch.ids[edge] = probe_from(store, batch.slots[edge], key, words, batch.hashes[edge], ids)
         items(&self.found)[self.found.size] = unused
         self.found.size += (ids.next - unused) & (not cyclic)
     return 1
@@ -353,7 +347,7 @@ cdef inline int commit(Worker self) except -1 nogil:
         first = self.batch.ends[i - 1] if i else 0
         edges = self.batch.ends[i] - first
         bits = EXPANDED | CLOSED | DEAD if self.batch.flags[i] >> PRUNED_SHIFT else EXPANDED
-        before = set_bits(self.classes, node_of(self.classes, self.batch.states[i]).bits, bits)
+        before = set_bits(self.classes, node_of(self.classes, self.states[i]).bits, bits)
         if before & EXPANDED:
             self.repeated += 1
         else:
@@ -375,7 +369,7 @@ cdef inline int commit(Worker self) except -1 nogil:
 
 cdef inline void count_new(Worker self, size_t i, size_t edges) noexcept nogil:
     """Counts a state that was expanded for the first time."""
-    cdef uint32_t state = self.batch.states[i], flags = self.batch.flags[i]
+    cdef uint32_t state = self.states[i], flags = self.batch.flags[i]
     self.credit += 1
     count(self, state, flags, edges)
     if flags:

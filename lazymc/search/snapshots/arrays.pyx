@@ -122,12 +122,12 @@ def index(Worker main not None, renumbered):
             renumber(states, state, &numbers, key)
             index_chunks(states, key)
             if count >= AHEAD:
-                enter(store, &store.table, hashes[count % AHEAD], waiting[count % AHEAD])
+                enter(&store.table, hashes[count % AHEAD], waiting[count % AHEAD])
             waiting[count % AHEAD], hashes[count % AHEAD] = state, hash_key(key, store.words)
             prefetch_home(store, hashes[count % AHEAD])
             count += 1
         for i in range(min(count, <size_t> AHEAD)):
-            enter(store, &store.table, hashes[i], waiting[i])
+            enter(&store.table, hashes[i], waiting[i])
         main.ids[0].used = count
     finally:
         release(&memory)
@@ -199,5 +199,5 @@ cdef inline int index_chunks(States states, uint64_t* key) except -1:
             raise ValueError("a state has no chunk")
         read_key(states.chunks, chunk, words)
         if not find(states.chunks, words):
-            enter(states.chunks, &states.chunks.table, hash_key(words, states.chunks.words), chunk)
+            enter(&states.chunks.table, hash_key(words, states.chunks.words), chunk)
     return 0

@@ -144,7 +144,6 @@ cdef inline void prefetch_home(Store store, uint64_t hashed) noexcept nogil:
 
 
 cdef inline uint32_t likely_id(Table* table, uint64_t hashed) noexcept nogil:
-    """The id in the first slot whose hash bits match, or ABSENT. No record is read."""
     cdef uint32_t* slot = scan(home(table, hashed), tag_of(table, hashed), table.tag_mask)
     return atomic_load(slot) & table.id_mask
 
@@ -157,11 +156,10 @@ cdef inline bint fill(Store store, uint32_t* slot, uint32_t entry) noexcept nogi
     return True
 
 
-cdef inline void enter(Store store, Table* table, uint64_t hashed, uint32_t number) noexcept nogil:
-    """Gives a slot to a key that has a record, and is known to have none."""
+cdef inline void enter(Table* table, uint64_t hashed, uint32_t number) noexcept nogil:
+    """Gives a slot to a key that has a record, and is known to have none. It is not atomic."""
     cdef uint32_t* slot = scan(home(table, hashed), 0, UINT32_MAX)
-    while not fill(store, slot, entry_for(table, hashed, slot, number)):
-        slot = scan(slot, 0, UINT32_MAX)
+    slot[0] = entry_for(table, hashed, slot, number)
 
 
 cdef inline uint32_t probe(
@@ -171,25 +169,27 @@ cdef inline uint32_t probe(
 
     ABSENT if it is not there; with `ids` that means that `make_room` is due.
     """
-    return probe_words(store, key, store.words, hashed, ids)
-
-
-cdef inline uint32_t probe_words(
-    Store store, const uint64_t* key, size_t words, uint64_t hashed, Ids* ids
-) noexcept nogil:
-    """`words` is `store.words`, from a caller that may know it as a constant."""
     cdef Table* table = table_for(store, hashed)
-    cdef uint32_t* slot = home(table, hashed)
-    cdef uint32_t id_mask = table.id_mask, entry, number
+    cdef uint32_t* slot = scan(home(table, hashed), tag_of(table, hashed), table.tag_mask)
+    return probe_from(store, slot, key, store.words, hashed, ids)
+
+
+cdef inline uint32_t probe_from(
+    Store store, uint32_t* slot, const uint64_t* key, size_t words, uint64_t hashed, Ids* ids
+) noexcept nogil:
+    """As `probe`, from a slot at which a scan for the key has stopped. `words` is `store.words`,
+    from a caller that may know it as a constant."""
+    cdef Table* table = table_for(store, hashed)
+    cdef uint32_t entry, number
     cdef char* record
     cdef size_t i
     while True:
-        slot = scan(slot, tag_of(table, hashed), table.tag_mask)
         entry = atomic_load(slot)
         if entry:
-            if has_key(store, entry & id_mask, key, words):
-                return entry & id_mask
-            slot += 1
+            if not (entry ^ tag_of(table, hashed)) & table.tag_mask:
+                if has_key(store, entry & table.id_mask, key, words):
+                    return entry & table.id_mask
+            slot = scan(slot + 1, tag_of(table, hashed), table.tag_mask)
             continue
         if ids == NULL or (ids.next == ids.end and not take_block(store, ids)):
             return ABSENT

@@ -91,6 +91,10 @@ cdef class Store:
         cdef size_t part, at = self.moved, size = min(<size_t> PIECE, slots_of(&self.table))
         cdef uint32_t waits = 0
         self.cuts[0] = at
+        # New keys may have run over the boundary. The first part gets room for those too.
+        cdef uint32_t* beyond = <uint32_t*> self.larger.buffer.data
+        beyond += at << self.table.shift - self.larger.shift
+        at += (scan(beyond, 0, UINT32_MAX) - beyond + BUCKET - 1) // BUCKET * BUCKET
         for part in range(1, <size_t> PARTS + 1):
             at = max(at, min(self.moved + size * part // PARTS, slots_of(&self.table)))
             # Cutting after a bucket that is not full leaves no key on the far side from its home.
@@ -131,33 +135,44 @@ cdef class Store:
 
 
 cdef inline void move_slots(Store store, size_t first, size_t end) noexcept nogil:
-    """Enters their keys in the larger table. A key in its home bucket needs no look at its record,
-    as the bucket and the tag are all of the hash that is used. The others' records are fetched."""
-    cdef Table old = store.table
-    cdef const uint32_t* slots = <uint32_t*> old.buffer.data
-    cdef uint64_t[AT_ONCE] hashes
-    cdef uint32_t[AT_ONCE] at_home, displaced
-    cdef uint32_t entry
-    cdef size_t i, home_count, displaced_count
-    cdef bint is_displaced
-    cdef size_t growth = old.shift - store.larger.shift
+    """Enters their keys in the larger table. Each bucket becomes two or four, which have room for
+    all its keys. So the keys of one part stay within it, and threads need no atomics here."""
+    cdef Table old = store.table, new = store.larger
+    cdef size_t i, count, growth = old.shift - new.shift
     cdef size_t size = min(end, slots_of(&old)) - min(first, slots_of(&old))
-    touch(<uint32_t*> store.larger.buffer.data + (first << growth), 4 * size << growth)
+    cdef uint32_t[AT_ONCE] others
+    touch(<uint32_t*> new.buffer.data + (first << growth), 4 * size << growth)
     while first < end:
-        home_count = displaced_count = 0
-        for i in range(first, min(end, first + AT_ONCE)):
-            entry, is_displaced = slots[i], slots[i] & old.id_mask + 1 != 0
-            at_home[home_count] = displaced[displaced_count] = entry & old.id_mask
-            hashes[home_count] = (i & ~<size_t> (BUCKET - 1)) << TAG_OFFSET | entry & old.tag_mask
-            home_count += (entry != 0) & (not is_displaced)
-            displaced_count += is_displaced
+        count = 0
+        for i in range(min(end - first, <size_t> AT_ONCE) // BUCKET):
+            count += split_bucket(old, new, first + i * BUCKET, others + count)
         first += AT_ONCE
-        for i in range(displaced_count):
-            prefetch(record_of(store, displaced[i]))
-        for i in range(home_count):
-            enter(store, &store.larger, hashes[i] << old.shift - TAG_OFFSET, at_home[i])
-        for i in range(displaced_count):
-            enter(store, &store.larger, hash_record(store, displaced[i]), displaced[i])
+        for i in range(count):
+            prefetch(record_of(store, others[i]))
+        for i in range(count):
+            enter(&new, hash_record(store, others[i]), others[i])
+
+
+cdef inline size_t split_bucket(Table old, Table new, size_t at, uint32_t* others) noexcept nogil:
+    """Moves the keys that are in their home bucket. Those need no look at their records, since the
+    tag has the next bits of the hash. It lists the ids of the others, and returns how many."""
+    cdef size_t i, bucket, count = 0, growth = old.shift - new.shift
+    cdef const uint32_t* source = <uint32_t*> old.buffer.data + at
+    cdef uint32_t* target = <uint32_t*> new.buffer.data + (at << growth)
+    cdef uint32_t entry, tag, unused, moves
+    cdef uint64_t filled = 0  # a byte for each new bucket
+    # If keys have run over into the new buckets, or these lie beyond the table, none is moved here.
+    cdef uint32_t stays = UINT32_MAX if at >= slots_of(&old) or target[0] else old.id_mask + 1
+    for i in range(<size_t> BUCKET):
+        entry = source[i]
+        tag, others[count] = entry & old.tag_mask, entry & old.id_mask
+        count += entry & stays != 0
+        moves, bucket = (entry != 0) & (entry & stays == 0), tag >> 32 - growth
+        (target + BUCKET * bucket + (filled >> 8 * bucket & 255) if moves else &unused)[0] = (
+            tag << growth | entry & old.id_mask
+        )
+        filled += <uint64_t> moves << 8 * bucket
+    return count
 
 
 cdef inline uint64_t hash_record(Store store, uint32_t number) noexcept nogil:

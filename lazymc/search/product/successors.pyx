@@ -1,0 +1,74 @@
+"""Lists the successors of model states as records, by whichever interface the state space has.
+
+A record is the words of the state, a word of flags, the words of its letter, and those of the
+marks of the step.
+"""
+
+from lazymc.native.buffer cimport release, reserve
+from lazymc.native.platform cimport coarse_clock
+from lazymc.native.words cimport get_int, put_int
+
+from lazymc.limits import checkpoint
+
+cdef enum:
+    LONGEST_POLL_INTERVAL = 15
+
+
+cdef class Successors:
+    def __cinit__(self, Product product not None, *, bint is_main=True):
+        self.product, self.is_main = product, is_main
+        reserve_records(self, 64)
+
+    def __dealloc__(self):
+        release(&self.records)
+
+    cdef int poll_limits(self) except -1 nogil:
+        # By the clock, since one step of a model can take nanoseconds or a tenth of a second.
+        cdef uint64_t now = coarse_clock()
+        self.poll_interval = min(self.poll_interval + 1, <size_t> LONGEST_POLL_INTERVAL)
+        self.until_poll = self.poll_interval if now == self.last_poll else 0
+        if now != self.last_poll:
+            self.last_poll, self.poll_interval = now, 0
+            with gil:
+                checkpoint()
+        return 0
+
+    cdef int64_t add_with_room(self, const uint64_t* state, size_t first) except -1 nogil:
+        cdef size_t count, room
+        if state == NULL:
+            with gil:
+                return add_tuples(self, first, self.product.start)
+        if self.product.native == NULL and self.product.stepper is None:
+            with gil:
+                packed = get_int(state, self.product.states.state_words)
+                return add_tuples(self, first, self.product.space.successors(packed))
+        while True:
+            room = self.record_capacity - first
+            if self.product.native != NULL:
+                count = self.product.native(state, record_at(self, first), room)
+            else:
+                count = self.product.stepper.expand(state, record_at(self, first), room)
+            if count <= room:
+                return first + count
+            reserve_records(self, first + count)
+
+
+cdef int64_t add_tuples(Successors self, size_t first, successors) except -1:
+    cdef size_t state_words = self.product.states.state_words
+    cdef size_t letter_words = self.product.steps.letter_words
+    reserve_records(self, first + len(successors))
+    cdef uint64_t* record = record_at(self, first)
+    for state, flags, letter, marks in successors:
+        put_int(record, state_words, state)
+        record[state_words] = flags
+        put_int(record + state_words + 1, letter_words, letter)
+        put_int(record + state_words + 1 + letter_words, self.product.model_mark_words, marks)
+        record += self.product.record_words
+    return first + len(successors)
+
+
+cdef int reserve_records(Successors self, size_t count) except -1 nogil:
+    if count > self.record_capacity:
+        reserve(&self.records, 2 * count * 8 * self.product.record_words)
+        self.record_capacity = 2 * count
+    return 0
