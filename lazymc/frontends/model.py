@@ -279,8 +279,11 @@ class StateSpace(ABC):
         return None
 
     def optimise(self, transitions: int) -> None:  # noqa: B027
-        """A search has taken this many, so it may pay to make `native` faster. It stays at its
-        address, and gives the same records. No thread may be in it meanwhile."""
+        """A search has taken this many, so it may pay to start compiling a faster `native`."""
+
+    def switch_code(self, transitions: int) -> None:  # noqa: B027
+        """Uses the faster code if it is ready, or if the search has doubled since. `native` stays
+        at its address, and gives the same records. No thread may be in it meanwhile."""
 
     def grown(self, state: int) -> StateSpace:
         """A wider space, after a successor of `state` was OUTGROWN. May raise `LimitReached`."""

@@ -10,15 +10,11 @@ from contextlib import contextmanager
 
 from lazymc.checker import attempt, sharing
 from lazymc.promela import space
-from lazymc.search import portfolio, run, sweeps
+from lazymc.search import guides, portfolio, run, sweeps
 
 _EAGER = {
-    run: {
-        "_ABSTRACTIONS_FROM": 0,
-        "_GRANT": 30_000,
-        "_PARALLEL_FROM": 6,
-        "_PYTHON_PARALLEL_FROM": 6,
-    },
+    guides: {"_ABSTRACTIONS_FROM": 0, "_GRANT": 30_000},
+    run: {"_PARALLEL_FROM": 6, "_PYTHON_PARALLEL_FROM": 6},
     sweeps: {"_FIRST_SWEEP": 1},
     # A larger share would leave the main search too few of the violations to find.
     portfolio: {"_FIRST_TURN": 2, "_SHORTEST_TURN": 8, "_EARLY_SHARE": 16},

@@ -104,21 +104,30 @@ class CompiledSpace(StateSpace):
         self.native = own.addresses[1]
         # The runtime has more to do for a record under symmetry, and for the marks of options.
         self._may_specialise = not (symmetry.groups or choices)
+        self._next_code: functions.Code | None = None
+        self._code_size = self._switch_by = 0
 
     def optimise(self, transitions: int) -> None:
         if not self._may_specialise or transitions < _LEAST_TRANSITIONS:
             return
         from lazymc.promela.codegen import specialised
 
-        size = specialised.size(self.layout, self.atoms)
-        if size is not None and transitions >= _TRANSITIONS_FOR_CODE * size:
+        self._code_size = self._code_size or specialised.size(self.layout, self.atoms)
+        if transitions >= _TRANSITIONS_FOR_CODE * self._code_size:
+            self._may_specialise = False
+            if not specialised.is_possible(self.atoms):
+                return
             covered = set(filter(self._tables.covered, range(len(self._code.coverage))))
-            query = specialised.Query(self.atoms, bool(self.mark_bits), self._arrival, covered)
-            code = specialised.SpecialisedCode(self._code, ABI, query)
+            known = specialised.Constants(self.atoms, bool(self.mark_bits), self._arrival, covered)
+            code = specialised.SpecialisedCode(self._code, ABI, known)
             # The tables have room for the first code's coverage only.
             if len(code.coverage) == len(self._code.coverage):
-                self._tables.use(code)
-            self._may_specialise = False
+                self._next_code, self._switch_by = code, 2 * transitions
+
+    def switch_code(self, transitions: int) -> None:
+        if (code := self._next_code) and (code.unit.is_ready or transitions >= self._switch_by):
+            self._tables.use(code)
+            self._next_code = None
 
     def _arrival(self, instance: Instance, node: int) -> tuple[int, int] | None:
         first = self.layout.slots[instance.pid].first_codes[instance]

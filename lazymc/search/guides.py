@@ -14,7 +14,7 @@ from __future__ import annotations
 import time
 from collections import deque
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lazymc.automata.base import Automaton, Edge
 from lazymc.frontends.model import Abstraction, AbstractProgram
@@ -26,6 +26,10 @@ from lazymc.search.knowledge_guide import KnowledgeGuide
 from lazymc.search.product.dead_set import DeadSet
 from lazymc.search.product.tables import Product
 
+if TYPE_CHECKING:
+    from lazymc.search.loop import Loop
+    from lazymc.search.parallel.loop import ParallelLoop
+
 _Pair = tuple[Hashable, int]
 
 # Work is counted, not timed, so that a run is reproducible. A unit is about a microsecond.
@@ -35,6 +39,14 @@ _STEP_WORK = 30
 _SYMBOLIC_WORK = 20
 _MOST_SEEDS = 256
 _AUTOMATON_SHARE = 4  # the automaton's guide gets at most one part in this many
+
+# The guides' budget: `_GRANT` at the start, plus a share of the cost of the search so far.
+_GRANT = 2200
+_ABSTRACTIONS_FROM = 256  # states; a smaller compiled search is over before one is set up
+_COMPILING_GRANT = 20_000  # from then on; about what compiling a small model has cost
+_NATIVE_SHARE = 0.006  # for each transition
+_PYTHON_SHARE = 0.5
+_REASONING_SHARE = 0.15  # a guide from knowledge is worth as much time as the search
 
 
 class _AnyModel(Abstraction):
@@ -159,11 +171,25 @@ class Guides:
             else space.abstractions(optimistic=optimistic)
         )
         self._knowledge = space.knowledge()
-        self.reasons = self._knowledge is not None
+        self._expanded = -1
+        """How many states the search had expanded at the guides' last turn."""
         self._finest = False
         self._automaton_states = 0
         self._seeds: dict[tuple[int, int], None] = {}
         product.pruning = self._first.dead
+
+    def keep_up_with(self, loop: Loop | ParallelLoop) -> None:
+        """Gives the guides the work that the search has earned them."""
+        compiled = self._product.space.compiled
+        share = _NATIVE_SHARE if compiled else _PYTHON_SHARE
+        share = share if self._knowledge is None else _REASONING_SHARE
+        for state in loop.current_states():
+            self.seed(*state)
+        # A search that only prunes has no need of a finer abstraction.
+        due = not compiled or loop.expanded >= max(_ABSTRACTIONS_FROM, self._expanded + 1)
+        self._expanded = loop.expanded
+        budget = _GRANT + int(share * loop.transitions)
+        self.explore(budget, abstractions=due, extra=_COMPILING_GRANT * compiled)
 
     def seed(self, state: int, automaton_state: int) -> None:
         """Adds a product state's projection to each guide. States near the search matter most,

@@ -128,7 +128,8 @@ class Portfolio(Search):
         found_by = self._winner.name if self._winner else ""
         return replace(super().stats(), side_searches=self._costs, found_by=found_by)
 
-    def _search_beside(self) -> bool:
+    def _work_beside(self) -> bool:
+        super()._work_beside()
         expanded = self.loop.expanded
         if expanded < _FIRST_TURN or self.loop.dead:
             return False

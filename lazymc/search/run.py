@@ -18,6 +18,7 @@ from lazymc.gid.factory import make_graph
 from lazymc.limits import peak_memory
 from lazymc.options import Options
 from lazymc.results import Sample, Stats
+from lazymc.search.history import History
 from lazymc.search.lassos.extract import Lasso
 from lazymc.search.loop import Loop
 from lazymc.search.product.expander import Expander
@@ -31,20 +32,10 @@ if TYPE_CHECKING:
 
 _LONGEST_SLICE = 1 << 17
 _USUAL_DEGREE = 12
-_MOST_SAMPLES = 128
 # In transitions. A smaller compiled search fits in a cache; in Python, the steps are kept.
 _PARALLEL_FROM, _PYTHON_PARALLEL_FROM = 1 << 16, 1 << 12
 _FIRST_LOOP_SHARE, _INFINITE_SHARE = 64, 8  # it gets one state for this many of the parallel loop
 _MOST_PLANS = 4  # the one after these assumes nothing
-
-# The guides' budget, in units of about a microsecond: `_GRANT` at the start, plus a share of the
-# cost of the search so far.
-_GRANT = 2200
-_ABSTRACTIONS_FROM = 256  # states; a smaller compiled search is over before one is set up
-_COMPILING_GRANT = 20_000  # from then on; about what compiling a small model has cost
-_NATIVE_SHARE = 0.006  # for each transition
-_PYTHON_SHARE = 0.5
-_REASONING_SHARE = 0.15  # a guide from knowledge is worth as much time as the search
 
 
 class Outgrown(Exception):
@@ -94,8 +85,6 @@ class Search:
         """By the largest search that it has given up, to start again."""
 
         self._guides: Guides | None = None
-        self._guided = -1
-        """How many states had been expanded at the guides' last turn."""
         # Knowledge may rule out a deadlock, but no abstraction does.
         assertions = task.watched == ASSERTION | FAULT if space.native else bool(task.watched)
         assertions &= universal and self._compiled and (space.has_assertions or not space.native)
@@ -104,7 +93,7 @@ class Search:
 
             self._guides = guides.Guides(self.product, optimistic=optimistic, assertions=assertions)
 
-        self._history: list[Sample] = []
+        self._history = History()
         self.seconds = 0.0
         self.saw_every_state = True
         """Whether this process has expanded all that the search has."""
@@ -209,9 +198,8 @@ class Search:
 
     def stats(self) -> Stats:
         # Looking for a short lasso stores more states, which are no part of the search.
-        history = (
-            self._history if self.settled and self._history else [*self._history, self._sample()]
-        )
+        samples = self._history.samples
+        history = samples if self.settled and samples else [*samples, self._sample()]
         sample = history[-1]
         beside = self.first_loop.expanded if self.parallel and self.violated else 0
         components = self.graph.dead_classes - sample.pruned - self.loop.dead
@@ -257,25 +245,27 @@ class Search:
             self.seconds += time.perf_counter() - started
 
     def _advance(self, most: int) -> None:
-        self._run_guides()
-        self.product.space.optimise(self.loop.transitions)
+        if self._guides and self.loop.stored:
+            self._guides.keep_up_with(self.loop)
+        self.product.space.switch_code(self.loop.transitions)
         large = _PARALLEL_FROM if self._compiled else _PYTHON_PARALLEL_FROM
         if self.may_be_parallel and not self.plans and self.loop.transitions >= large:
             self._follow_new_plan()
         closed = max(self.loop.expanded + self.loop.pruned, self._expanded_before)
         states = min(most, closed // 4 + 1)
         if self.parallel:
-            self.parallel.advance(states, lambda: self._search_beside() or self._run_first_loop())
+            self.parallel.advance(states, lambda: self._work_beside() or self._run_first_loop())
         else:
             self.first_loop.advance(states)
         self._raise_if_outgrown()
         if not self.parallel:
-            self._search_beside()
+            self._work_beside()
         elif self.parallel.plan_failed and not self.violated:
             self._follow_new_plan()
 
-    def _search_beside(self) -> bool:
+    def _work_beside(self) -> bool:
         """Work that needs nothing of the loop's. Returns whether it has found a violation."""
+        self.product.space.optimise(self.loop.transitions)
         return False
 
     def _run_first_loop(self) -> bool:
@@ -293,20 +283,6 @@ class Search:
             if any(step.flags & OUTGROWN for step in self.product.start):
                 raise InternalError("an initial state does not fit the state space")
             raise Outgrown(Expander(self.product).unpack(self.loop.outgrown)[0])
-
-    def _run_guides(self) -> None:
-        loop = self.loop
-        if not (self._guides and loop.stored):
-            return
-        share = _NATIVE_SHARE if self._compiled else _PYTHON_SHARE
-        share = _REASONING_SHARE if self._guides.reasons else share
-        for state in loop.current_states():
-            self._guides.seed(*state)
-        # A search that only prunes has no need of a finer abstraction.
-        due = not self._compiled or loop.expanded >= max(_ABSTRACTIONS_FROM, self._guided + 1)
-        self._guided = loop.expanded
-        budget = _GRANT + int(share * loop.transitions)
-        self._guides.explore(budget, abstractions=due, extra=_COMPILING_GRANT * self._compiled)
 
     def _follow_new_plan(self) -> None:
         from lazymc.search.parallel.plan import Plan
@@ -329,12 +305,7 @@ class Search:
         sample = self._sample()
         if progress:
             progress(sample)
-        self._history.append(sample)
-        if len(self._history) > _MOST_SAMPLES:
-            # The sample whose neighbours are closest goes, which keeps the rest evenly spread.
-            closed = [each.expanded + each.pruned for each in self._history]
-            gaps = [after - before for before, after in zip(closed, closed[2:], strict=False)]
-            del self._history[1 + gaps.index(min(gaps))]
+        self._history.add(sample)
 
     def _sweep(self) -> None:
         expanded = self.loop.expanded

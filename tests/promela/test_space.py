@@ -238,12 +238,12 @@ def test_threads_can_expand_at_once():
 
 def test_exit_during_a_compilation_keeps_its_status():
     script = """
-import sys, threading, time
+import sys, time
 from lazymc.promela.codegen import jit
-jit.Unit({})
+jit.Unit({}).addresses
 body = "".join(f"store volatile i64 {k}, ptr %p\\n" for k in range(100000))
 work = {"f": "define void @f(ptr %p) {" + body + "ret void }"}
-threading.Thread(target=jit.Unit, args=(work,), daemon=True).start()
+jit.Unit(work)
 while not jit._in_llvm.locked():
     time.sleep(0.001)
 print("stopped")

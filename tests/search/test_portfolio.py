@@ -11,7 +11,7 @@ import pytest
 import lazymc
 from lazymc.errors import InternalError
 from lazymc.report.statistics import statistics_lines
-from lazymc.search import portfolio, run
+from lazymc.search import guides, portfolio
 from tests.promela.twins import model_of
 
 # The main search keeps the clock ticking, past the only moment at which the alarm can ring.
@@ -101,7 +101,7 @@ def test_each_order_gives_the_verdict_of_a_breadth_first_search_alone(monkeypatc
     orders, found, verdicts = portfolio._ORDERS, Counter(), set()
     for name, value in {"_FIRST_TURN": 1, "_SHORTEST_TURN": 16, "_EARLY_SHARE": 100}.items():
         monkeypatch.setattr(portfolio, name, value)
-    monkeypatch.setattr(run, "_ABSTRACTIONS_FROM", 0)
+    monkeypatch.setattr(guides, "_ABSTRACTIONS_FROM", 0)
     rng = random.Random(0)
     for index in range(5 * len(orders)):
         monkeypatch.setattr(portfolio, "_ORDERS", (orders[index % len(orders)],))

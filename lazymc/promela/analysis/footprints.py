@@ -85,6 +85,11 @@ class Footprints(Estimator):
         """All rendezvous channels, if a sender that looks for a partner may fault on `expr`."""
         return self._rendezvous if self._rendezvous and expr and self.may_fault(expr) else 0
 
+    def scheduling_fault_channels(self, provided: ir.Expr | None) -> int:
+        """The channels on which a sender may fault when it asks whether this process may move.
+        With priorities, that depends on the guards of other processes too."""
+        return CHANNELS if self.ranges.cfg.program.has_priorities else self.fault_channels(provided)
+
     def listens(self, edge: Edge) -> int:
         """The channels on which the edge may be the partner of a rendezvous."""
         channels = 0

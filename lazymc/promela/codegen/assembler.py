@@ -18,7 +18,7 @@ from lazymc.promela.analysis.intervals import Interval
 FRAME, STATE, ARGUMENT = "%frame", "%state", "%argument"
 """The parameters of every function."""
 
-_WORD = (1 << 64) - 1
+WORD = (1 << 64) - 1
 _PRELOADED_WORDS = 4
 _INSTRUCTIONS = {"+": "add", "-": "sub", "*": "mul", "/": "sdiv", "%": "srem"}
 _INSTRUCTIONS |= {"&": "and", "|": "or", "^": "xor", "<<": "shl", ">>": "ashr"}
@@ -254,7 +254,7 @@ class Assembler:
     def set_word(self, state: str, word: int, keep: int | str, bits: int | str) -> None:
         """Replaces a word x of the state by `x & keep | bits`."""
         text = self.word(state, word) if keep else "0"
-        if keep and keep != _WORD:
+        if keep and keep != WORD:
             text = self.let(f"and i64 {text}, {keep}")
         if bits:
             text = self.let(f"or i64 {text}, {bits}")
@@ -286,23 +286,23 @@ class Assembler:
         condition = "true"
         while mask:
             word = (mask & -mask).bit_length() - 1 >> 6
-            kept = self.let(f"and i64 {self.word(state, word)}, {mask >> 64 * word & _WORD}")
-            equal = self.let(f"icmp eq i64 {kept}, {bits >> 64 * word & _WORD}")
+            kept = self.let(f"and i64 {self.word(state, word)}, {mask >> 64 * word & WORD}")
+            equal = self.let(f"icmp eq i64 {kept}, {bits >> 64 * word & WORD}")
             condition = self.both(condition, equal)
-            mask &= ~(_WORD << 64 * word)
+            mask &= ~(WORD << 64 * word)
         return condition
 
     def put(self, state: str, offset: Value, width: int, bits: Value) -> None:
         word, mask = offset.low >> 6, (1 << width) - 1
         if offset.known:
             shift = offset.low & 63
-            low = bits.low << shift & _WORD if bits.known else None
+            low = bits.low << shift & WORD if bits.known else None
             raised = self._shift("shl", bits.text, constant(shift)) if low is None else low
-            self.set_word(state, word, ~(mask << shift) & _WORD, raised)
+            self.set_word(state, word, ~(mask << shift) & WORD, raised)
             if shift + width > 64:
                 rest = constant(64 - shift)
                 high = bits.low >> rest.low if bits.known else self._shift("lshr", bits.text, rest)
-                self.set_word(state, word + 1, ~(mask >> rest.low) & _WORD, high)
+                self.set_word(state, word + 1, ~(mask >> rest.low) & WORD, high)
         elif offset.high + width - 1 >> 6 == word:
             count = self.compute("-", offset, constant(64 * word))
             keep = self.let(f"xor i64 {self._shift('shl', str(mask), count)}, -1")

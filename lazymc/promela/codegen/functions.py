@@ -15,7 +15,7 @@ from typing import NamedTuple
 from lazymc.graphs import union
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Edge, Graph
-from lazymc.promela.analysis.footprints import CHANNELS, Footprints
+from lazymc.promela.analysis.footprints import Footprints
 from lazymc.promela.analysis.process_table import Instance
 from lazymc.promela.codegen.assembler import ARGUMENT, ZERO, Abi, Assembler
 from lazymc.promela.codegen.coverage import Coverage
@@ -25,7 +25,7 @@ from lazymc.promela.codegen.layout import Layout
 from lazymc.promela.codegen.statements import Statements
 from lazymc.promela.ir import queries
 
-SPECIALISED_EXPRESSIONS = 1000
+COPIED_EXPRESSIONS = 1000
 """How much more code, in expressions and statements, copies for single instances may make."""
 _FUNCTION_LINES = 1500
 """The time that LLVM takes grows faster than the size of a function."""
@@ -63,7 +63,7 @@ class Code:
 
     def _groups(self) -> list[list[Instance]]:
         groups: list[list[Instance]] = []
-        budget = SPECIALISED_EXPRESSIONS
+        budget = COPIED_EXPRESSIONS
         for proctype, graph in enumerate(self.layout.cfg.graphs):
             if instances := self.layout.process_table.instances(proctype):
                 if (cost := size_of(graph) * (len(instances) - 1)) <= budget:
@@ -98,10 +98,7 @@ class Code:
         accepts = self._dispatch(instances, partners, Statements.accept)
         asked = alone if self.asks_enabled else [[] for _ in alone]
         tests = self._dispatch(instances, asked, Statements.enabled)
-        faulting = view.fault_channels(graph.proctype.provided)
-        if self.layout.cfg.program.has_priorities:
-            # Whether it may be a partner depends on the guards of others, which may fault too.
-            faulting = CHANNELS
+        faulting = view.scheduling_fault_channels(graph.proctype.provided)
         masks = [_folded([faulting, *map(view.listens, edges)]) for edges in partners]
         return Entry(provided, list(map(NodeEntry, steps, accepts, tests, masks)))
 
@@ -178,7 +175,8 @@ def write_letter(writer: Expressions, atoms: Sequence[ir.Expr], pointer: str, fi
     for word in range(letter_words(atoms)):
         letter = "0"
         for bit, atom in enumerate(atoms[64 * word : 64 * word + 64]):
-            holds = writer.binary("!=", writer.value(atom), ZERO).text
+            value = writer.value(atom)
+            holds = (value if value.bounds == (0, 1) else writer.binary("!=", value, ZERO)).text
             if bit:
                 holds = asm.let(f"or i64 {letter}, {asm.let(f'shl i64 {holds}, {bit}')}")
             letter = holds

@@ -19,26 +19,39 @@ from typing import Any
 
 from lazymc.errors import InputError, InternalError
 
-_WAIT_SECONDS = 0.05
+_WAIT_SECONDS, _EXIT_SECONDS = 0.05, 0.2
 
 _in_llvm = threading.Lock()
+# A child process must not inherit the lock from a thread that it does not have.
+os.register_at_fork(
+    before=_in_llvm.acquire, after_in_parent=_in_llvm.release, after_in_child=_in_llvm.release
+)
 
 
 class Unit:
-    """Compiles functions, given by name as text. `addresses` lists them from index `first` on."""
+    """Compiles functions, given by name as text. LLVM runs on another thread, so the caller can go
+    on meanwhile, and a limit or Ctrl-C can stop the wait for it."""
 
     def __init__(self, functions: Mapping[str, str], first: int = 0) -> None:
-        self.addresses = array("Q", [0] * first)
+        self._addresses = array("Q", [0] * first)
         self._failure: Exception | None = None
-        # LLVM runs on another thread, so that a limit or Ctrl-C can stop the wait for it.
-        thread = threading.Thread(None, self._compile, "lazymc-compile", [functions], daemon=True)
-        thread.start()
-        while thread.is_alive():
-            thread.join(_WAIT_SECONDS)
+        self._finished = threading.Event()
+        threading.Thread(None, self._compile, "lazymc-compile", [functions], daemon=True).start()
+
+    @property
+    def is_ready(self) -> bool:
+        return self._finished.is_set()
+
+    @property
+    def addresses(self) -> array[int]:
+        """Of the functions, from index `first` on. It waits for them."""
+        while not self._finished.wait(_WAIT_SECONDS):
+            pass
         if isinstance(failure := self._failure, InputError):
             raise failure
         if failure:
             raise InternalError(f"the model could not be compiled: {failure}") from failure
+        return self._addresses
 
     def _compile(self, functions: Mapping[str, str]) -> None:
         with _in_llvm:
@@ -50,9 +63,10 @@ class Unit:
                 machine = target.create_target_machine(opt=0, jit=True)
                 self._engine = llvm.create_mcjit_compiler(module, machine)
                 self._engine.finalize_object()
-                self.addresses.extend(map(self._engine.get_function_address, functions))
+                self._addresses.extend(map(self._engine.get_function_address, functions))
             except Exception as failure:
                 self._failure = failure
+            self._finished.set()
 
 
 @cache
@@ -85,7 +99,8 @@ def _llvm() -> Any:
 
 def _leave_llvm_alone() -> None:
     """Keeps LLVM's static destructors from running under a thread that is still compiling."""
-    if not _in_llvm.locked():
+    if _in_llvm.acquire(timeout=_EXIT_SECONDS):
+        _in_llvm.release()
         return
     libc = ctypes.CDLL(None)
     if hasattr(libc, "on_exit"):

@@ -19,7 +19,7 @@ from lazymc.frontends.model import FAULT
 from lazymc.promela import ir
 from lazymc.promela.analysis.cfg import Edge
 from lazymc.promela.analysis.process_table import Instance
-from lazymc.promela.codegen.assembler import FRAME, ONE, STATE, ZERO, Abi, Assembler, constant
+from lazymc.promela.codegen.assembler import FRAME, ONE, STATE, WORD, ZERO, Abi, Assembler, constant
 from lazymc.promela.codegen.expressions import Expressions
 from lazymc.promela.codegen.functions import Code, letter_words, size_of, write_letter
 from lazymc.promela.codegen.layout import Layout
@@ -28,10 +28,9 @@ from lazymc.promela.ir import queries
 
 _COPIED_WORDS = 8
 """The helper copies a wider state."""
-_WORD = (1 << 64) - 1
 
 
-class Query(NamedTuple):
+class Constants(NamedTuple):
     """What the code is specialised for."""
 
     atoms: Sequence[ir.Expr]
@@ -42,20 +41,23 @@ class Query(NamedTuple):
     """The bytes of `Coverage` that are set already."""
 
 
-def size(layout: Layout, atoms: Sequence[ir.Expr]) -> int | None:
-    """How much code it would be, in expressions and statements; None if it cannot be made."""
-    read = queries.subexpressions(atoms)
+def is_possible(atoms: Sequence[ir.Expr]) -> bool:
     # Within a step `timeout` may be true, and an atom must not see that.
-    if any(isinstance(expr, ir.Enabled) or expr == ir.Builtin("timeout") for expr in read):
-        return None
+    read = queries.subexpressions(atoms)
+    return not any(isinstance(expr, ir.Enabled) or expr == ir.Builtin("timeout") for expr in read)
+
+
+def size(layout: Layout, atoms: Sequence[ir.Expr]) -> int:
+    """How much code it would be, in expressions and statements."""
+    read = queries.subexpressions(atoms)
     graphs = [layout.cfg.graphs[each.proctype] for each in layout.process_table.instances()]
     ending = len(read) + min(layout.words, _COPIED_WORDS) + 4
     return sum(size_of(graph) + ending * sum(map(len, graph.edges)) for graph in graphs)
 
 
 class SpecialisedCode(Code):
-    def __init__(self, first: Code, abi: Abi, query: Query) -> None:
-        self.query = query
+    def __init__(self, first: Code, abi: Abi, known: Constants) -> None:
+        self.known = known
         super().__init__(first.layout, abi, first.asks_enabled, first.coverage.copy())
 
     def _groups(self) -> list[list[Instance]]:
@@ -74,7 +76,7 @@ class _Atoms(Expressions):
 class _Finishing(Statements):
     def __init__(self, asm: Assembler, code: SpecialisedCode, instance: Instance) -> None:
         super().__init__(asm, code.layout, code.coverage)
-        self._query = code.query
+        self._known = code.known
         self._instance = instance
         self._first_flags = ""
         """The register with the flags that the present record began with."""
@@ -82,13 +84,13 @@ class _Finishing(Statements):
     def begin(self, edge: Edge, covered: Sequence[ir.Transition]) -> None:
         """As the helper `begin`."""
         asm, words = self.asm, self.layout.words
-        if words > _COPIED_WORDS or self._query.has_marks:
+        if words > _COPIED_WORDS or self._known.has_marks:
             super().begin(edge, covered)
             return
         self.reach(self.coverage.number(covered))
         count = asm.member(FRAME, "frame.count", (0, 1 << 32))
         fits = asm.compare("<", count, asm.member(FRAME, "frame.capacity", (0, 1 << 32)))
-        stride = words + 1 + letter_words(self._query.atoms)
+        stride = words + 1 + letter_words(self._known.atoms)
         offset = asm.compute("*", count, constant(stride))
         record = asm.address(asm.member_pointer(FRAME, "frame.out"), offset.text)
         spare = asm.member_pointer(FRAME, "frame.spare")
@@ -103,13 +105,13 @@ class _Finishing(Statements):
         asm.replace_word(self.state, words, self._first_flags)
 
     def reach(self, cover: int) -> None:
-        if cover not in self._query.covered:
+        if cover not in self._known.covered:
             super().reach(cover)
 
     def take(self, edge: Edge, opener: Opener) -> None:
         super().take(edge, opener)
         goes_on = edge.ends or edge.atomic or self.state == STATE
-        if arrival := None if goes_on else self._query.arrival(self._instance, edge.target):
+        if arrival := None if goes_on else self._known.arrival(self._instance, edge.target):
             self._finish(*arrival)
 
     def _finish(self, keep: int, bits: int) -> None:
@@ -119,12 +121,12 @@ class _Finishing(Statements):
             failed = asm.let(f"and i64 {flags}, {self.constants['FAILED']}")
             asm.require(asm.let(f"icmp eq i64 {failed}, 0"), self.resume)
         for word in range(words):
-            kept, added = keep >> 64 * word & _WORD, bits >> 64 * word & _WORD
-            if kept != _WORD:
+            kept, added = keep >> 64 * word & WORD, bits >> 64 * word & WORD
+            if kept != WORD:
                 asm.set_word(self.state, word, kept, added)
         atoms = _Atoms(asm, self.layout)
         atoms.state, atoms.resume = self.state, self.resume
-        write_letter(atoms, self._query.atoms, self.state, words + 1)
+        write_letter(atoms, self._known.atoms, self.state, words + 1)
         asm.replace_word(self.state, words, asm.let(f"and i64 {flags}, {self.constants['PUBLIC']}"))
         finished = asm.member(FRAME, "frame.finished", (0, 1 << 32))
         asm.set_member(FRAME, "frame.finished", asm.compute("+", finished, ONE))

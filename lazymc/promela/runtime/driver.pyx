@@ -227,12 +227,12 @@ cdef inline void start(Frame* frame, const uint64_t* state, Row** rows, int64_t 
                 frame.record_flags = row.record_flags
                 functions[row.step](frame, state, row)
     else:
-        start_with_marks(frame, rows, n)
+        start_in_general(frame, rows, n)
     frame.timeout = False
 
 
-cdef void start_with_marks(Frame* frame, Row** rows, int64_t n) noexcept nogil:
-    """It also heeds priorities and `provided`."""
+cdef void start_in_general(Frame* frame, Row** rows, int64_t n) noexcept nogil:
+    """As `start`, with marks, priorities and `provided`."""
     cdef int64_t k
     for k in range(n):
         advance(frame, NULL, rows[k])

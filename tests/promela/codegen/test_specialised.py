@@ -28,9 +28,14 @@ def finished(monkeypatch):
     return edges
 
 
+def specialise(space):
+    space.optimise(LONG)
+    space.switch_code(2 * LONG)
+
+
 def assert_same_records(text, atoms=(), **query):
     space, graph = graph_of(space_for(model_of(text), atoms, **query), limit=300)
-    space.optimise(LONG)
+    specialise(space)
     assert {state: space.successors(state) for state in graph} == graph, text
     return graph
 
@@ -83,7 +88,7 @@ def test_an_atom_does_not_see_the_timeout_of_a_step():
 def test_statements_and_overflows_that_are_first_reached_later_are_noted(finished):
     text = "byte x; init { do :: x = x + 100 :: x == 44 -> skip :: x == 1 -> x = 2 od }"
     first, later = (space_for(model_of(text)) for _ in range(2))
-    later.optimise(LONG)
+    specialise(later)
     graph_of(first), graph_of(later)
     assert finished
     assert {each.text for each in later.unreached()} == {"x == 1", "x = 2"}

@@ -193,7 +193,7 @@ CONSTRUCTS = {
 @pytest.fixture(params=["own code", "shared code"])
 def either_code(request, monkeypatch):
     if request.param == "shared code":
-        monkeypatch.setattr(functions, "SPECIALISED_EXPRESSIONS", 0)
+        monkeypatch.setattr(functions, "COPIED_EXPRESSIONS", 0)
 
 
 @pytest.mark.parametrize("name", CONSTRUCTS)
