@@ -16,6 +16,10 @@ cdef void release(Buffer* buffer) noexcept nogil
 # Frees the pages beyond the first `size` bytes. What they held is lost; the capacity stays.
 cdef void trim(Buffer* buffer, size_t size) noexcept nogil
 
+# For a buffer that is filled in blocks of `size` bytes, of which this one comes next. Now and then
+# it has the system supply the pages of some later blocks, all at once. Any thread may call it.
+cdef void touch_ahead(Buffer* buffer, size_t block, size_t size) noexcept nogil
+
 
 cdef inline int reserve(Buffer* buffer, size_t size) except -1 nogil:
     return grow(buffer, size) if size > buffer.capacity else 0

@@ -1,6 +1,9 @@
 """Growable, zeroed buffers: all compiled code allocates its memory here."""
 
-from lazymc.native.platform cimport free_memory, resize_memory, rounded, trim_memory
+from lazymc.native.platform cimport free_memory, resize_memory, rounded, touch, trim_memory
+
+cdef enum:
+    TOUCHED_BLOCKS = 64
 
 
 cdef int grow(Buffer* buffer, size_t size) except -1 nogil:
@@ -24,3 +27,9 @@ cdef void release(Buffer* buffer) noexcept nogil:
 
 cdef void trim(Buffer* buffer, size_t size) noexcept nogil:
     trim_memory(buffer.data, size, buffer.capacity)
+
+
+cdef void touch_ahead(Buffer* buffer, size_t block, size_t size) noexcept nogil:
+    cdef size_t first = (block + 2) * size
+    if block and block % TOUCHED_BLOCKS == 0 and first < buffer.capacity:
+        touch(buffer.data + first, min(TOUCHED_BLOCKS * size, buffer.capacity - first))

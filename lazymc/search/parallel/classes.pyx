@@ -19,7 +19,7 @@ from libc.stdint cimport uint64_t
 from lazymc.gid cimport core
 from lazymc.gid.marks cimport COVERS
 from lazymc.native.barrier cimport lock, unlock
-from lazymc.native.buffer cimport items, release, reserve as reserve_bytes
+from lazymc.native.buffer cimport items, release, reserve as reserve_bytes, touch_ahead
 from lazymc.native.platform cimport swap_if
 from lazymc.search.product.tables cimport Product
 from lazymc.search.storage.store cimport take_block
@@ -83,6 +83,7 @@ cdef class Classes:
             items(&self.cyclic)[self.cyclic.size] = ids.next // BLOCK
             self.cyclic.size += 1
             block_of(self, ids.next).first_node = self.cyclic.size * BLOCK
+            touch_ahead(&self.nodes, self.cyclic.size, BLOCK * self.node_size)
             atomic_store(&self.cyclic_count, self.cyclic.size)
         unlock(&self.lock)
         return added
