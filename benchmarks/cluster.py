@@ -18,16 +18,23 @@ from lazymc.limits import peak_memory
 
 MODELS = ("beem/peterson.4.pm", "beem/brp.3.pm", "beem/elevator2.3.pm")
 CAP = 0.7
-# Six dials are each turned up to 18. With STUCK, one setting can be kept for ever.
+# Six dials are each turned up to 18. At one setting, a dial can slip back by SLIP, which makes a
+# cycle of SLIP + 1 steps.
 DIALS = """
 byte dial[6];
 active [6] proctype hand() { end: do :: d_step { dial[_pid] < 18; dial[_pid]++ } od }
-#ifdef STUCK
-active proctype jam() {
-end: do :: dial[0] == 9 && dial[1] == 2 && dial[2] == 13 && dial[3] == 5 && dial[4] == 11 od
+#ifdef SLIP
+active proctype slip() {
+end: do
+    :: d_step {
+        dial[0] == 9 && dial[1] == 2 && dial[2] == 13 && dial[3] == 5 && dial[4] == 11;
+        dial[0] = dial[0] - SLIP
+    }
+    od
 }
 #endif
 """
+VARIANTS = {"dials": [], "dials, a self-loop": ["-DSLIP=0"], "dials, a longer cycle": ["-DSLIP=3"]}
 ALL_TURNED = "F (forall i in 0..5: dial[i] == 18)"
 
 
@@ -66,7 +73,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         (model := Path(folder, "dials.pml")).write_text(DIALS)
         cap = 0
-        for name, flags in ("dials", []), ("dials, one stuck", ["-DSTUCK"]):
+        for name, flags in VARIANTS.items():
             alone = check(model, ALL_TURNED, *flags)
             cap = cap or int(CAP * alone["stats"]["peak_memory"])
             rows.append([name, *compared(model, ALL_TURNED, *flags, alone=alone, cap=cap)])

@@ -241,9 +241,7 @@ class Attempt:
 
             assert self.model.read_again
             recipe = self.model.read_again, self.query(), self._outgrown
-            self.search = ClusterSearch(
-                space, self._task, options, Assignment(*recipe, self._task, ())
-            )
+            self.search = ClusterSearch(space, self._task, options, Assignment(*recipe, self._task))
         else:
             self.search = start_search(space, self._relaxed(), options, optimistic=optimistic)
         if self.on_start and not budget:

@@ -1,99 +1,86 @@
 """The product states that one worker owns, and its part in each phase of the search.
 
-A state's key has a *level* beside its automaton state: how many of the required marks it has seen,
-in order. The last level is accepting. A message is the key of an edge's target; it goes to the
-worker that the key's hash names. No edge is stored, and no state's parent: a way to a state is
-found by a phase of its own, whose messages also have the id of their source.
+No edge is stored, and no state's parent. Messages come in blocks, and each block says which range
+of the sender's states it came from. To find a state's parent, that range is expanded again.
 """
 
 cimport cython
-from libc.stdint cimport uint8_t, uint32_t, uint64_t
-from libc.string cimport memmove
+from libc.stdint cimport UINT32_MAX, uint32_t, uint64_t
+from libc.string cimport memcmp, memmove
 
+from lazymc.cluster.router cimport Router, automaton_of, component_of, level_of
 from lazymc.native.buffer cimport Buffer, Stack, items, push, release, reserve
-from lazymc.native.platform cimport high_product, prefetch
+from lazymc.native.platform cimport prefetch
 from lazymc.native.words cimport get_int, put_int
-from lazymc.search.product.expander cimport Expander
-from lazymc.search.product.tables cimport SKIPPED, START, Product
+from lazymc.search.product.expander cimport MOST_STATES
+from lazymc.search.product.tables cimport START, Product
+from lazymc.search.storage.batches cimport Batch, guess_ids, list_unknown
 from lazymc.search.storage.store cimport (
-    ABSENT, BLOCK, Ids, Store, hash_key, hash_word, likely_id, prefetch_home, probe, record_of,
-    table_for,
+    ABSENT, BLOCK, Ids, Store, last_word_of, probe_from, read_key, record_of,
 )
 
+from bisect import bisect_right
+
+from lazymc.errors import LimitReached
 from lazymc.frontends.model import FAULT, OUTGROWN
 
 cdef uint32_t IS_FAULT = FAULT, IS_OUTGROWN = OUTGROWN
 
 cdef enum:
-    LEVEL_SHIFT = 16
-    LOOPING = 1 << 15  # in a message: the edge follows an accepting self-loop of the automaton
-    STATE_MASK = LOOPING - 1
-    BATCH = 32
-    BATCH_STATES = 64
-    ROUND_WORDS = 1 << 19  # of messages
+    BATCH = 256  # messages
+    BLOCK_WORDS = 1 << 19  # of messages, for all workers together
 
 cdef enum Phase:
-    REACH  # it also counts the LOOPING edges into each state
+    REACH
     COUNT
     ELIMINATE
-    LINK_CANDIDATES  # gives each its parent in a search from the accepting ones
-    LINK_ALL  # gives each state its parent in a search from the start
+    LINK  # gives each candidate its parent in a search from the accepting ones
 
-cdef enum Status:
-    CANDIDATE  # it may still lie on an accepting cycle, or behind one
-    COUNTED
-    ELIMINATED
-    LINKED
-
-MOST_AUTOMATON_STATES, MOST_LEVELS = STATE_MASK, 254
-
-
-cdef packed struct Record:
-    # A page of these takes no memory until it is written to.
-    uint32_t count  # of its predecessors among the candidates; once LINKED, the id of one
-    uint8_t worker  # which owns that one
-    uint8_t status
+cdef enum:
+    # The low bits of a state's tally.
+    CANDIDATE = 0  # it may still lie on an accepting cycle, or behind one
+    COUNTED = 1
+    ELIMINATED = 2
+    LINKED = 3
+    STATUS = 3
+    # The others count its predecessors among the candidates. Once it is LINKED, they are the index
+    # of the block that linked it.
+    ONE = 4
 
 
 @cython.final
 cdef class Partition:
     cdef Product product
     cdef Store store
-    cdef Expander expander  # it gives up on a step of the automaton that it has not been taught
+    cdef Router router
     cdef Ids ids
     cdef Phase phase
-    cdef size_t index, workers, words, stride, head, outgoing
-    cdef Buffer records, outboxes, scratch
-    cdef Stack queue, stalled, required
-    cdef Stack components  # for each automaton state; 0 unless its component may accept
+    cdef Buffer tallies  # a uint32 for each state; a page takes no memory until it is written to
+    cdef Buffer scratch
+    cdef Stack queue, stalled
+    cdef size_t head  # of the queue
+    cdef list origins  # of the blocks that have added or linked a state
+    cdef list first_ids  # for each of those that have added some, the least id that it may have given
     cdef readonly size_t expanded, transitions
     cdef readonly long flagged, faulty, outgrown
 
-    def __cinit__(self, Product product not None, size_t index, size_t workers, required):
-        """The product must not compress its states."""
-        self.product, self.index, self.workers = product, index, workers
-        self.store = product.states.store
-        self.expander = Expander(product, is_main=False)
-        self.stride = self.words = self.store.words
+    def __cinit__(self, Router router not None, bint has_start):
+        self.router, self.product, self.store = router, router.product, router.store
         self.flagged = self.faulty = self.outgrown = -1
-        reserve(&self.outboxes, workers * sizeof(Stack))
-        reserve(&self.scratch, 8 * (self.words + product.steps.letter_words + 1))
-        for mark in required:
-            push(&self.required, mark)
-        if index == 0:
+        self.origins, self.first_ids = [], []
+        reserve(&self.scratch, 8 * (self.store.words + self.product.steps.letter_words + 1))
+        if has_start:
             push(&self.queue, START)
 
     def __dealloc__(self):
-        cdef size_t worker
-        for worker in range(self.workers if self.outboxes.data else 0):
-            release(&outbox(self, worker).buffer)
-        release(&self.outboxes)
-        release(&self.records)
+        release(&self.tallies)
         release(&self.scratch)
         release(&self.queue.buffer)
         release(&self.stalled.buffer)
-        release(&self.required.buffer)
-        release(&self.components.buffer)
+
+    @property
+    def looped(self):
+        return self.router.looped
 
     @property
     def waiting(self):
@@ -101,7 +88,7 @@ cdef class Partition:
 
     @property
     def has_work(self):
-        return self.queue.size > self.head and self.flagged < 0 and self.outgrown < 0
+        return has_work(self)
 
     def stalled_states(self, size_t most):
         """Some of those that wait for a step of the automaton, as in `unpack`."""
@@ -123,256 +110,252 @@ cdef class Partition:
         """Its model state, its automaton state and its level; None for the start."""
         if state == START:
             return None
-        cdef uint32_t automaton = self.product.states.load(&self.expander.cursor, state)
-        model_state = get_int(self.expander.cursor.state, self.product.states.state_words)
-        return model_state, automaton & STATE_MASK, automaton >> LEVEL_SHIFT
+        cdef uint64_t last = last_word_of(self.store, state)
+        self.product.states.load(&self.router.expander.cursor, state)
+        model_state = get_int(self.router.expander.cursor.state, self.product.states.state_words)
+        return model_state, automaton_of(self.router, last), level_of(self.router, last)
 
-    def before(self, uint32_t state):
-        """The worker and the id of the state that it is linked to, or None."""
-        cdef Record* own = record(self, state)
-        return (own.worker, own.count) if own.status == LINKED else None
+    def key(self, uint32_t state):
+        read_key(self.store, state, <uint64_t*> self.scratch.data)
+        return self.scratch.data[: 8 * self.store.words]
+
+    def origin(self, uint32_t state, bint of_link):
+        """That of the block which added the state, or which linked it."""
+        if not of_link:
+            return self.origins[bisect_right(self.first_ids, state) - 1]
+        assert tally(self, state)[0] & STATUS == LINKED
+        return self.origins[tally(self, state)[0] // ONE]
+
+    def source_of(self, bytes key not None, size_t first, size_t last, bint of_link):
+        """A state with an edge to the key, in a range that `work` has returned."""
+        cdef size_t at, edge, size = 8 * self.store.words
+        cdef Batch* targets = &self.router.expander.targets
+        cdef const char* wanted = key
+        cdef uint32_t state
+        for at in range(first, last + 1):
+            state = items(&self.queue)[at] if of_link else at
+            if is_used(state) and self.router.expand(&state, 1, of_link):
+                for edge in range(targets.count):
+                    if not memcmp(<char*> targets.keys + edge * size, wanted, size):
+                        return state
+        raise AssertionError("a message has no source")
 
     def begin_count(self, components, bint is_done):
         """Starts from each accepting candidate. If the count `is_done`, it is that of REACH."""
-        cdef uint32_t state, automaton
-        cdef Record* own
-        self.phase, self.components.size = COUNT, 0
+        cdef uint32_t state
+        cdef uint32_t* own
+        self.phase, self.router.components.size = COUNT, 0
         for component in components:
-            push(&self.components, component)
+            push(&self.router.components, component)
         for state in range(1, self.ids.next):
-            own = record(self, state)
-            if is_used(state) and own.status != ELIMINATED:
-                automaton = self.product.states.load(&self.expander.cursor, state)
-                own.count, own.status = own.count * is_done, CANDIDATE
-                if not component_of(self, automaton):
-                    continue
-                if is_done:
-                    own.status = COUNTED
-                elif is_accepting(self, automaton):
-                    own.status = COUNTED
-                    push(&self.queue, state)
+            own = tally(self, state)
+            if own[0] & STATUS == ELIMINATED:
+                continue
+            if not is_used(state) or not component_of(self.router, last_word_of(self.store, state)):
+                own[0] = ELIMINATED
+            elif is_done:
+                own[0] |= COUNTED
+            elif is_accepting(self, state):
+                own[0] = COUNTED
+                push(&self.queue, state)
+            else:
+                own[0] = CANDIDATE
 
     def begin_elimination(self):
         """Returns how many candidates have no predecessor, and one that has, or None."""
         cdef uint32_t state, kept = 0
-        cdef Record* own
+        cdef uint32_t* own
         self.phase = ELIMINATE
         for state in range(1, self.ids.next):
-            own = record(self, state)
-            if own.status == COUNTED and own.count:
+            own = tally(self, state)
+            if own[0] & STATUS == COUNTED and own[0] >= ONE:
                 kept = state
             else:
-                if own.status == COUNTED:
+                if own[0] == COUNTED:
                     push(&self.queue, state)
-                own.status = ELIMINATED
+                own[0] = ELIMINATED
         return self.waiting, kept or None
 
-    def begin_linking(self, bint from_start):
-        """It ends any phase that is under way."""
+    def begin_linking(self):
         cdef uint32_t state
-        self.phase, self.stride = LINK_ALL if from_start else LINK_CANDIDATES, self.words + 1
-        self.queue.size = self.stalled.size = 0
-        self.flagged = self.outgrown = -1
-        if from_start and self.index == 0:
-            push(&self.queue, START)
+        self.phase = LINK
         for state in range(1, self.ids.next):
-            if from_start:
-                record(self, state).status = CANDIDATE
-            elif record(self, state).status == COUNTED:
-                if is_accepting(self, self.product.states.load(&self.expander.cursor, state)):
-                    push(&self.queue, state)
-
-    def receive(self, bytes messages not None, size_t sender):
-        cdef const uint64_t* words = <const uint64_t*> <char*> messages
-        cdef size_t count = len(messages) // 8 // self.stride
-        with nogil:
-            deliver(self, words, count, sender)
+            if tally(self, state)[0] & STATUS == COUNTED and is_accepting(self, state):
+                push(&self.queue, state)
 
     def work(self, size_t states):
-        """Expands at most about this many. Returns the messages for each other worker."""
-        cdef Stack* own = outbox(self, self.index)
-        cdef size_t worker, done = 0
-        self.outgoing = 0
+        """Expands about this many. Returns their range, and the messages for each worker.
+
+        The range is of ids, and while linking of positions in the queue.
+        """
+        cdef size_t first = self.head, end = min(self.head + states, self.queue.size)
         with nogil:
-            while done < states and self.head < self.queue.size and self.outgoing < ROUND_WORDS:
-                if self.flagged >= 0 or self.outgrown >= 0:
-                    break
-                while self.head < self.queue.size:
-                    expand(self, items(&self.queue)[self.head])
-                    self.head += 1
-                    done += 1
-                    if done % BATCH_STATES == 0:
-                        break
-                deliver(self, <uint64_t*> own.buffer.data, own.size, self.index)
-                self.outgoing -= own.size * self.stride
-                own.size = 0
-        self.queue.size -= self.head
-        memmove(items(&self.queue), items(&self.queue) + self.head, 4 * self.queue.size)
-        self.head, messages = 0, []
-        for worker in range(self.workers):
-            own = outbox(self, worker)
-            messages.append(own.buffer.data[: 8 * self.stride * own.size] if own.size else b"")
-            own.size = 0
-        return messages
+            while has_work(self) and self.head < end and self.router.outgoing < BLOCK_WORDS:
+                expand_next(self, end - self.head)
+        if self.phase == LINK:
+            return (first, self.head - 1), self.router.take_messages()
+        cdef uint32_t least = UINT32_MAX, most = 0
+        for first in range(first, self.head):
+            least = min(least, items(&self.queue)[first])
+            most = max(most, items(&self.queue)[first])
+        if 2 * self.head >= self.queue.size > 0:
+            self.queue.size -= self.head
+            memmove(items(&self.queue), items(&self.queue) + self.head, 4 * self.queue.size)
+            self.head = 0
+        return (least, most), self.router.take_messages()
+
+    def receive(self, bytes uncounted not None, bytes counted not None, origin):
+        """Takes a block of messages. `origin` is kept for the states that it adds or links."""
+        cdef const char* first = uncounted
+        cdef const char* second = counted
+        cdef size_t first_size = len(uncounted), second_size = len(counted)
+        cdef size_t index = len(self.origins), known = self.ids.used, first_id = self.ids.next
+        with nogil:
+            deliver(self, first, first_size, 0, index)
+            deliver(self, second, second_size, ONE, index)
+        if self.ids.used > known:
+            self.first_ids.append(first_id)
+        if self.ids.used > known or self.phase == LINK:
+            self.origins.append(origin)
 
 
-cdef inline Stack* outbox(Partition self, size_t worker) noexcept nogil:
-    """Its size counts messages."""
-    return <Stack*> self.outboxes.data + worker
-
-
-cdef inline Record* record(Partition self, uint32_t state) noexcept nogil:
-    return <Record*> self.records.data + state
+cdef inline uint32_t* tally(Partition self, uint32_t state) noexcept nogil:
+    return <uint32_t*> self.tallies.data + state
 
 
 cdef inline bint is_used(uint32_t state) noexcept nogil:
     return state % BLOCK != BLOCK - 1
 
 
-cdef inline bint is_accepting(Partition self, uint32_t automaton) noexcept nogil:
-    return automaton >> LEVEL_SHIFT == self.required.size
+cdef inline bint is_accepting(Partition self, uint32_t state) noexcept nogil:
+    return level_of(self.router, last_word_of(self.store, state)) == self.router.required.size
 
 
-cdef inline uint32_t component_of(Partition self, uint32_t automaton) noexcept nogil:
-    automaton &= STATE_MASK
-    return items(&self.components)[automaton] if automaton < self.components.size else 0
+cdef inline bint has_work(Partition self) noexcept nogil:
+    cdef bint has_found = self.flagged >= 0 or self.outgrown >= 0 or self.router.looped >= 0
+    return self.head < self.queue.size and not has_found
 
 
-cdef int expand(Partition self, uint32_t state) except -1 nogil:
-    cdef uint32_t automaton = 0, flags
-    cdef size_t i
-    self.expander.targets.count = 0
-    if state == START:
-        flags = self.expander.generate(state)
-    else:
-        automaton = self.product.states.load(&self.expander.cursor, state)
-        flags = self.expander.generate_loaded(automaton & STATE_MASK)
-    if flags == SKIPPED:
-        return push(&self.stalled, state)
-    if self.phase == REACH:
-        self.expanded += state != START
-        self.transitions += self.expander.targets.count * (state != START)
-        self.flagged = state if flags & self.product.watched else self.flagged
-        self.outgrown = state if flags & IS_OUTGROWN else self.outgrown
-        self.faulty = state if flags & IS_FAULT else self.faulty
-    self.expander.add_fairness()
-    for i in range(self.expander.targets.count):
-        send(self, i, state, automaton)
+cdef int expand_next(Partition self, size_t most) except -1 nogil:
+    """A batch from the head of the queue. If it needs a missing step, its states go one by one."""
+    cdef size_t i, count = min(most, <size_t> MOST_STATES)
+    for i in range(self.head + count, min(self.head + 2 * count, self.queue.size)):
+        prefetch(record_of(self.store, items(&self.queue)[i]))
+    if expand(self, count):
+        return 0
+    for i in range(count):
+        if not expand(self, 1):
+            push(&self.stalled, items(&self.queue)[self.head])
+            self.head += 1
     return 0
 
 
-cdef inline int send(
-    Partition self, size_t edge, uint32_t source, uint32_t automaton
-) except -1 nogil:
-    cdef size_t i, words = self.words, level = automaton >> LEVEL_SHIFT
-    cdef int shift = self.product.states.automaton_shift
-    cdef uint64_t* key = self.expander.targets.keys + edge * words
-    cdef const uint64_t* marks = self.product.marks.bits(self.expander.marks[edge])
-    cdef uint32_t mark
-    cdef uint32_t target = key[words - 1] >> shift
-    if self.phase != REACH and self.phase != LINK_ALL:
-        if component_of(self, target) != component_of(self, automaton):
-            return 0
-    level *= level < self.required.size
-    while level < self.required.size:
-        mark = items(&self.required)[level]
-        if not marks[mark // 64] >> mark % 64 & 1:
-            break
-        level += 1
-    key[words - 1] |= <uint64_t> level << shift + LEVEL_SHIFT
-    if level == self.required.size and target == automaton & STATE_MASK and source != START:
-        key[words - 1] |= <uint64_t> LOOPING << shift
-    cdef uint64_t hashed = hash_word(hash_key(key, words), 1)
-    cdef Stack* box = outbox(self, high_product(hashed, self.workers))
-    reserve(&box.buffer, 8 * (self.stride * box.size + words + 1))
-    cdef uint64_t* message = <uint64_t*> box.buffer.data + box.size * self.stride
-    for i in range(words):
-        message[i] = key[i]
-    message[words] = source
-    box.size += 1
-    self.outgoing += self.stride
-    return 0
+cdef int expand(Partition self, size_t most) except -1 nogil:
+    cdef const uint32_t* states = items(&self.queue) + self.head
+    cdef size_t i, count = self.router.expand(states, most, self.phase != REACH)
+    cdef uint32_t flags
+    if not count:
+        return 0
+    self.head += count
+    self.router.send()
+    if self.phase != REACH:
+        return 1
+    # Nothing else is stored until the start has been expanded, so it comes alone.
+    if states[0] != START:
+        self.expanded += count
+        self.transitions += self.router.expander.targets.count
+    for i in range(count):
+        flags = self.router.sources.flags[i]
+        if flags:
+            self.flagged = states[i] if flags & self.product.watched else self.flagged
+            self.outgrown = states[i] if flags & IS_OUTGROWN else self.outgrown
+            self.faulty = states[i] if flags & IS_FAULT else self.faulty
+    return 1
 
 
 cdef int deliver(
-    Partition self, const uint64_t* messages, size_t count, size_t sender
+    Partition self, const char* keys, size_t size, uint32_t weight, size_t block
 ) except -1 nogil:
-    """In batches, so that the waits for memory overlap."""
+    """Each of the edges adds `weight` to a tally."""
     cdef uint64_t[BATCH] hashes
-    cdef size_t i, size
-    cdef uint32_t state
-    while count:
-        size = min(count, <size_t> BATCH)
-        for i in range(size):
-            hashes[i] = hash_key(key_in(self, messages + i * self.stride), self.words)
-            prefetch_home(self.store, hashes[i])
-        for i in range(size):
-            state = likely_id(table_for(self.store, hashes[i]), hashes[i])
-            prefetch(record_of(self.store, state))
-            if self.phase != REACH or is_looping(self, messages + i * self.stride):
-                prefetch(record(self, state))
-        for i in range(size):
-            if self.phase == REACH:
-                reach(self, messages + i * self.stride, hashes[i])
-            else:
-                arrive(self, messages + i * self.stride, hashes[i], sender)
-        messages += size * self.stride
-        count -= size
+    cdef uint32_t* slots[BATCH]
+    cdef uint32_t[BATCH] ids
+    cdef Batch batch = Batch(0, <uint64_t*> keys, &hashes[0], &slots[0], &ids[0])
+    cdef size_t left = size // 8 // self.store.words
+    while left:
+        batch.count = min(left, <size_t> BATCH)
+        reserve(&self.queue.buffer, 4 * (self.queue.size + batch.count))
+        while not look_up(self, &batch, weight != 0):
+            self.store.make_room()
+        if self.phase == ELIMINATE:
+            discount(self, batch)
+        elif self.phase == LINK:
+            link(self, batch, block)
+        elif weight:
+            count(self, batch)
+        batch.keys += batch.count * self.store.words
+        left -= batch.count
     return 0
 
 
-cdef inline bint is_looping(Partition self, const uint64_t* message) noexcept nogil:
-    return message[self.words - 1] >> self.product.states.automaton_shift & LOOPING != 0
+cdef int look_up(Partition self, Batch* batch, bint needs_tallies) except -1 nogil:
+    """Fills in the ids, and in REACH adds and queues new states. 0 if the store must make room."""
+    cdef uint32_t[BATCH] unknown
+    cdef size_t i, edge, known, words = self.store.words
+    cdef Ids* ids = &self.ids if self.phase == REACH else NULL
+    reserve(&self.tallies, 4 * <size_t> self.store.limit)
+    guess_ids(self.store, batch)
+    for i in range(batch.count if needs_tallies else 0):
+        prefetch(tally(self, batch.ids[i]))
+    for i in range(list_unknown(self.store, batch, unknown)):
+        edge, known = unknown[i], self.ids.used
+        batch.ids[edge] = items(&self.queue)[self.queue.size] = probe_from(
+            self.store, batch.slots[edge], batch.keys + edge * words, words, batch.hashes[edge], ids
+        )
+        self.queue.size += self.ids.used - known
+        if batch.ids[edge] == ABSENT and ids == NULL:
+            raise AssertionError("a later phase has met a state that the first had not")
+        if batch.ids[edge] == ABSENT:
+            return 0
+    return 1
 
 
-cdef inline const uint64_t* key_in(Partition self, const uint64_t* message) noexcept nogil:
-    """A copy without LOOPING, which lasts until the next call."""
-    cdef uint64_t* key = <uint64_t*> self.scratch.data
+cdef inline int count(Partition self, Batch batch) except -1 nogil:
+    """In COUNT, a candidate joins the queue at its first edge."""
     cdef size_t i
-    for i in range(self.words):
-        key[i] = message[i]
-    key[self.words - 1] &= ~(<uint64_t> LOOPING << self.product.states.automaton_shift)
-    return key
-
-
-cdef inline int reach(Partition self, const uint64_t* message, uint64_t hashed) except -1 nogil:
-    cdef size_t known = self.ids.used
-    cdef const uint64_t* key = key_in(self, message)
-    cdef uint32_t state = probe(self.store, key, hashed, &self.ids)
-    if state == ABSENT:
-        state = self.store.intern(key, &self.ids)
-    if self.ids.used > known:
-        reserve(&self.records, (state + <size_t> 1) * sizeof(Record))
-        push(&self.queue, state)
-    if is_looping(self, message):
-        record(self, state).count += 1
+    cdef uint32_t* own
+    for i in range(batch.count):
+        own = tally(self, batch.ids[i])
+        if own[0] >= UINT32_MAX - ONE:
+            raise LimitReached("a state has more predecessors than a worker can count")
+        own[0] += ONE
+        if self.phase == COUNT and own[0] & STATUS == CANDIDATE:
+            own[0] |= COUNTED
+            push(&self.queue, batch.ids[i])
     return 0
 
 
-cdef inline int arrive(
-    Partition self, const uint64_t* message, uint64_t hashed, size_t sender
-) except -1 nogil:
-    cdef uint32_t state = probe(self.store, key_in(self, message), hashed, NULL)
-    if state == ABSENT and self.phase == LINK_ALL:
-        return 0  # The first phase ended before it got here.
-    if state == ABSENT:
-        raise AssertionError("a later phase has met a state that the first had not")
-    cdef Record* own = record(self, state)
-    cdef uint32_t automaton = message[self.words - 1] >> self.product.states.automaton_shift
-    if own.status == ELIMINATED or own.status == LINKED:
-        return 0
-    if self.phase == COUNT:
-        own.count += 1
-        if own.status == COUNTED:
-            return 0
-        own.status = COUNTED
-    elif self.phase == ELIMINATE:
-        own.count -= 1
-        if own.count:
-            return 0
-        own.status = ELIMINATED
-    else:
-        own.count, own.worker, own.status = message[self.words], sender, LINKED
-        if self.phase == LINK_CANDIDATES and is_accepting(self, automaton):
-            return 0  # The search started from it.
-    return push(&self.queue, state)
+cdef inline void discount(Partition self, Batch batch) noexcept nogil:
+    """A candidate that loses its last predecessor is eliminated, and joins the queue."""
+    cdef size_t i, size = self.queue.size
+    cdef uint32_t* queue = items(&self.queue)
+    cdef uint32_t* own
+    cdef bint goes
+    for i in range(batch.count):
+        own = tally(self, batch.ids[i])
+        goes = own[0] == (ONE | COUNTED)
+        own[0] = ELIMINATED if goes else own[0] - ONE * (own[0] & STATUS == COUNTED)
+        queue[size] = batch.ids[i]
+        size += goes
+    self.queue.size = size
+
+
+cdef inline int link(Partition self, Batch batch, size_t block) except -1 nogil:
+    cdef size_t i
+    for i in range(batch.count):
+        if tally(self, batch.ids[i])[0] & STATUS == COUNTED:
+            tally(self, batch.ids[i])[0] = block * ONE | LINKED
+            # The accepting ones have been in the queue from the beginning.
+            if not is_accepting(self, batch.ids[i]):
+                push(&self.queue, batch.ids[i])
+    return 0

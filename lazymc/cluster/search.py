@@ -20,8 +20,7 @@ from dataclasses import replace
 from typing import Any
 
 from lazymc.cluster.connection import connect
-from lazymc.cluster.partition import MOST_AUTOMATON_STATES, MOST_LEVELS
-from lazymc.cluster.worker import Assignment, Report, TaughtAutomaton, Worker
+from lazymc.cluster.worker import Assignment, Report, State, TaughtAutomaton, Worker
 from lazymc.errors import InputError, LimitReached
 from lazymc.frontends.model import StateSpace
 from lazymc.graphs import accepting_components, members
@@ -30,18 +29,17 @@ from lazymc.results import ClusterStats, Sample, Stats
 from lazymc.search.lassos.extract import Lasso, lasso_along
 from lazymc.search.product.automaton_table import edges_from
 from lazymc.search.product.expander import Expander
-from lazymc.search.product.tables import START_STATE
+from lazymc.search.product.tables import AUTOMATON_BITS, START_STATE
 from lazymc.search.run import Outgrown, Search
 from lazymc.search.snapshots.snapshot import space_fingerprint
 from lazymc.search.task import Task
 from lazymc.version import VERSION
 
-_MOST_WORKERS = 255
+_MOST_LEVELS = 254
+_SPARE_BITS = 2  # for automaton states that the local search has not met
 _WAIT_SECONDS = 1
 _Place = tuple[int, int]
 """A worker, and the id of a state there."""
-_State = tuple[int, int, int] | None
-"""A model state, an automaton state and a level; None for the start."""
 
 
 class _Counts:
@@ -66,14 +64,15 @@ class ClusterSearch(Search):
         self.saw_every_state = False
         inf, pairs = self.product.marks.acceptance
         self._required = members(inf)
-        if pairs or len(self._required) > MOST_LEVELS:
-            what = "strong fairness or Fin" if pairs else f"over {MOST_LEVELS} fairness conditions"
+        if pairs or len(self._required) > _MOST_LEVELS:
+            what = "strong fairness or Fin" if pairs else f"over {_MOST_LEVELS} fairness conditions"
             raise LimitReached(f"a search on a cluster cannot take {what}")
         self._automaton = TaughtAutomaton(task.automaton.atoms, task.automaton.acceptance)
         blank = replace(
             task, automaton=TaughtAutomaton(task.automaton.atoms, task.automaton.acceptance)
         )
         self._assignment = assignment._replace(task=blank, required=self._required)
+        self._automaton_bits = min(len(task.automaton).bit_length() + _SPARE_BITS, AUTOMATON_BITS)
         self.first_loop = self._counts = _Counts()  # type: ignore[assignment]
         self._workers: list[Any] = []
         self._rounds = self._bytes = self._worker_count = 0
@@ -109,16 +108,22 @@ class ClusterSearch(Search):
         )
 
     def _start_workers(self, client: Any) -> None:
-        addresses = sorted(client.nthreads())[:_MOST_WORKERS]
+        addresses = sorted(client.nthreads())
         if not addresses:
             remedy = f"start one with 'dask worker {self.options.cluster}'"
             raise InputError("the cluster has no worker", remedy=remedy)
         self._client, self._addresses, self._worker_count = client, addresses, len(addresses)
         made = [client.submit(Worker, actor=True, workers=[each], pure=False) for each in addresses]
-        workers = self._workers = self._answers(lambda: made)
+        self._workers = self._answers(lambda: made)
+        self._assign()
+
+    def _assign(self) -> None:
+        """Has the workers begin at the start."""
+        workers = self._workers
+        assignment = self._assignment._replace(automaton_bits=self._automaton_bits)
         expected = VERSION, space_fingerprint(self.product.space)
         answers = self._answers(
-            lambda: [w.start(self._assignment, k, workers) for k, w in enumerate(workers)]
+            lambda: [w.start(assignment, k, workers) for k, w in enumerate(workers)]
         )
         if any(tuple(answer) != expected for answer in answers):
             raise InputError("a worker has another lazymc", remedy=f"install {VERSION} on each")
@@ -140,8 +145,8 @@ class ClusterSearch(Search):
     def _ask_all(self, method: str, *arguments: Any) -> list[Any]:
         return self._answers(lambda: [getattr(each, method)(*arguments) for each in self._workers])
 
-    def _ask(self, place: _Place, method: str) -> Any:
-        return self._answers(lambda: [getattr(self._workers[place[0]], method)(place[1])])[0]
+    def _ask(self, worker: int, method: str, *arguments: Any) -> Any:
+        return self._answers(lambda: [getattr(self._workers[worker], method)(*arguments)])[0]
 
     def _phases(self) -> Iterator[None]:
         """Yields after each round."""
@@ -149,16 +154,24 @@ class ClusterSearch(Search):
             for worker, report in enumerate(reports):
                 if report.flagged >= 0:
                     way = yield from self._way_to((worker, report.flagged))
-                    self._found, self._counts.live = self._lasso(way, None), True
+                    self._found = self._lasso(way, None)
+                elif report.looped >= 0:
+                    way = yield from self._way_to((worker, report.looped))
+                    self._found = self._lasso([*way, way[-1]], len(way) - 1)
+                if self._found:
+                    self._counts.live = True
                     return
                 if report.outgrown >= 0:
-                    state, _ = self._ask((worker, report.outgrown), "state_at")
+                    state = self._ask(worker, "unpack", report.outgrown)
                     raise Outgrown(state and state[0])
             yield
         accepting, is_counted = self._accepting_components()
+        if is_counted and any(accepting):
+            self._ask_all("begin_count", accepting, True)
         while any(accepting) and not self._found:
-            self._ask_all("begin_count", accepting, is_counted)
-            yield from self._phase()
+            if not is_counted:
+                self._ask_all("begin_count", accepting, False)
+                yield from self._phase()
             going, kept = zip(*self._ask_all("begin_elimination"), strict=True)
             if not any(kept):
                 break
@@ -167,7 +180,6 @@ class ClusterSearch(Search):
             else:
                 place = next(each for each in enumerate(kept) if each[1])
                 self._found = yield from self._lasso_behind(place)
-            is_counted = False
         self._counts.live, self._counts.dead = bool(self._found), not self._found
 
     def _phase(self) -> Iterator[None]:
@@ -177,6 +189,9 @@ class ClusterSearch(Search):
         counts, wanted = self._counts, set[tuple[int, int]]()
         while True:
             steps = self._new_steps(wanted)
+            if len(self.task.automaton) >= 1 << self._automaton_bits:
+                self._widen_keys()
+                steps = self._automaton.steps
             reports: list[Report] = self._ask_all("round", steps, self._automaton.universal)
             counts.expanded, counts.transitions, waiting, sent, received = map(
                 sum, zip(*(report[:5] for report in reports), strict=True)
@@ -192,15 +207,17 @@ class ClusterSearch(Search):
     def _new_steps(self, wanted: set[tuple[int, int]]) -> dict[tuple[int, int], Any]:
         automaton, taught = self.task.automaton, self._automaton
         steps = {key: edges_from(automaton, *key) for key in sorted(wanted - taught.steps.keys())}
-        if len(automaton) > MOST_AUTOMATON_STATES:
-            raise LimitReached(
-                f"on a cluster the automaton may have {MOST_AUTOMATON_STATES:,} states"
-            )
         taught.steps |= steps
         taught.universal |= {
             t for edges in steps.values() for t, _ in edges if automaton.is_universal(t)
         }
         return steps
+
+    def _widen_keys(self) -> None:
+        if self._automaton_bits == AUTOMATON_BITS:
+            raise LimitReached("the automaton has outgrown its table")
+        self._automaton_bits = AUTOMATON_BITS
+        self._assign()
 
     def _accepting_components(self) -> tuple[list[int], bool]:
         """For each automaton state, a number for its component if that may accept, and else 0.
@@ -216,36 +233,35 @@ class ClusterSearch(Search):
         is_counted = len(numbers) == len(found) and lacking.isdisjoint(numbers)
         return [numbers.get(state, 0) for state in range(len(self.task.automaton))], is_counted
 
-    def _backwards(self, place: _Place) -> tuple[dict[_Place, _State], _Place]:
+    def _backwards(
+        self, place: _Place, *, by_links: bool
+    ) -> Generator[None, None, tuple[dict[_Place, State], _Place]]:
         """As far as the start, or a state that was met before, which is also returned."""
-        met: dict[_Place, _State] = {}
+        met: dict[_Place, State] = {}
         while True:
-            worker = place[0]
-            states, place = self._ask(place, "back_from")
+            states, key, origin = self._ask(place[0], "back_from", place[1], by_links)
             for number, state in states:
-                if (worker, number) in met:
-                    return met, (worker, number)
-                met[worker, number] = state
+                if (place[0], number) in met:
+                    return met, (place[0], number)
+                met[place[0], number] = state
                 if state is None:
                     return met, place
-
-    def _way_to(self, place: _Place) -> Generator[None, None, list[_State]]:
-        self._ask_all("begin_linking", True)
-        for _ in self._rounds_of_a_phase():
-            if self._ask(place, "state_at")[1]:
-                break
+            place = origin[0], self._ask(origin[0], "source_of", key, origin, by_links)
             yield
-        return list(self._backwards(place)[0].values())[::-1]
+
+    def _way_to(self, place: _Place) -> Generator[None, None, list[State]]:
+        met, _ = yield from self._backwards(place, by_links=False)
+        return list(met.values())[::-1]
 
     def _lasso_behind(self, place: _Place) -> Generator[None, None, Lasso]:
-        self._ask_all("begin_linking", False)
+        self._ask_all("begin_linking")
         yield from self._phase()
-        met, entry = self._backwards(place)
+        met, entry = yield from self._backwards(place, by_links=True)
         cycle = list(met.values())[list(met).index(entry) :][::-1]
         prefix = yield from self._way_to(entry)
         return self._lasso([*prefix, *cycle], len(prefix) - 1)
 
-    def _lasso(self, states: Sequence[_State], loop: int | None) -> Lasso:
+    def _lasso(self, states: Sequence[State], loop: int | None) -> Lasso:
         """Finds the edges again in the client's own product."""
         expander, path, level = Expander(self.product), [(START_STATE, 0)], 0
         for model_state, automaton_state, following in filter(None, states):

@@ -12,9 +12,11 @@ from typing import Any, NamedTuple
 
 from lazymc.automata.base import Automaton, Edge
 from lazymc.cluster.partition import Partition
+from lazymc.cluster.router import Router
 from lazymc.frontends.model import Model, Query
 from lazymc.gid.acceptance import Acceptance
 from lazymc.search.product.automaton_table import BEFORE_START_STATE
+from lazymc.search.product.tables import AUTOMATON_BITS
 from lazymc.search.snapshots.snapshot import space_fingerprint
 from lazymc.search.task import Task
 from lazymc.version import VERSION
@@ -28,6 +30,10 @@ _IDLE_SECONDS = 0.005
 
 Steps = Mapping[tuple[int, int], Sequence[Edge]]
 """The automaton's edges, by state and letter. BEFORE_START stands for its initial states."""
+State = tuple[int, int, int] | None
+"""A model state, an automaton state and a level; None for the start."""
+Origin = tuple[int, int, int]
+"""Of a block of messages: the sender, and the first and last of the states that it expanded."""
 
 
 class Assignment(NamedTuple):
@@ -38,7 +44,8 @@ class Assignment(NamedTuple):
     outgrown: Sequence[int]
     """The states for which the space was widened, in order."""
     task: Task
-    required: Sequence[int]
+    required: Sequence[int] = ()
+    automaton_bits: int = AUTOMATON_BITS
 
 
 class Report(NamedTuple):
@@ -52,6 +59,7 @@ class Report(NamedTuple):
     """Both are bytes, since the start."""
     wanted: set[tuple[int, int]]
     flagged: int
+    looped: int
     faulty: int
     outgrown: int
 
@@ -82,27 +90,27 @@ class TaughtAutomaton(Automaton):
 class Worker:
     """It is useless until `start`, so one that Dask has made anew after a loss only raises."""
 
-    def __init__(self) -> None:
-        self._inbox: deque[tuple[bytes, int]] = deque()
+    def start(self, assignment: Assignment, index: int, peers: Sequence[Any]) -> tuple[str, str]:
+        """Drops any earlier search. Returns the release, and the state space's fingerprint."""
+        self._inbox: deque[tuple[bytes, bytes, Origin]] = deque()
         self._has_mail = threading.Event()
         self._sent = self._received = self._collected_at = 0
-
-    def start(self, assignment: Assignment, index: int, peers: Sequence[Any]) -> tuple[str, str]:
-        """Returns the release, and the fingerprint of the state space that it has made."""
         self._space = assignment.read().space(assignment.query)
         for state in assignment.outgrown:
             self._space = self._space.grown(state)
-        known = assignment.task.automaton
+        known, required = assignment.task.automaton, assignment.required
         self._automaton = TaughtAutomaton(known.atoms, known.acceptance)
-        task = replace(assignment.task, automaton=self._automaton)
-        product = task.product(self._space, compresses=False)
-        self._partition = Partition(product, index, len(peers), assignment.required)
+        bits = assignment.automaton_bits
+        product = replace(assignment.task, automaton=self._automaton).product(
+            self._space, compresses=False, automaton_bits=bits + len(required).bit_length()
+        )
+        self._partition = Partition(Router(product, len(peers), required, bits), index == 0)
         self._index, self._peers = index, peers
         return VERSION, space_fingerprint(self._space)
 
-    async def receive(self, messages: bytes, sender: int) -> None:
+    async def receive(self, uncounted: bytes, counted: bytes, origin: Origin) -> None:
         """Dask runs a coroutine beside the actor's other methods, so two peers can send at once."""
-        self._inbox.append((bytes(messages), sender))
+        self._inbox.append((bytes(uncounted), bytes(counted), origin))
         self._has_mail.set()
 
     def round(self, steps: Steps, universal: set[int]) -> Report:
@@ -116,25 +124,32 @@ class Worker:
         while time.monotonic() < ends:
             self._read_inbox()
             # The last messages travel while the next are made.
-            outboxes = partition.work(_STATES_AT_A_TIME)
+            sources, blocks = partition.work(_STATES_AT_A_TIME)
             _wait_for(calls)
-            sent = [pair for pair in zip(self._peers, outboxes, strict=True) if pair[1]]
-            calls = [peer.receive(messages, self._index) for peer, messages in sent]
-            self._sent += sum(map(len, outboxes))
+            calls = self._send(blocks, (self._index, *sources))
             if not (partition.has_work or self._has_mail.wait(_IDLE_SECONDS)):
                 break
         _wait_for(calls)
         self._read_inbox()
         counts = partition.expanded, partition.transitions, partition.waiting
-        found = partition.flagged, partition.faulty, partition.outgrown
+        found = partition.flagged, partition.looped, partition.faulty, partition.outgrown
         return Report(*counts, self._sent, self._received, self._wanted(), *found)
+
+    def _send(self, blocks: Sequence[tuple[bytes, bytes]], origin: Origin) -> list[Any]:
+        calls = []
+        for index, (peer, block) in enumerate(zip(self._peers, blocks, strict=True)):
+            if index != self._index and any(block):
+                calls.append(peer.receive(*block, origin))
+                self._sent += sum(map(len, block))
+        self._partition.receive(*blocks[self._index], origin)
+        return calls
 
     def _read_inbox(self) -> None:
         self._has_mail.clear()
         while self._inbox:
-            messages, sender = self._inbox.popleft()
-            self._partition.receive(messages, sender)
-            self._received += len(messages)
+            uncounted, counted, origin = self._inbox.popleft()
+            self._partition.receive(uncounted, counted, origin)
+            self._received += len(uncounted) + len(counted)
         # Dask leaves messages in reference cycles, and Python sees too few new objects to collect.
         if self._sent + self._received > self._collected_at + _GARBAGE_BYTES:
             self._collected_at = self._sent + self._received
@@ -153,27 +168,29 @@ class Worker:
     def begin_elimination(self) -> tuple[int, int | None]:
         return self._partition.begin_elimination()
 
-    def begin_linking(self, from_start: bool) -> None:
-        self._read_inbox()
-        self._partition.begin_linking(from_start)
+    def begin_linking(self) -> None:
+        self._partition.begin_linking()
 
-    def state_at(self, state: int) -> tuple[Any, bool]:
-        """It unpacked, and whether it is linked."""
-        found = self._partition.unpack(state)
-        return found, found is None or self._partition.before(state) is not None
+    def unpack(self, state: int) -> State:
+        return self._partition.unpack(state)
 
-    def back_from(self, state: int) -> tuple[list[tuple[int, Any]], tuple[int, int]]:
-        """This state and those before it, while they are here and new; and where the next is."""
-        found: dict[int, Any] = {}
-        worker = self._index
-        while worker == self._index and state not in found:
-            found[state] = self._partition.unpack(state)
+    def back_from(self, state: int, by_links: bool) -> tuple[list[tuple[int, State]], bytes, Origin]:
+        """This state and those before it, up to the start, a repeat or another worker's. And of the
+        last one, its key and its origin."""
+        found: dict[int, State] = {}
+        key, origin = b"", (self._index, 0, 0)
+        while state not in found:
+            found[state] = self.unpack(state)
             if found[state] is None:
                 break
-            before = self._partition.before(state)
-            assert before, "a state on the way has no link"
-            worker, state = before
-        return list(found.items()), (worker, state)
+            key, origin = self._partition.key(state), self._partition.origin(state, by_links)
+            if origin[0] != self._index:
+                break
+            state = self.source_of(key, origin, by_links)
+        return list(found.items()), key, origin
+
+    def source_of(self, key: bytes, origin: Origin, by_links: bool) -> int:
+        return self._partition.source_of(key, origin[1], origin[2], by_links)
 
 
 def _wait_for(calls: Sequence[Any]) -> None:

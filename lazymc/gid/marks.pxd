@@ -31,8 +31,6 @@ cdef class MarkTable:
 
     cdef int64_t intern(self, const uint64_t* bits) except -1 nogil
     cdef int64_t join(self, uint32_t a, uint32_t b) except -1 nogil
-    # Valid until the next set is interned.
-    cdef const uint64_t* bits(self, uint32_t marks) noexcept nogil
     cdef bint accepts(self, uint32_t marks) noexcept nogil
     # Whether it has all of `acceptance.inf`, so that a part of it might be accepting.
     cdef bint covers(self, uint32_t marks) noexcept nogil
@@ -41,3 +39,8 @@ cdef class MarkTable:
 
     cdef uint32_t* _slot(self, const uint64_t* bits) noexcept nogil
     cdef int _rehash(self) except -1 nogil
+
+
+cdef inline const uint64_t* bits_of(MarkTable table, uint32_t marks) noexcept nogil:
+    """Valid until the next set is interned."""
+    return <uint64_t*> table._sets.data + marks * table.words

@@ -41,7 +41,7 @@ cdef class MarkTable:
         """The set with this id, as an int."""
         if marks >= self._count:
             raise IndexError(f"no set of marks has the id {marks}")
-        return get_int(self.bits(marks), self.words)
+        return get_int(bits_of(self, marks), self.words)
 
     cdef int64_t intern(self, const uint64_t* bits) except -1 nogil:
         cdef size_t size = self.words * sizeof(uint64_t)
@@ -68,14 +68,11 @@ cdef class MarkTable:
         cdef size_t word
         if cached.a != a or cached.b != b:
             for word in range(self.words):
-                both[word] = self.bits(a)[word] | self.bits(b)[word]
+                both[word] = bits_of(self, a)[word] | bits_of(self, b)[word]
             cached.both = self.intern(both)
             cached.a = a
             cached.b = b
         return cached.both
-
-    cdef const uint64_t* bits(self, uint32_t marks) noexcept nogil:
-        return <uint64_t*> self._sets.data + marks * self.words
 
     cdef bint accepts(self, uint32_t marks) noexcept nogil:
         return self._verdicts.data[marks] == ACCEPTS
@@ -91,7 +88,7 @@ cdef class MarkTable:
         for word in range(self.words):
             at = mix(at ^ bits[word], 0x9E3779B97F4A7C15ULL)
         at &= self._mask
-        while slots[at] and memcmp(self.bits(slots[at] - 1), bits, self.words * sizeof(uint64_t)):
+        while slots[at] and memcmp(bits_of(self, slots[at] - 1), bits, self.words * sizeof(uint64_t)):
             at = (at + 1) & self._mask
         return &slots[at]
 
@@ -101,7 +98,7 @@ cdef class MarkTable:
         memset(self._slots.data, 0, size * sizeof(uint32_t))
         self._mask = size - 1
         for marks in range(self._count):
-            self._slot(self.bits(marks))[0] = marks + 1
+            self._slot(bits_of(self, marks))[0] = marks + 1
         return 0
 
     cdef char evaluate(self, const uint64_t* bits) noexcept nogil:

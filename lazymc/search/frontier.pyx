@@ -5,6 +5,7 @@ from libc.stdlib cimport qsort
 from libc.string cimport memmove
 
 from lazymc.gid.core cimport DEAD, LIVE
+from lazymc.gid.marks cimport bits_of
 from lazymc.native.buffer cimport items, push, release, reserve
 from lazymc.native.platform cimport mix
 from lazymc.search.product.tables cimport START
@@ -153,7 +154,7 @@ cdef inline int automaton_marks(Expander edges, size_t edge) noexcept nogil:
     cdef uint64_t bits
     cdef int count = 0
     for word in range(edges.product.own_mark_words):
-        bits = edges.product.marks.bits(edges.marks[edge])[word]
+        bits = bits_of(edges.product.marks, edges.marks[edge])[word]
         while bits:
             bits &= bits - 1
             count += 1

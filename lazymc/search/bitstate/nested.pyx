@@ -1,18 +1,19 @@
 """The bitstate search for an accepting cycle: a nested depth-first search.
 
-It counts the required marks off in order, as a state's *level*, and a state at the last level is
-accepting. A cycle is closed by an edge back to the stack: over an accepting state, or in the red
-search that starts when one is finished (Schwoon and Esparza, 2005). States on the stack are
-compared exactly. An entry's `link` is to the last accepting entry on the path to it.
+Each state has a level (see `levels`). A cycle is closed by an edge back to the stack: over an
+accepting state, or in the red search that starts when one is finished (Schwoon and Esparza, 2005).
+States on the stack are compared exactly. An entry's `link` is to the last accepting entry on the
+path to it.
 """
 
 cimport cython
 from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport memcmp, memmove
 
-from lazymc.native.buffer cimport Buffer, Stack, items, push, release, reserve
+from lazymc.native.buffer cimport Buffer, Stack, push, release, reserve
 from lazymc.search.bitstate.base cimport EXPANDED, BitstateLoop, Entry, entry, key_of
 from lazymc.search.bitstate.filter cimport add_if_new, fetch, is_known
+from lazymc.search.product.levels cimport level_after
 from lazymc.search.product.tables cimport START
 from lazymc.search.storage.batches cimport hash_keys
 from lazymc.search.storage.store cimport hash_key, hash_word
@@ -101,23 +102,18 @@ cdef inline int work_on_top(NestedSearch self) except -1 nogil:
 
 cdef int push_successors(NestedSearch self, Entry source) except -1 nogil:
     """Those in the expander that seem new, so that the first is on top."""
-    cdef size_t i, count = self.expander.targets.count, words = self.words, last = self.required.size
+    cdef size_t i, count = self.expander.targets.count, words = self.words
     cdef bint red = source.flags & (RED | SEED) != 0
     cdef uint32_t* levels = self.expander.targets.ids
-    cdef const uint64_t* marks
-    cdef uint32_t level, mark
+    cdef uint32_t level
     cdef uint64_t hashed
     cdef Entry* new
     self.expander.add_fairness()
     hash_keys(&self.expander.targets, words)
     for i in range(count):
-        level = source.level * (source.level < last)
-        marks = self.product.marks.bits(self.expander.marks[i])
-        while level < last:
-            mark = items(&self.required)[level]
-            if not marks[mark // 64] >> mark % 64 & 1:
-                break
-            level += 1
+        level = level_after(
+            self.product.marks, &self.required, source.level, self.expander.marks[i]
+        )
         levels[i], hashed = level, salted(self.expander.targets.hashes[i], level, red)
         fetch(self.filter, hashed)
     reserve(&self.stack, (self.size - self.base + count) * self.stride)

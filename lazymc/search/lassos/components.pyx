@@ -11,7 +11,7 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from lazymc.gid.core cimport Refiner
-from lazymc.gid.marks cimport MarkTable
+from lazymc.gid.marks cimport MarkTable, bits_of
 from lazymc.native.buffer cimport Buffer, Stack, items, pop, push, release, reserve
 from lazymc.native.words cimport put_int
 from lazymc.search.lassos.region cimport CUT, Region
@@ -173,7 +173,7 @@ cdef class Components(Refiner):
             for edge in range(first_edge[node], first_edge[node + 1]):
                 if targets[edge] & CUT:
                     continue
-                bits = self.marks.bits(items(&self.region.marks)[edge])
+                bits = bits_of(self.marks, items(&self.region.marks)[edge])
                 leaves = not first < (<uint32_t*> self.labels.data)[targets[edge]] <= CUT
                 if leaves or intersect(bits, gathered + self.words, self.words):
                     targets[edge] |= CUT

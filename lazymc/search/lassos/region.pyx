@@ -8,6 +8,7 @@ cimport cython
 from libc.stdint cimport uint64_t
 
 from lazymc.gid.core cimport DEAD, OPEN
+from lazymc.gid.marks cimport bits_of
 from lazymc.native.buffer cimport items, push, release, reserve
 from lazymc.native.platform cimport prefetch
 from lazymc.native.words cimport put_int
@@ -76,7 +77,7 @@ cdef class Region:
                     target = items(&self.targets)[edge] & ~CUT
                     arrived = target == goal
                     for word in range(words):
-                        if self.product.marks.bits(items(&self.marks)[edge])[word] & want[word]:
+                        if bits_of(self.product.marks, items(&self.marks)[edge])[word] & want[word]:
                             arrived = True
                     if arrived:
                         edges = [(target, self.product.marks.value(items(&self.marks)[edge]))]

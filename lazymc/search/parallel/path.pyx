@@ -11,7 +11,7 @@ closed only when all its edges have left.
 
 from libc.stdint cimport uint64_t
 
-from lazymc.gid.marks cimport ACCEPTS
+from lazymc.gid.marks cimport ACCEPTS, bits_of
 from lazymc.native.barrier cimport lock, unlock
 from lazymc.native.buffer cimport items, push, reserve
 from lazymc.native.platform cimport atomic_load, atomic_store, prefetch
@@ -179,7 +179,7 @@ cdef inline void write_marks(uint32_t* out, Expander edges, size_t edge) noexcep
     cdef size_t first, at = FIRST_MARK + edges.product.own_mark_bits
     cdef const uint64_t* fair = edges.fair_bits + edge * edges.product.fair_words
     if edges.marks[edge]:
-        copy_bits(out, FIRST_MARK, edges.product.marks.bits(edges.marks[edge]), at - FIRST_MARK)
+        copy_bits(out, FIRST_MARK, bits_of(edges.product.marks, edges.marks[edge]), at - FIRST_MARK)
     first = 0
     while first < edges.product.fair_words:
         copy_bits(out, at, fair + first, edges.product.model_mark_bits)

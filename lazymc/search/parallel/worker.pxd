@@ -25,7 +25,7 @@ cdef class Worker(Counts):
     cdef Stack waiting  # the open transient states, the next on top
     cdef Stack found  # those that the present batch has added to the store
     cdef Path paths[PATHS]
-    cdef readonly size_t turn  # counts the batches, so that each path comes first in turn
+    cdef size_t turn  # counts the batches, so that each path comes first in turn
     cdef size_t credit  # new states that it has expanded, which repeats use up
     cdef uint64_t seed
     cdef bint busy, shuffles

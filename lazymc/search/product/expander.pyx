@@ -4,6 +4,7 @@ of the automaton on the letter of its target. Each thread has its own `Expander`
 cimport cython
 from libc.string cimport memcpy, memset
 
+from lazymc.gid.marks cimport bits_of
 from lazymc.native.buffer cimport release, reserve
 from lazymc.native.platform cimport lowest_bit, read_word, write_word
 from lazymc.native.words cimport get_int, put_int
@@ -101,11 +102,11 @@ cdef class Expander(Successors):
         return self.generate_loaded(self.states.load(&self.cursor, state))
 
     cdef void load_sources(self, Sources* sources, const uint32_t* states) noexcept nogil:
-        cdef size_t words = self.states.store.words
+        cdef size_t count = sources.count, words = self.states.store.words
         if words == 1:
-            sources.starts = read_keys(self.states.store, states, sources.count, 1, self.source_keys)
+            sources.starts = read_keys(self.states.store, states, count, 1, self.source_keys)
         else:
-            sources.starts = read_keys(self.states.store, states, sources.count, words, self.source_keys)
+            sources.starts = read_keys(self.states.store, states, count, words, self.source_keys)
 
     cdef int generate_all(self, Sources* sources) except -1 nogil:
         cdef size_t i, words = self.states.store.words
@@ -176,7 +177,7 @@ cdef class Expander(Successors):
         cdef size_t i, word, own = self.product.own_mark_words, words = self.product.fair_words
         for i in range(self.targets.count if words else 0):
             for word in range(own):
-                self.all_marks[word] = self.product.marks.bits(self.marks[i])[word]
+                self.all_marks[word] = bits_of(self.product.marks, self.marks[i])[word]
             for word in range(words):
                 self.all_marks[own + word] = self.fair_bits[i * words + word]
             self.marks[i] = self.product.marks.intern(self.all_marks)

@@ -9,14 +9,14 @@ from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport memmove
 
 from lazymc.native.buffer cimport Buffer, Stack, items, push, release, reserve
-from lazymc.native.platform cimport read_word, write_word
+from lazymc.native.platform cimport prefetch, read_word, write_word
 from lazymc.native.words cimport get_int, put_int
 from lazymc.search.parallel.classes cimport Block, Classes, Node, block_of
 from lazymc.search.parallel.worker cimport PATHS, Worker
 from lazymc.search.product.tables cimport Product
 from lazymc.search.storage.states cimport States
 from lazymc.search.storage.store cimport (
-    BLOCK, Store, enter, find, hash_key, note_of, prefetch_home, read_key, record_of,
+    BLOCK, Store, enter, find, hash_key, home, note_of, read_key, record_of,
 )
 
 from lazymc.limits import checkpoint
@@ -124,7 +124,7 @@ def index(Worker main not None, renumbered):
             if count >= AHEAD:
                 enter(&store.table, hashes[count % AHEAD], waiting[count % AHEAD])
             waiting[count % AHEAD], hashes[count % AHEAD] = state, hash_key(key, store.words)
-            prefetch_home(store, hashes[count % AHEAD])
+            prefetch(home(&store.table, hashes[count % AHEAD]))
             count += 1
         for i in range(min(count, <size_t> AHEAD)):
             enter(&store.table, hashes[i], waiting[i])

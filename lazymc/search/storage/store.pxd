@@ -3,7 +3,7 @@ from libc.stdint cimport UINT32_MAX, int64_t, uint32_t, uint64_t
 
 from lazymc.native.buffer cimport Buffer, touch_ahead
 from lazymc.native.platform cimport (
-    atomic_load, atomic_store, mix, prefetch, read_word, scan, swap_if, write_word,
+    atomic_load, atomic_store, mix, read_word, scan, swap_if, write_word,
 )
 
 
@@ -93,12 +93,16 @@ cdef inline uint32_t* note_of(Store store, uint32_t number) noexcept nogil:
     return <uint32_t*> store.notes.data + number
 
 
+cdef inline uint64_t last_word_of(Store store, uint32_t number) noexcept nogil:
+    return read_word(record_of(store, number) + 8 * (store.words - 1)) & store.last_mask
+
+
 cdef inline void read_key(Store store, uint32_t number, uint64_t* key) noexcept nogil:
     cdef const char* record = record_of(store, number)
     cdef size_t i, last = store.words - 1
     for i in range(last):
         key[i] = read_word(record + 8 * i)
-    key[last] = read_word(record + 8 * last) & store.last_mask
+    key[last] = last_word_of(store, number)
 
 
 cdef inline bint has_key(
@@ -134,18 +138,6 @@ cdef inline uint32_t entry_for(
 ) noexcept nogil:
     cdef uint32_t displaced = slot >= home(table, hashed) + <size_t> BUCKET
     return tag_of(table, hashed) | displaced * (table.id_mask + 1) | number
-
-
-cdef inline void prefetch_home(Store store, uint64_t hashed) noexcept nogil:
-    """And the bucket after it, in which many probes end. That is the same line half the time."""
-    cdef uint32_t* slot = home(table_for(store, hashed), hashed)
-    prefetch(slot)
-    prefetch(slot + <size_t> BUCKET)
-
-
-cdef inline uint32_t likely_id(Table* table, uint64_t hashed) noexcept nogil:
-    cdef uint32_t* slot = scan(home(table, hashed), tag_of(table, hashed), table.tag_mask)
-    return atomic_load(slot) & table.id_mask
 
 
 cdef inline bint fill(Store store, uint32_t* slot, uint32_t entry) noexcept nogil:

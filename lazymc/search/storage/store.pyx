@@ -13,7 +13,7 @@ cimport cython
 
 from lazymc.native.barrier cimport back_off
 from lazymc.native.buffer cimport Buffer, grow, release, reserve
-from lazymc.native.platform cimport atomic_add, drop_prefix, touch
+from lazymc.native.platform cimport atomic_add, drop_prefix, prefetch, touch
 
 from lazymc.errors import LimitReached
 
