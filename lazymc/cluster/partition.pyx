@@ -60,7 +60,7 @@ cdef class Partition:
     cdef Stack queue, stalled
     cdef size_t head  # of the queue
     cdef list origins  # of the blocks that have added or linked a state
-    cdef list first_ids  # for each of those that have added some, the least id that it may have given
+    cdef list first_ids  # for each that has added some, the least id that it may have given
     cdef readonly size_t expanded, transitions
     cdef readonly long flagged, faulty, outgrown
 
@@ -243,7 +243,7 @@ cdef int expand_next(Partition self, size_t most) except -1 nogil:
         prefetch(record_of(self.store, items(&self.queue)[i]))
     if expand(self, count):
         return 0
-    for i in range(count):
+    for _ in range(count):
         if not expand(self, 1):
             push(&self.stalled, items(&self.queue)[self.head])
             self.head += 1

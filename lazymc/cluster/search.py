@@ -1,12 +1,14 @@
 """The client's side of a search on a cluster. It holds the automaton, and no states.
 
-The workers first visit every product state, in rounds. A step with a watched flag ends that. Then
-they find the dead states by OWCTY (Černá and Pelánek, SPIN 2003), over and over: count the
-predecessors of all that an accepting state can reach, and eliminate the rest and those that have
-none. Only edges within an accepting component of the automaton count. If states are left and none
-goes, a search from the accepting ones gives each a predecessor. Following those always leads back
-to an accepting state, so it closes a cycle through one. Where each accepting component is one state
-whose loops all accept, the first visit has already made the first count.
+The workers first visit every product state, in rounds. A step with a watched flag ends that, and so
+does an accepting self-loop. Then they find the dead states by OWCTY (Černá and Pelánek, SPIN 2003),
+over and over: count the predecessors of all that an accepting state can reach, and eliminate the
+rest and those that have none. Only edges within an accepting component of the automaton count. If
+states are left and none goes, a search from the accepting ones gives each a predecessor. Following
+those always leads back to an accepting state, so it closes a cycle through one.
+
+Where each accepting component is one state whose loops all accept, the first visit makes the only
+count that is needed: each state that the elimination leaves is accepting, and has a predecessor.
 
 A phase is over only when no worker has a state waiting, and every byte that was sent has arrived.
 Whatever goes wrong with a worker stops the search, with no verdict.

@@ -174,7 +174,9 @@ class Worker:
     def unpack(self, state: int) -> State:
         return self._partition.unpack(state)
 
-    def back_from(self, state: int, by_links: bool) -> tuple[list[tuple[int, State]], bytes, Origin]:
+    def back_from(
+        self, state: int, by_links: bool
+    ) -> tuple[list[tuple[int, State]], bytes, Origin]:
         """This state and those before it, up to the start, a repeat or another worker's. And of the
         last one, its key and its origin."""
         found: dict[int, State] = {}

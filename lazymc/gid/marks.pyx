@@ -88,7 +88,7 @@ cdef class MarkTable:
         for word in range(self.words):
             at = mix(at ^ bits[word], 0x9E3779B97F4A7C15ULL)
         at &= self._mask
-        while slots[at] and memcmp(bits_of(self, slots[at] - 1), bits, self.words * sizeof(uint64_t)):
+        while slots[at] and memcmp(bits_of(self, slots[at] - 1), bits, 8 * self.words):
             at = (at + 1) & self._mask
         return &slots[at]
 

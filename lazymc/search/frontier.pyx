@@ -165,7 +165,8 @@ cdef inline uint32_t distance_of_target(
     Distances distances, Expander edges, size_t edge
 ) noexcept nogil:
     cdef size_t words = edges.states.store.words, step = edges.origins[edge]
-    cdef uint32_t automaton = edges.targets.keys[(edge + 1) * words - 1] >> edges.states.automaton_shift
+    cdef uint64_t last_word = edges.targets.keys[(edge + 1) * words - 1]
+    cdef uint32_t automaton = last_word >> edges.states.automaton_shift
     return distances.of(
         <uint64_t*> edges.records.data + step * edges.product.record_words, automaton
     )

@@ -10,6 +10,7 @@ import pytest
 
 import lazymc
 from lazymc.checker import attempt
+from lazymc.cluster.search import ClusterSearch
 from lazymc.errors import InputError
 from lazymc.load import load_text
 from lazymc.oracles.cases import random_cases
@@ -56,6 +57,31 @@ def test_the_cycle_is_fair_where_unfair_ones_are_shorter(address, size):
     result = lazymc.check(model, "F a + b + c > 50", fair="weak", cluster=address, prune=False)
     assert (result.verdict, result.stats.cluster.workers) == ("violated", 2), result.reason
     assert lazymc.replay(model, result)
+
+
+def test_an_accepting_self_loop_ends_the_search_at_once(address):
+    model = model_of(
+        "byte a, b, c, d; init { do :: a++ :: b++ :: c++ :: d++ :: a == 9 && b == 5 && c == 7 od }"
+    )
+    options = {"cluster": address, "prune": False, "reduce": False}
+    result = lazymc.check(model, "G F (a != 9 | b != 5 | c != 7 | d != 3)", **options)
+    assert (result.verdict, result.stats.cluster.workers) == ("violated", 2), result.reason
+    assert lazymc.replay(model, result)
+
+
+@pytest.mark.parametrize(("bound", "verdict"), [(59, "violated"), (60, "holds")])
+def test_the_workers_start_again_when_the_automaton_outgrows_their_keys(
+    address, monkeypatch, bound, verdict
+):
+    widened, widen = [], ClusterSearch._widen_keys
+    monkeypatch.setattr(ClusterSearch, "_widen_keys", lambda self: widened.append(widen(self)))
+    model = model_of(
+        "byte a; bit b; init { do :: a = (a + 1) % 61 :: d_step { a++; b++; a = a % 61 } od }"
+    )
+    formula = f"G (a == 0 -> F[1:{bound}] a == 60) | F G b == 2"
+    result = lazymc.check(model, formula, cluster=address, prune=False, reduce=False)
+    assert (result.verdict, len(widened)) == (verdict, 1), result.reason
+    assert result or lazymc.replay(model, result)
 
 
 @pytest.mark.parametrize("name", ["assertions", "deadlock", "acceptance", "alone"])
