@@ -111,15 +111,15 @@ class ParallelLoop:
         self.dead = finished and not self.plan_failed
         for worker in self.workers:
             worker.trim()
-        if self.dead:
-            # The searches for vacuity come next, and may be as large.
-            self.team.free_states()
 
     def stop_threads(self) -> None:
         self.product.barrier.finish()
         for thread in self._threads or ():
             thread.join()
         self._threads = None
+        if self.dead:
+            # The searches for vacuity come next, and may be as large.
+            self.team.free_states()
 
     def lasso(self, unexplored: int) -> Lasso:
         """The way to the violation was not kept. It is found again, breadth first, among the stored

@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 from lazymc.native.barrier cimport lock, unlock
 from lazymc.native.buffer cimport items, release, reserve, trim
 from lazymc.native.platform cimport atomic_load, atomic_store, swap_if
-from lazymc.search.parallel.classes cimport DEAD, block_of, find, is_untouched, node_of
+from lazymc.search.parallel.classes cimport DEAD, Node, block_of, is_untouched, node_of
 from lazymc.search.storage.store cimport BLOCK
 
 
@@ -87,15 +87,17 @@ cdef class Team:
 
     cdef uint32_t first_undecided(self) noexcept nogil:
         """A worker may have passed over a block that was not yet full, and a resumed search has
-        classes that lie on no path. Those are found here."""
+        classes that lie on no path. Those are found here. A root is the first of its class."""
         cdef uint32_t state, first, end
         cdef size_t index
+        cdef Node* node
         for index in range(self.checked, self.classes.cyclic.size):
             first = items(&self.classes.cyclic)[index] * BLOCK
             end = block_of(self.classes, first).end
             for state in range(first, end):
-                if not node_of(self.classes, find(self.classes, state)).bits[0] & DEAD:
-                    if is_untouched(self.classes, node_of(self.classes, state)):
+                node = node_of(self.classes, state)
+                if not (node.parent | node.bits[0] & DEAD):
+                    if is_untouched(self.classes, node):
                         self.next_block = index
                     return state
             self.checked += self.checked == index and end - first == BLOCK - 1
