@@ -32,7 +32,7 @@ def vacuity_warnings(proof: Search, formula: Term | None) -> Iterator[str]:
             return False
         automaton = _WithMoreAtoms(inner, task.automaton.atoms)
         own = replace(task, automaton=automaton, watched=0, safety=False)
-        search = Search(space, own, Options(prune=not task.finite))
+        search = Search(space, own, Options(prune=not task.finite, threads=proof.options.threads))
         try:
             return search.settle(left) and search.loop.dead and search.loop.faulty < 0
         except Outgrown:
