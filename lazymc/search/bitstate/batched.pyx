@@ -2,17 +2,15 @@
 batches, so that the waits for memory overlap. An entry's `link` is to its parent."""
 
 cimport cython
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint32_t, uint64_t
+from libc.string cimport memset
 
 from lazymc.native.buffer cimport reserve
 from lazymc.search.bitstate.base cimport EXPANDED, BitstateLoop, Entry, entry, key_of
-from lazymc.search.bitstate.filter cimport Filter, add_if_new, fetch
+from lazymc.search.bitstate.filter cimport Filter
 from lazymc.search.product.expander cimport MOST_STATES, Sources
 from lazymc.search.product.tables cimport START
-from lazymc.search.storage.batches cimport hash_keys
-
-cdef enum:
-    CACHED_BITS = 1 << 22  # a smaller filter needs no prefetching
+from lazymc.search.storage.batches cimport Batch, hash_keys
 
 
 @cython.final
@@ -36,7 +34,7 @@ cdef class BatchedSearch(BitstateLoop):
         return [START, *reversed(self.way_back)]
 
     cdef int begin(self) except -1 nogil:
-        self.batch.count, self.batch.ends[0] = 1, self.expander.targets.count
+        self.batch.count = 0
         return push_successors(self, self.filter)
 
     cdef int step(self, size_t most) except -1 nogil:
@@ -69,23 +67,27 @@ cdef class BatchedSearch(BitstateLoop):
 
 
 cdef inline int push_successors(BatchedSearch self, Filter filter) except -1 nogil:
-    """Those in the expander that seem new, so that the first is on top."""
-    cdef size_t word, words = self.words, edge = self.expander.targets.count, sources = self.size
-    cdef size_t size = self.size, source = self.batch.count - 1
-    cdef const uint64_t* hashes = self.expander.targets.hashes
-    cdef Entry* new
-    hash_keys(&self.expander.targets, words)
-    reserve(&self.stack, (size - self.base + edge) * self.stride)
-    for word in range(edge if filter.size > CACHED_BITS else 0):
-        fetch(filter, hashes[edge - 1 - word])
-    while edge:
-        edge -= 1
-        while source and edge < self.batch.ends[source - 1]:
-            source -= 1
-        new = entry(self, size)
-        new[0] = Entry(0, sources - source, 0, 0)
-        for word in range(words):
-            key_of(new)[word] = self.expander.targets.keys[edge * words + word]
-        size += add_if_new(filter, hashes[edge])
-    self.size = size
+    """Those in the expander that seem new. Whether one is new, and which state it follows, cannot
+    be predicted, so this takes no branch on either."""
+    cdef Batch targets = self.expander.targets
+    cdef size_t i, edge, word, words = self.words, stride = self.stride
+    cdef uint32_t* is_new = targets.ids
+    cdef uint32_t* endings = self.expander.origins  # how many states' edges end before this one
+    cdef uint32_t link = self.size
+    hash_keys(&targets, words)
+    filter.add_all(targets.hashes, targets.count, is_new)
+    memset(endings, 0, (targets.count + 1) * sizeof(uint32_t))
+    for i in range(self.batch.count):
+        endings[self.batch.ends[i]] += 1
+    reserve(&self.stack, (self.size - self.base + targets.count) * stride)
+    cdef char* first = <char*> entry(self, self.size)
+    cdef char* new = first
+    for edge in range(targets.count):
+        link -= endings[edge]
+        (<Entry*> new)[0] = Entry(0, link, 0, 0)
+        key_of(<Entry*> new)[0] = targets.keys[edge * words]
+        for word in range(1, words):
+            key_of(<Entry*> new)[word] = targets.keys[edge * words + word]
+        new += is_new[edge] * stride
+    self.size += (new - first) // stride
     return 0

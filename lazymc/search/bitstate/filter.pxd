@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint32_t, uint64_t
 
 from lazymc.native.buffer cimport Buffer
 from lazymc.native.platform cimport high_product, prefetch
@@ -15,6 +15,9 @@ cdef class Filter:
     cdef Buffer bits
     cdef size_t size  # in bits
     cdef size_t added
+
+    # As `add_if_new` for each in turn.
+    cdef void add_all(self, const uint64_t* hashes, size_t count, uint32_t* is_new) noexcept nogil
 
 
 cdef inline size_t bit_of(size_t size, uint64_t hashed, size_t k) noexcept nogil:

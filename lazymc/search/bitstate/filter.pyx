@@ -7,6 +7,7 @@ from lazymc.native.buffer cimport release, reserve
 
 cdef enum:
     STEPS = 1000  # of the sum in `omitted`
+    AT_ONCE = 256
 
 
 @cython.final
@@ -18,6 +19,30 @@ cdef class Filter:
 
     def __dealloc__(self):
         release(&self.bits)
+
+    cdef void add_all(self, const uint64_t* hashes, size_t count, uint32_t* is_new) noexcept nogil:
+        """The bits of later hashes are fetched meanwhile, so that the waits for memory overlap."""
+        cdef uint64_t* words = <uint64_t*> self.bits.data
+        cdef size_t i, k, bit, size = self.size, added = 0, done = 0, part
+        cdef size_t[AT_ONCE * HASHES] bits
+        cdef uint64_t known, word
+        while done < count:
+            part = min(count - done, <size_t> AT_ONCE)
+            for i in range(part):
+                for k in range(<size_t> HASHES):
+                    bits[i * HASHES + k] = bit = bit_of(size, hashes[done + i], k)
+                    prefetch(words + bit // 64)
+            for i in range(part):
+                known = 1
+                for k in range(<size_t> HASHES):
+                    bit = bits[i * HASHES + k]
+                    word = words[bit // 64]
+                    known &= word >> bit % 64
+                    words[bit // 64] = word | <uint64_t> 1 << bit % 64
+                is_new[done + i] = known ^ 1
+                added += known ^ 1
+            done += part
+        self.added += added
 
     @property
     def omitted(self):
