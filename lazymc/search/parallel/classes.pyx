@@ -74,6 +74,7 @@ cdef class Classes:
         return 0
 
     cdef bint add_block(self, Ids* ids, bint cyclic) noexcept nogil:
+        cdef uint32_t first_node
         lock(&self.lock)
         cdef bint added = self.store.count // BLOCK < self.capacity and take_block(self.store, ids)
         if added:
@@ -83,9 +84,12 @@ cdef class Classes:
             items(&self.cyclic)[self.cyclic.size] = ids.next // BLOCK
             self.cyclic.size += 1
             block_of(self, ids.next).first_node = self.cyclic.size * BLOCK
-            touch_ahead(&self.nodes, self.cyclic.size, BLOCK * self.node_size)
             atomic_store(&self.cyclic_count, self.cyclic.size)
         unlock(&self.lock)
+        if added:
+            touch_ahead(&self.store.records, ids.next // BLOCK, BLOCK * self.store.size)
+            first_node = block_of(self, ids.next).first_node
+            touch_ahead(&self.nodes, first_node // BLOCK, BLOCK * self.node_size)
         return added
 
     cdef void unite(self, uint32_t a, uint32_t b) noexcept nogil:

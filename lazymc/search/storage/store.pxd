@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport UINT32_MAX, int64_t, uint32_t, uint64_t
 
-from lazymc.native.buffer cimport Buffer, touch_ahead
+from lazymc.native.buffer cimport Buffer
 from lazymc.native.platform cimport (
     atomic_load, atomic_store, mix, read_word, scan, swap_if, write_word,
 )
@@ -209,7 +209,6 @@ cdef inline bint take_block(Store store, Ids* ids) noexcept nogil:
             # A block's last record stays unused, to take the spill of the one before it.
             ids.next = first if first else 1
             ids.end = first + BLOCK - 1
-            touch_ahead(&store.records, first // BLOCK, BLOCK * store.size)
             return True
         first = atomic_load(&store.count)
     return False
