@@ -8,6 +8,7 @@ from lazymc.search.product.expander cimport Expander
 cdef struct Path:
     Stack entries  # each is a state and then `Classes.words` words of marks and flags
     Stack entered  # for each class on the path, the position of the entry that leads to it
+    Stack closing  # entries for the edges from the top state that close a cycle, until `merge_cycles`
     Stack to_refine  # see `Classes.open_member`
     size_t word  # where a node has this path's bit
     uint32_t bit
@@ -24,3 +25,5 @@ cdef int64_t next_open(Path* path, Classes classes) except -1 nogil
 cdef int add_edges(
     Path* path, Classes classes, Expander edges, size_t first, size_t count, size_t offset
 ) except -1 nogil
+# It must follow `add_edges` if that has left `closing` edges, and needs the lock.
+cdef void merge_cycles(Path* path, Classes classes) noexcept nogil

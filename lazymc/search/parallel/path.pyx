@@ -5,8 +5,8 @@ path does not wait for it: it takes an open member, and expands that again. So a
 one large component, and none depends on another to go on.
 
 An entry of the stack is an edge that waits, an edge that the path has taken, or an open member
-that it is working on. An edge leaves the stack only when `is_settled` says so, and a state is
-closed only when all its edges have left.
+that it is working on. An edge leaves the stack only when it is SETTLED or its cycle is merged, and
+a state is closed only when all its edges have left.
 """
 
 from libc.stdint cimport uint64_t
@@ -26,6 +26,11 @@ cdef enum:
 
     AHEAD = 8  # how many entries below the top a node is fetched
 
+cdef enum Kind:  # of an edge
+    SETTLED  # it leads to a dead class, or lies in a class that has its marks
+    CLOSES_CYCLE  # it leads to a class on the path
+    LEADS_ON
+
 
 cdef int start(Path* path, Classes classes, uint32_t state) except -1 nogil:
     make_room(path, classes, 1)
@@ -36,6 +41,7 @@ cdef int start(Path* path, Classes classes, uint32_t state) except -1 nogil:
 cdef int64_t next_open(Path* path, Classes classes) except -1 nogil:
     cdef size_t width = 1 + classes.words
     cdef uint32_t* top
+    cdef Kind kind
     while path.entries.size:
         top = items(&path.entries) + path.entries.size - width
         if top[1] & MEMBER:
@@ -47,20 +53,27 @@ cdef int64_t next_open(Path* path, Classes classes) except -1 nogil:
             path.entries.size -= 0 if top[1] & TAKEN else width
         elif top[1] & TAKEN:
             go_on_in_class(path, classes, top)
-        elif is_settled(path, classes, top):
+        else:
+            kind = kind_of(path, classes, top)
+            if kind == LEADS_ON:
+                enter(path, classes, top)
+                continue
+            if kind == CLOSES_CYCLE:
+                lock(&classes.lock)
+                merge_cycle(path, classes, top)
+                unlock(&classes.lock)
             path.entries.size -= width
             if path.entries.size > AHEAD * width:
                 prefetch(node_of(classes, (top - AHEAD * width)[0]))
-        else:
-            enter(path, classes, top)
     return 0
 
 
 cdef int add_edges(
     Path* path, Classes classes, Expander edges, size_t first, size_t count, size_t offset
 ) except -1 nogil:
-    cdef size_t _left, edge = first + offset
+    cdef size_t _left, word, edge = first + offset
     cdef uint32_t* entry
+    cdef Kind kind
     make_room(path, classes, count)
     for _left in range(count):
         edge = (first + count if edge == first else edge) - 1
@@ -68,34 +81,41 @@ cdef int add_edges(
             continue
         entry = add_entry(path, classes, edges.targets.ids[edge], INNER)
         write_marks(entry + 1, edges, edge)
-        if is_settled(path, classes, entry):
+        kind = kind_of(path, classes, entry)
+        if kind != LEADS_ON:
             path.entries.size -= 1 + classes.words
+        for word in range(1 + classes.words if kind == CLOSES_CYCLE else 0):
+            push(&path.closing, entry[word])
     path.waits = False
     return 0
 
 
-cdef inline bint is_settled(Path* path, Classes classes, const uint32_t* edge) noexcept nogil:
-    """Whether the edge, from the top class, leads to a dead class or to one on this path. In the
-    second case it closes a cycle: the classes on that become one, with the marks of its edges."""
+cdef void merge_cycles(Path* path, Classes classes) noexcept nogil:
+    cdef size_t at = 0
+    while at < path.closing.size:
+        merge_cycle(path, classes, items(&path.closing) + at)
+        at += 1 + classes.words
+    path.closing.size = 0
+
+
+cdef inline Kind kind_of(Path* path, Classes classes, const uint32_t* edge) noexcept nogil:
+    """Of an edge from the top class."""
     cdef uint32_t root = find(classes, edge[0]), missing
     cdef Node* node = node_of(classes, root)
     cdef size_t word
     if atomic_load(node.bits) & DEAD:
-        return True
+        return SETTLED
     if not atomic_load(&node.bits[path.word]) & path.bit or not path.entered.size:
-        return False
+        return LEADS_ON
     missing = root != find(classes, entry_to(path, 0)[0])
     for word in range(classes.words):
         missing |= edge[1 + word] & ~atomic_load(&node.bits[word])
-    if missing:
-        lock(&classes.lock)
-        merge_cycle(path, classes, edge)
-        unlock(&classes.lock)
-    return True
+    return CLOSES_CYCLE if missing else SETTLED
 
 
 cdef void merge_cycle(Path* path, Classes classes, const uint32_t* edge) noexcept nogil:
-    """Under the lock, a class that has this path's bit is dead or on the path."""
+    """The classes on the cycle become one, with the marks of its edges. Under the lock, a class
+    that has this path's bit is dead or on the path."""
     cdef uint32_t target = edge[0]
     cdef const uint32_t* taken
     if atomic_load(node_of(classes, find(classes, target)).bits) & DEAD:

@@ -20,7 +20,7 @@ from lazymc.search.counts cimport count
 from lazymc.search.parallel.classes cimport (
     CLOSED, DEAD, EXPANDED, block_of, find, is_untouched, node_of, set_bits,
 )
-from lazymc.search.parallel.path cimport add_edges, next_open, start
+from lazymc.search.parallel.path cimport add_edges, merge_cycles, next_open, start
 from lazymc.search.product.expander cimport MOST_STATES
 from lazymc.search.product.tables cimport PRUNED_SHIFT, START
 from lazymc.search.storage.batches cimport Batch, list_unknown
@@ -59,6 +59,7 @@ cdef class Worker(Counts):
         for k in range(<size_t> PATHS):
             release(&self.paths[k].entries.buffer)
             release(&self.paths[k].entered.buffer)
+            release(&self.paths[k].closing.buffer)
             release(&self.paths[k].to_refine.buffer)
 
     @property
@@ -343,6 +344,7 @@ cdef inline void publish(Worker self, Ids* ids) noexcept nogil:
 cdef inline int commit(Worker self) except -1 nogil:
     cdef size_t i, first, edges, offset
     cdef uint32_t bits, before
+    cdef bint has_cycles = False
     for i in range(self.path_count):
         first = self.batch.ends[i - 1] if i else 0
         edges = self.batch.ends[i] - first
@@ -360,6 +362,13 @@ cdef inline int commit(Worker self) except -1 nogil:
             self.seed += 0x9E3779B97F4A7C15ULL
             offset = high_product(mix(self.seed, self.seed ^ 0xD6E8FEB86659FD93ULL), edges)
         add_edges(self.owners[i], self.classes, self.expander, first, edges, offset)
+        has_cycles |= self.owners[i].closing.size != 0
+    if has_cycles:
+        # The lock and a large class's root pass from core to core once, and not for each cycle.
+        lock(&self.classes.lock)
+        for i in range(self.path_count):
+            merge_cycles(self.owners[i], self.classes)
+        unlock(&self.classes.lock)
     for i in range(self.path_count, self.batch.count):
         count_new(self, i, self.batch.ends[i] - (self.batch.ends[i - 1] if i else 0))
     self.waiting.size -= self.batch.count - self.path_count
