@@ -72,6 +72,12 @@ static inline void lz_touch(void *data, size_t size) {
 
 /* GCC takes a function that only prefetches for one without effect, and drops the calls to it. */
 #define lz_prefetch(address) do { __builtin_prefetch(address); __asm__ volatile(""); } while (0)
+/* Also takes the line from the other cores, for which an atomic write would have to wait. */
+#ifdef __x86_64__
+#define lz_prefetch_to_write(address) __asm__ volatile("prefetchw (%0)" : : "r"(address))
+#else
+#define lz_prefetch_to_write(address) do { __builtin_prefetch(address, 1); __asm__ volatile(""); } while (0)
+#endif
 #define lz_load(address) __atomic_load_n(address, __ATOMIC_SEQ_CST)
 #define lz_store(address, value) __atomic_store_n(address, value, __ATOMIC_RELEASE)
 #define lz_add(address, value) __atomic_fetch_add(address, value, __ATOMIC_SEQ_CST)

@@ -18,6 +18,7 @@ cdef extern from "platform.h" nogil:
     void write_word "lz_write_word" (char* address, uint64_t word)
     uint32_t* scan "lz_scan" (uint32_t* slot, uint32_t tag, uint32_t tag_mask)
     void prefetch "lz_prefetch" (const void* address)
+    void prefetch_to_write "lz_prefetch_to_write" (const void* address)
     uint64_t high_product "lz_high_product" (uint64_t hashed, uint64_t bound)
     uint64_t mix "lz_mix" (uint64_t a, uint64_t b)
 

@@ -35,6 +35,7 @@ cdef struct Block:
 cdef class Classes:
     cdef Store store
     cdef Buffer blocks, nodes
+    cdef Buffer first_nodes  # a copy of those of the `blocks`, whose ends change too often to cache
     cdef Stack cyclic  # the numbers of the blocks that have nodes
     cdef uint32_t cyclic_count  # its size, for threads without the lock
     cdef size_t block_count, capacity
@@ -51,9 +52,9 @@ cdef class Classes:
     cdef int make_room(self) except -1 nogil
     # Gives `ids` a new block, unless `make_room` is due.
     cdef bint add_block(self, Ids* ids, bint cyclic) noexcept nogil
-    # The next two need the lock.
-    cdef void unite(self, uint32_t a, uint32_t b) noexcept nogil
-    cdef void add_marks(self, uint32_t state, const uint32_t* marks) noexcept nogil
+    # The next two need the lock. They return whether a root has gained bits.
+    cdef bint unite(self, uint32_t a, uint32_t b) noexcept nogil
+    cdef bint add_marks(self, uint32_t state, const uint32_t* marks) noexcept nogil
     # An open member of the state's class. If there is none, the class dies, and the result is 0.
     # It goes into `to_refine` if a part of it might be accepting.
     cdef int64_t open_member(self, uint32_t state, Stack* to_refine) except -1 nogil
@@ -71,7 +72,7 @@ cdef inline Block* block_of(Classes classes, uint32_t state) noexcept nogil:
 
 
 cdef inline Node* node_of(Classes classes, uint32_t state) noexcept nogil:
-    cdef size_t index = block_of(classes, state).first_node + state % BLOCK
+    cdef size_t index = (<uint32_t*> classes.first_nodes.data)[state // BLOCK] + state % BLOCK
     return <Node*> (classes.nodes.data + index * classes.node_size)
 
 

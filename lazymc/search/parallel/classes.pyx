@@ -60,6 +60,7 @@ cdef class Classes:
 
     def __dealloc__(self):
         release(&self.blocks)
+        release(&self.first_nodes)
         release(&self.nodes)
         release(&self.cyclic.buffer)
         release(&self.scratch)
@@ -67,6 +68,7 @@ cdef class Classes:
     cdef int make_room(self) except -1 nogil:
         cdef size_t blocks = self.store.limit // BLOCK + 1
         reserve_bytes(&self.blocks, blocks * sizeof(Block))
+        reserve_bytes(&self.first_nodes, blocks * sizeof(uint32_t))
         reserve_bytes(&self.cyclic.buffer, blocks * sizeof(uint32_t))
         blocks += 1 + self.cyclic.size - self.block_count
         reserve_bytes(&self.nodes, blocks * BLOCK * self.node_size)
@@ -74,7 +76,7 @@ cdef class Classes:
         return 0
 
     cdef bint add_block(self, Ids* ids, bint cyclic) noexcept nogil:
-        cdef uint32_t first_node
+        cdef uint32_t first_node = 0
         lock(&self.lock)
         cdef bint added = self.store.count // BLOCK < self.capacity and take_block(self.store, ids)
         if added:
@@ -83,44 +85,33 @@ cdef class Classes:
         if added and cyclic:
             items(&self.cyclic)[self.cyclic.size] = ids.next // BLOCK
             self.cyclic.size += 1
-            block_of(self, ids.next).first_node = self.cyclic.size * BLOCK
+            block_of(self, ids.next).first_node = first_node = self.cyclic.size * BLOCK
+            (<uint32_t*> self.first_nodes.data)[ids.next // BLOCK] = first_node
             atomic_store(&self.cyclic_count, self.cyclic.size)
         unlock(&self.lock)
         if added:
             touch_ahead(&self.store.records, ids.next // BLOCK, BLOCK * self.store.size)
-            first_node = block_of(self, ids.next).first_node
             touch_ahead(&self.nodes, first_node // BLOCK, BLOCK * self.node_size)
         return added
 
-    cdef void unite(self, uint32_t a, uint32_t b) noexcept nogil:
+    cdef bint unite(self, uint32_t a, uint32_t b) noexcept nogil:
         """The older root stays one. A path that enters the other at this moment either is seen
         here, or sees the new parent: both sides write first, and read after a fence."""
         a, b = find(self, a), find(self, b)
         if a == b:
-            return
+            return False
         a, b = min(a, b), max(a, b)
         cdef Node* root = node_of(self, a)
         cdef Node* child = node_of(self, b)
-        cdef uint32_t bits
-        cdef size_t word
         root.ring, child.ring = child.ring ^ b ^ a, root.ring ^ a ^ b
         if self.shared:
             swap_if(&child.parent, 0, a)
         else:
             child.parent = a
-        for word in range(self.words):
-            bits = atomic_load(&child.bits[word]) & ~(0 if word else EXPANDED | CLOSED)
-            if bits & ~atomic_load(&root.bits[word]):
-                set_bits(self, &root.bits[word], bits)
+        return add_bits(self, root, child.bits, EXPANDED | CLOSED)
 
-    cdef void add_marks(self, uint32_t state, const uint32_t* marks) noexcept nogil:
-        cdef Node* root = node_of(self, find(self, state))
-        cdef uint32_t bits
-        cdef size_t word
-        for word in range(self.words):
-            bits = marks[word] & ~(0 if word else INNER - 1)
-            if bits & ~atomic_load(&root.bits[word]):
-                set_bits(self, &root.bits[word], bits)
+    cdef bint add_marks(self, uint32_t state, const uint32_t* marks) noexcept nogil:
+        return add_bits(self, node_of(self, find(self, state)), marks, INNER - 1)
 
     cdef char judge(self, Node* root) noexcept nogil:
         """As `MarkTable.evaluate`. It needs the lock."""
@@ -137,6 +128,21 @@ cdef class Classes:
             member = scan_ring(self, find(self, state), to_refine)
             unlock(&self.lock)
         return member
+
+
+cdef inline bint add_bits(
+    Classes self, Node* root, const uint32_t* words, uint32_t left_out
+) noexcept nogil:
+    """Returns whether any was new. `left_out` are bits of the first word."""
+    cdef uint32_t bits
+    cdef size_t word
+    cdef bint gained = False
+    for word in range(self.words):
+        bits = atomic_load(&words[word]) & ~(0 if word else left_out)
+        if bits & ~atomic_load(&root.bits[word]):
+            set_bits(self, &root.bits[word], bits)
+            gained = True
+    return gained
 
 
 cdef inline int64_t scan_ring(Classes self, uint32_t root, Stack* to_refine) noexcept nogil:

@@ -110,7 +110,7 @@ class ParallelLoop:
             raise InternalError("a state was stored, but never expanded")
         self.dead = finished and not self.plan_failed
         for worker in self.workers:
-            worker.trim()
+            worker.end_slice()
 
     def stop_threads(self) -> None:
         self.product.barrier.finish()

@@ -14,7 +14,7 @@ from libc.stdint cimport uint64_t
 from lazymc.gid.marks cimport ACCEPTS, bits_of
 from lazymc.native.barrier cimport lock, unlock
 from lazymc.native.buffer cimport items, push, reserve
-from lazymc.native.platform cimport atomic_load, atomic_store, prefetch
+from lazymc.native.platform cimport atomic_load, atomic_store, prefetch, prefetch_to_write
 from lazymc.search.parallel.classes cimport (
     CLOSED, DEAD, FIRST_MARK, INNER, Node, close, find, is_untouched, node_of, set_bits,
 )
@@ -64,7 +64,7 @@ cdef int64_t next_open(Path* path, Classes classes) except -1 nogil:
                 unlock(&classes.lock)
             path.entries.size -= width
             if path.entries.size > AHEAD * width:
-                prefetch(node_of(classes, (top - AHEAD * width)[0]))
+                fetch_node(classes, top - AHEAD * width)
     return 0
 
 
@@ -98,6 +98,13 @@ cdef void merge_cycles(Path* path, Classes classes) noexcept nogil:
     path.closing.size = 0
 
 
+cdef inline void fetch_node(Classes classes, const uint32_t* entry) noexcept nogil:
+    if classes.shared and entry[1] & MEMBER:
+        prefetch_to_write(node_of(classes, entry[0]))
+    else:
+        prefetch(node_of(classes, entry[0]))
+
+
 cdef inline Kind kind_of(Path* path, Classes classes, const uint32_t* edge) noexcept nogil:
     """Of an edge from the top class."""
     cdef uint32_t root = find(classes, edge[0]), missing
@@ -118,15 +125,16 @@ cdef void merge_cycle(Path* path, Classes classes, const uint32_t* edge) noexcep
     that has this path's bit is dead or on the path."""
     cdef uint32_t target = edge[0]
     cdef const uint32_t* taken
+    cdef bint gained = False
     if atomic_load(node_of(classes, find(classes, target)).bits) & DEAD:
         return
     while find(classes, entry_to(path, 0)[0]) != find(classes, target):
         taken = entry_to(path, 0)
-        classes.unite(taken[0], entry_to(path, 1)[0])
-        classes.add_marks(taken[0], taken + 1)
+        gained |= classes.unite(taken[0], entry_to(path, 1)[0])
+        gained |= classes.add_marks(taken[0], taken + 1)
         path.entered.size -= 1
-    classes.add_marks(target, edge + 1)
-    if classes.judge(node_of(classes, find(classes, target))) == ACCEPTS:
+    gained |= classes.add_marks(target, edge + 1)
+    if gained and classes.judge(node_of(classes, find(classes, target))) == ACCEPTS:
         atomic_store(&classes.accepting, target)
 
 

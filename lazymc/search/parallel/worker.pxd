@@ -26,6 +26,7 @@ cdef class Worker(Counts):
     cdef Stack found  # those that the present batch has added to the store
     cdef Path paths[PATHS]
     cdef size_t turn  # counts the batches, so that each path comes first in turn
+    cdef size_t budget  # its share of the team's
     cdef size_t credit  # new states that it has expanded, which repeats use up
     cdef uint64_t seed
     cdef bint busy, shuffles

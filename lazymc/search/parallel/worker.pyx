@@ -14,7 +14,7 @@ from lazymc.gid.marks cimport COVERS
 from lazymc.native.barrier cimport back_off, lock, unlock
 from lazymc.native.buffer cimport items, push, release, reserve, trim
 from lazymc.native.platform cimport (
-    atomic_add, atomic_load, atomic_store, clock, high_product, mix, prefetch,
+    atomic_add, atomic_load, atomic_store, clock, high_product, mix, prefetch, prefetch_to_write,
 )
 from lazymc.search.counts cimport count
 from lazymc.search.parallel.classes cimport (
@@ -28,6 +28,7 @@ from lazymc.search.storage.store cimport AnyWords, OneWord, Store, TwoWords, pro
 
 cdef enum:
     NEW_FOR_EACH_REPEAT = 32  # while there is other work, a state is seldom expanded again
+    BUDGET_AT_ONCE = 512
 
 PATHS_OF_A_WORKER = PATHS
 
@@ -97,8 +98,9 @@ cdef class Worker(Counts):
                     found.append(root)
         return found
 
-    def trim(self):
+    def end_slice(self):
         """Frees the memory of stacks that have shrunk."""
+        self.budget = 0
         trim_stack(&self.waiting)
         for k in range(<size_t> PATHS):
             trim_stack(&self.paths[k].entries)
@@ -140,7 +142,7 @@ cdef class Worker(Counts):
 
 cdef int run_slice(Worker self) except -1 nogil:
     cdef uint32_t waits = 0
-    while atomic_load(&self.team.budget) and not is_stopped(self):
+    while (self.budget or atomic_load(&self.team.budget)) and not is_stopped(self):
         self.expander.poll_limits()
         serve_requests(self)
         if work(self):
@@ -194,10 +196,16 @@ cdef int work(Worker self) except -1 nogil:
     if self.busy != (self.batch.count > 0):
         self.busy = not self.busy
         atomic_add(&self.team.busy, 1 if self.busy else <uint32_t> -1)
-    cdef size_t budget = self.team.take_budget(self.batch.count)
-    if not budget:
+    if self.budget < self.batch.count:
+        self.budget += self.team.take_budget(BUDGET_AT_ONCE)
+    elif self.budget and not self.batch.count:
+        atomic_add(&self.team.budget, self.budget)
+        self.budget = 0
+    self.batch.count = min(self.batch.count, self.budget)
+    if not self.batch.count:
         return 0
-    self.batch.count = budget
+    prefetch_to_write(block_of(self.classes, self.ids[0].next))
+    prefetch_to_write(block_of(self.classes, self.ids[1].next))
     cdef bint whole = generate_edges(self) and store_targets(self, self.classes.store)
     publish(self, &self.ids[0])
     publish(self, &self.ids[1])
@@ -205,8 +213,7 @@ cdef int work(Worker self) except -1 nogil:
         commit(self)
     else:
         self.batch.count = 0
-    if budget > self.batch.count:
-        atomic_add(&self.team.budget, budget - self.batch.count)
+    self.budget -= self.batch.count
     return 1
 
 
@@ -236,6 +243,7 @@ cdef inline int choose_batch(Worker self) except -1 nogil:
         elif state:
             self.credit -= NEW_FOR_EACH_REPEAT * path.repeats
             self.owners[self.batch.count] = path
+            prefetch_to_write(node_of(self.classes, state))
             add_to_batch(self, state)
     if put_off and not self.batch.count and not self.waiting.size:
         self.owners[0] = putting_off
@@ -313,7 +321,10 @@ cdef int add_new(Shape* _shape, Worker self, Store store) noexcept nogil:
     cdef uint32_t unused
     cdef bint cyclic
     cdef Ids* ids
-    for i in range(list_unknown(store, &batch, unknown)):
+    cdef size_t count = list_unknown(store, &batch, unknown)
+    for i in range(count if store.shared else 0):
+        prefetch_to_write(batch.slots[unknown[i]])
+    for i in range(count):
         edge = unknown[i]
         key = batch.keys + edge * words
         cyclic = not transient[min(key[words - 1] >> shift, planned)]

@@ -81,12 +81,14 @@ def arrays(Worker main not None, values):
     ]
 
 
-def clear_paths(Classes classes not None, size_t saved_size):
+def restore_nodes(Classes classes not None, size_t saved_size):
     """Takes the bits of the paths out of the nodes, and gives those the size that they now need."""
     cdef size_t step, index, word, count = (classes.cyclic.size + 1) * BLOCK
     cdef size_t whole = classes.first_path_bit // 32
     cdef uint32_t rest = (<uint32_t> 1 << classes.first_path_bit % 32) - 1
     cdef Node* node
+    for index in range(classes.block_count):
+        (<uint32_t*> classes.first_nodes.data)[index] = block_of(classes, index * BLOCK).first_node
     for step in range(count):
         index = step if classes.node_size <= saved_size else count - 1 - step
         node = <Node*> (classes.nodes.data + index * classes.node_size)

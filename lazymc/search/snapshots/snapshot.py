@@ -112,7 +112,7 @@ class Snapshots:
             return False
         arrays.set_scalars(main, scalars)
         read(arrays.arrays(main, scalars))
-        arrays.clear_paths(loop.team.classes, scalars["node_size"])
+        arrays.restore_nodes(loop.team.classes, scalars["node_size"])
         arrays.index(main, [numbers.get(old, 0) for old in range(1 + max(numbers, default=0))])
         for name in _COUNTS:
             setattr(main, name, saved["counts"][name])
