@@ -34,7 +34,7 @@ _LONGEST_SLICE = 1 << 17
 _USUAL_DEGREE = 12
 # In transitions. A smaller compiled search fits in a cache; in Python, the steps are kept.
 _PARALLEL_FROM, _PYTHON_PARALLEL_FROM = 1 << 16, 1 << 12
-_MOST_HASTE = 4  # with more threads it starts sooner, but not by more than this factor
+_MOST_TIMES_SOONER = 4
 _FIRST_LOOP_SHARE, _INFINITE_SHARE = 64, 8  # it gets one state for this many of the parallel loop
 _MOST_PLANS = 4  # the one after these assumes nothing
 
@@ -249,8 +249,9 @@ class Search:
         if self._guides and self.loop.stored:
             self._guides.keep_up_with(self.loop)
         self.product.space.switch_code(self.loop.transitions)
-        large = _PARALLEL_FROM if self._compiled else _PYTHON_PARALLEL_FROM
-        large //= min(self.options.threads, _MOST_HASTE) if self._compiled else 1
+        # The other threads would be idle until then.
+        sooner = min(self.options.threads, _MOST_TIMES_SOONER)
+        large = _PARALLEL_FROM // sooner if self._compiled else _PYTHON_PARALLEL_FROM
         if self.may_be_parallel and not self.plans and self.loop.transitions >= large:
             self._follow_new_plan()
         closed = max(self.loop.expanded + self.loop.pruned, self._expanded_before)

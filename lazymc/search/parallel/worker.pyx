@@ -235,10 +235,12 @@ cdef inline int choose_batch(Worker self) except -1 nogil:
         self.team.balance(&self.waiting, MOST_STATES)
     for k in range(<size_t> PATHS if atomic_load(&self.classes.cyclic_count) else 0):
         path = &self.paths[(self.turn + k) % PATHS]
+        if self.batch.count and path.waits and must_put_off(self, path):
+            continue
         state = next_open(path, self.classes)
         while not state and start_somewhere(self, path):
             state = next_open(path, self.classes)
-        if state and path.repeats and self.credit < NEW_FOR_EACH_REPEAT:
+        if state and must_put_off(self, path):
             put_off, putting_off = state, path
         elif state:
             self.credit -= NEW_FOR_EACH_REPEAT * path.repeats
@@ -252,6 +254,10 @@ cdef inline int choose_batch(Worker self) except -1 nogil:
     for k in range(min(self.waiting.size, MOST_STATES - self.batch.count)):
         add_to_batch(self, items(&self.waiting)[self.waiting.size - 1 - k])
     return 0
+
+
+cdef inline bint must_put_off(Worker self, Path* path) noexcept nogil:
+    return path.repeats and self.credit < NEW_FOR_EACH_REPEAT
 
 
 cdef inline void add_to_batch(Worker self, uint32_t state) noexcept nogil:
