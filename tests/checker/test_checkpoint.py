@@ -121,7 +121,7 @@ def with_work_of(states, model, asked, path, **options):
             if last is not None and last <= sample.expanded < 2 * last:
                 done += sample.expanded - last
             last = sample.expanded
-            if done > states:
+            if done > states and not sample.dead:
                 raise KeyboardInterrupt
 
         (result,) = lazymc.check_all(model(), [asked], checkpoint=path, progress=count, **options)
