@@ -165,19 +165,23 @@ def print_speedups(runs):
 
 
 def print_offline_ratios(runs):
-    groups = defaultdict(list)
+    groups, by_family = defaultdict(list), defaultdict(list)
     pairs = zip(select(runs, algorithm="lazy"), select(runs, algorithm="offline"), strict=True)
     for lazy, offline in pairs:
         if lazy.updates > 10_000:
             name = lazy.category if lazy.category in ("regex", "model checking") else lazy.family
+            ratio = lazy.seconds / offline.seconds
+            by_family[lazy.family].append(ratio)
             for group in (name.split(",")[0], "all"):
-                groups[group].append((lazy.seconds / lazy.updates, lazy.seconds / offline.seconds))
+                groups[group].append((lazy.seconds / lazy.updates, ratio, lazy.family))
     rows = []
     for name in sorted(groups, key=lambda name: name == "all"):
-        costs, ratios = zip(*groups[name], strict=True)
+        costs, ratios, members = zip(*groups[name], strict=True)
+        worst = max(geometric_mean(by_family[family]) for family in members)
         typical = f"{geometric_mean(costs) * 1e9:.0f}", f"{geometric_mean(ratios):.1f}"
-        rows.append([name, *typical, f"{max(ratios):.1f}"])
-    print_table(["traces", "lazy, ns an update", "over offline, geometric mean", "worst"], rows)
+        rows.append([name, *typical, f"{worst:.1f}", f"{max(ratios):.1f}"])
+    header = ["traces", "lazy, ns an update", "over offline", "worst family", "worst trace"]
+    print_table(header, rows)
 
 
 def print_python_costs(states=100_000):

@@ -58,8 +58,8 @@ cdef class Loop(Counts):
     def current_states(self):
         """A few states near the search, as (model state, automaton state): the next one in the
         guided order, and the successors of the state that was closed last."""
-        cdef size_t i, count = min(self.expander.targets.count, <size_t> 16)
-        states = [self.expander.targets.ids[i] for i in range(count)]
+        cdef size_t i, few = min(self.expander.targets.count, <size_t> 16)
+        states = [self.expander.targets.ids[i] for i in range(few)]
         root = self.graph.root(START)
         return [self.expander.unpack(state) for state in [root, *states] if state > START]
 

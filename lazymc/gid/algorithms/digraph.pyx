@@ -49,6 +49,7 @@ cdef class Digraph(UnionFind):
             swap(&self.edges[a.reserve].next_reserve, &self.edges[b.reserve].next_reserve)
         if a.back and b.back:
             swap(&self.edges[a.back].next_back, &self.edges[b.back].next_back)
+        a.back = b.back = b.back if b.back else a.back
         return unite(self.nodes, x, y)
 
 

@@ -13,11 +13,17 @@ Invariants:
 
 from libc.stdint cimport int64_t
 
-from lazymc.gid.algorithms.reserves cimport add_back_edge, back_edge, marks_of, merge, pop_reserve
+from lazymc.gid.algorithms.reserves cimport (
+    BackEdge, add_back_edge, back_edge, marks_of, merge, pop_reserve,
+)
 from lazymc.gid.algorithms.sweep cimport sweep
-from lazymc.gid.algorithms.union_find cimport PENDING, Node, find
+from lazymc.gid.algorithms.union_find cimport PENDING, Node, count_dead, find, prefetch_node
 from lazymc.gid.core cimport DEAD, LIVE, OPEN, UNKNOWN
 from lazymc.native.buffer cimport items, pop, push, release
+from lazymc.native.platform cimport prefetch
+
+cdef enum:
+    LISTS_AT_ONCE = 64
 
 
 cdef class ForestGraph(Reserves):
@@ -132,22 +138,66 @@ cdef int64_t merge_cycle(ForestGraph graph, uint32_t y, uint32_t z) except -1 no
     return merged
 
 
-cdef inline int on_dead(ForestGraph graph, uint32_t y) except -1 nogil:
-    """Marks `y` dead; the classes whose successor it was become pending."""
+cdef int on_dead(ForestGraph graph, uint32_t y) except -1 nogil:
+    """Marks `y` dead, and with it the next pending classes that turn out dead without a cycle
+    test. The classes whose successor has died become pending."""
     cdef Node* nodes = graph.nodes
-    cdef uint32_t x, last = nodes[y].back, edge = last
-    graph.make_dead(y)
-    while edge:
-        edge = back_edge(graph, edge).next
-        graph.visits += 1
-        x = find(nodes, back_edge(graph, edge).source)
-        if nodes[x].status == UNKNOWN and find(nodes, nodes[x].successor) == y:
-            graph.on_successor_lost(x, True)
-            nodes[x].status = PENDING
-            push(&graph.pending, x)
-        edge = 0 if edge == last else edge
-    if last:
-        # The circular list is cut open, and put in front of the free ones.
-        edge = back_edge(graph, last).next
-        back_edge(graph, last).next, graph.free_back_edge = graph.free_back_edge, edge
+    cdef uint32_t[LISTS_AT_ONCE] lists
+    cdef size_t count = 0
+    cdef uint32_t member
+    while True:
+        nodes[y].status, member = DEAD, y
+        graph.dead_classes += 1
+        while True:
+            count_dead(graph, member)
+            lists[count] = nodes[member].back
+            prefetch(back_edge(graph, lists[count]))
+            count += lists[count] != 0
+            if count == LISTS_AT_ONCE:
+                count = follow_back_edges(graph, lists, count)
+            member ^= nodes[member].ring
+            if member == y:
+                break
+        if not graph.pending.size:
+            follow_back_edges(graph, lists, count)
+            count = 0
+        if not graph.pending.size or not next_must_die(graph):
+            return follow_back_edges(graph, lists, count)
+        y = pop(&graph.pending)
+
+
+cdef inline bint next_must_die(ForestGraph graph) noexcept nogil:
+    """Whether the next pending class has no edge left to try, and no marks to be refined."""
+    cdef uint32_t y = items(&graph.pending)[graph.pending.size - 1]
+    if graph.marks is not None and marks_of(graph, y).gathered:
+        return False
+    return graph.nodes[y].status == PENDING and not graph.nodes[y].reserve
+
+
+cdef inline int follow_back_edges(ForestGraph graph, uint32_t* lists, size_t count) except -1 nogil:
+    """Frees these lists, and makes each source pending whose successor is dead. It takes an edge
+    from each list in turn, so that the waits for memory overlap."""
+    cdef Node* nodes = graph.nodes
+    cdef uint32_t[LISTS_AT_ONCE] sources
+    cdef uint32_t x, following
+    cdef size_t i, unfinished
+    cdef BackEdge* edge
+    while count:
+        unfinished = 0
+        for i in range(count):
+            edge = back_edge(graph, lists[i])
+            sources[i], following = edge.source, edge.next
+            prefetch_node(nodes + edge.source)
+            prefetch(back_edge(graph, following))
+            edge.next, graph.free_back_edge = graph.free_back_edge, lists[i]
+            lists[unfinished] = following
+            unfinished += following != 0
+        graph.visits += count
+        for i in range(count):
+            x = find(nodes, sources[i])
+            if nodes[x].status == UNKNOWN and nodes[find(nodes, nodes[x].successor)].status == DEAD:
+                graph.on_successor_lost(x, True)
+                nodes[x].status = PENDING
+                push(&graph.pending, x)
+        count = unfinished
     return 0

@@ -80,9 +80,7 @@ cdef inline int add_back_edge(Reserves graph, uint32_t source, Node* into) excep
         graph.last_back_edge = edge = graph.last_back_edge + 1
     else:
         edge = graph.new_back_edge()
-    back_edge(graph, edge)[0] = BackEdge(source, edge)
-    if into.back:
-        swap(&back_edge(graph, edge).next, &back_edge(graph, into.back).next)
+    back_edge(graph, edge)[0] = BackEdge(source, into.back)
     into.back = edge
     return 0
 
@@ -93,6 +91,4 @@ cdef inline uint32_t merge(Reserves graph, uint32_t x, uint32_t y) noexcept nogi
     cdef Node* b = &graph.nodes[y]
     if a.reserve and b.reserve:
         swap(group_at(graph, a.reserve) + <size_t> NEXT, group_at(graph, b.reserve) + <size_t> NEXT)
-    if a.back and b.back:
-        swap(&back_edge(graph, a.back).next, &back_edge(graph, b.back).next)
     return unite(graph.nodes, x, y)

@@ -1,8 +1,9 @@
 """The edges of the paper's own algorithms, laid out so that few of them cost a cache miss.
 
 The reserve edges of one update lie side by side, and a class has a circular list of such groups,
-so a merge takes constant time. Dead states need the back edges of the successor edges only. Live
-states need them all, so the others are made when the first state becomes live, and from then on.
+so a merge takes constant time. Back edges stay with the member that they were given to. Dead states
+need those of the successor edges only. Live states need them all, so the others are made when the
+first state becomes live, and from then on.
 """
 
 from libc.stdint cimport UINT32_MAX
@@ -67,12 +68,15 @@ cdef class Reserves(UnionFind):
     cdef int list_sources(self, uint32_t x, Stack* sources) except -1 nogil:
         if not self.has_all_back_edges:
             add_all_back_edges(self)
-        cdef uint32_t last = self.nodes[x].back, edge = last
-        while edge:
-            edge = back_edge(self, edge).next
-            push(sources, back_edge(self, edge).source)
-            edge = 0 if edge == last else edge
-        return 0
+        cdef uint32_t edge, member = x
+        while True:
+            edge = self.nodes[member].back
+            while edge:
+                push(sources, back_edge(self, edge).source)
+                edge = back_edge(self, edge).next
+            member ^= self.nodes[member].ring
+            if member == x:
+                return 0
 
     cdef uint32_t new_back_edge(self) except 0 nogil:
         if self.last_back_edge >> 31:

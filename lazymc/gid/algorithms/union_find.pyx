@@ -6,7 +6,7 @@ the dead states in `close`.
 
 from lazymc.gid.core cimport DEAD, LIVE, UNKNOWN
 from lazymc.native.buffer cimport pop, push, release, reserve as make_room
-from lazymc.native.platform cimport prefetch as prefetch_line, touch
+from lazymc.native.platform cimport touch
 
 
 cdef class UnionFind(Graph):
@@ -33,7 +33,7 @@ cdef class UnionFind(Graph):
     cdef void prefetch(self, const uint32_t* states, size_t count) noexcept nogil:
         cdef size_t i
         for i in range(count):
-            prefetch_line(&self.nodes[states[i]].status)
+            prefetch_node(self.nodes + states[i])
 
     cdef int make_live(self, uint32_t x) except -1 nogil:
         push(&self._work, x)
@@ -62,9 +62,7 @@ cdef class UnionFind(Graph):
         self.nodes[x].status = DEAD
         self.dead_classes += 1
         while True:
-            self.dead_states += 1
-            if self.recording:
-                push(&self.became_dead, member)
+            count_dead(self, member)
             member ^= self.nodes[member].ring
             if member == x:
                 return 0

@@ -8,7 +8,7 @@ from lazymc.search.product.expander cimport Expander
 cdef struct Path:
     Stack entries  # each is a state and then `Classes.words` words of marks and flags
     Stack entered  # for each class on the path, the position of the entry that leads to it
-    Stack closing  # entries for the edges from the top state that close a cycle, until `merge_cycles`
+    Stack closing  # entries for the new edges that close a cycle, until `merge_cycles`
     Stack to_refine  # see `Classes.open_member`
     size_t word  # where a node has this path's bit
     uint32_t bit

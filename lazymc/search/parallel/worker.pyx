@@ -327,10 +327,10 @@ cdef int add_new(Shape* _shape, Worker self, Store store) noexcept nogil:
     cdef uint32_t unused
     cdef bint cyclic
     cdef Ids* ids
-    cdef size_t count = list_unknown(store, &batch, unknown)
-    for i in range(count if store.shared else 0):
+    cdef size_t listed = list_unknown(store, &batch, unknown)
+    for i in range(listed if store.shared else 0):
         prefetch_to_write(batch.slots[unknown[i]])
-    for i in range(count):
+    for i in range(listed):
         edge = unknown[i]
         key = batch.keys + edge * words
         cyclic = not transient[min(key[words - 1] >> shift, planned)]
