@@ -28,8 +28,11 @@ from lazymc.search.run import Search
 from lazymc.search.snapshots.snapshot import Snapshots
 
 _LEAST_INTERVAL = 1.0
-_SEARCH_OVER_WRITING = 50
-"""How much longer the search runs between two checkpoints than it paused for the last one."""
+_SEARCH_OVER_WRITING, _SEARCH_OVER_THREADS = 50, 15
+"""How long the search runs between two checkpoints: so many times its pause for the last one, and
+so many times the work that was done beside it."""
+_SPARE_ROOM = 1.25
+"""The search grows while room is made for it."""
 _FREE_OPTIONS = {"threads", "timeout", "max_states", "max_memory", "progress", "checkpoint"}
 
 
@@ -44,6 +47,8 @@ class Checkpoint:
         self._results: dict[str, list[Result]] = {}
         self._file: checkpoint_file.Reader | None = None
         self._writer: checkpoint_file.Writer | None = None
+        self._next: checkpoint_file.Writer | None = None
+        """One that is making room."""
         self._due = time.monotonic() + _LEAST_INTERVAL
         if (os.path.exists(path) and not os.path.isfile(path)) or path == "-":
             raise InputError("a checkpoint must be a regular file", Place(path))
@@ -73,6 +78,8 @@ class Checkpoint:
     def close(self) -> None:
         if self._file:
             self._file.close()
+        if self._next:
+            self._next.close()
         if self._writer:
             self._writer.finish()
 
@@ -115,16 +122,28 @@ class Checkpoint:
             self._running.pop(_name(properties), None)
 
     def write_if_due(self) -> None:
-        if time.monotonic() >= self._due and not (self._writer and self._writer.is_busy):
+        last = self._next or self._writer
+        due = self._due + _SEARCH_OVER_THREADS * (self._writer.seconds if self._writer else 0)
+        if time.monotonic() < due or (last and last.is_busy):
+            return
+        if self._next:
             self._start_writing()
+            return
+        size = sum(snapshots.size for snapshots, _ in self._running.values())
+        self._next = self._new_writer()
+        self._next.make_room(int(_SPARE_ROOM * size))
 
     def write(self) -> None:
         self._start_writing().finish()
 
-    def _start_writing(self) -> checkpoint_file.Writer:
-        """A search that cannot be saved now, or has not been restored, keeps its last snapshot."""
+    def _new_writer(self) -> checkpoint_file.Writer:
         if self._writer:
             self._writer.finish()
+        return checkpoint_file.Writer(self._path)
+
+    def _start_writing(self) -> checkpoint_file.Writer:
+        """A search that cannot be saved now, or has not been restored, keeps its last snapshot."""
+        self._next = self._next or self._new_writer()
         started = time.monotonic()
         described: dict[str, Any] = {}
         pieces: list[Iterable[memoryview]] = []
@@ -146,8 +165,9 @@ class Checkpoint:
             each["offset"], offset = offset, offset + sum(each["sizes"])
         results = {name: plain(each) for name, each in self._results.items()}
         header = {"question": self._question, "results": results, "searches": described}
-        self._writer = checkpoint_file.Writer(self._path, header, chain.from_iterable(pieces))
-        before, self._file, self._saved = self._file, self._writer.reader, described
+        self._writer, self._next = self._next, None
+        written = self._writer.write(header, chain.from_iterable(pieces))
+        before, self._file, self._saved = self._file, written, described
         if before:
             before.close()
         now = time.monotonic()

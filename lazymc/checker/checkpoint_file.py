@@ -9,9 +9,11 @@ import json
 import os
 import re
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import chain
+from functools import partial
+from itertools import chain, takewhile
 from typing import Any, NoReturn
 
 from lazymc.errors import InputError, Place
@@ -27,40 +29,56 @@ _renaming = threading.Lock()
 
 
 class Writer:
-    """Copies the data into a file at once. The checksum and the wait for the disk take several
-    times as long, so they are left to a thread, and the search can go on meanwhile.
+    """Writes one checkpoint. Only the copy of the data holds the search up: the room for it, the
+    checksum and the wait for the disk take several times as long, and are left to threads.
 
     A process that is killed leaves `.NAME.partial`, which the next writer replaces. An interrupt
     can leave a thread that nobody waits for, so a thread renames that file only if it is its own.
     """
 
-    def __init__(self, path: str, header: dict[str, Any], arrays: Iterable[memoryview]) -> None:
+    def __init__(self, path: str) -> None:
         self._path, self._target = path, os.path.realpath(path)
         folder, name = os.path.split(self._target)
         self._partial = os.path.join(folder, f".{name}.partial")
         self._failure: OSError | None = None
+        self.seconds = 0.0
+        """That its threads have taken."""
+        self._wants_room = True
+        self._filling = threading.Lock()
         # An interrupted `Thread.join` can make a running thread look finished.
         self._finished = threading.Event()
-        text = f"lazymc checkpoint {FORMAT}\n{json.dumps(header, separators=(',', ':'))}\n".encode()
+        self._finished.set()
         try:
             with _renaming:
                 self._remove_partial()
-            with open(self._partial, "xb") as file:
-                for array in chain([memoryview(text)], arrays):
-                    file.writelines(array[at : at + _PIECE] for at in range(0, len(array), _PIECE))
-            self.reader = Reader(path, len(text), self._partial)
-            self._file = open(self._partial, "r+b")  # noqa: SIM115
-        except BaseException as error:
-            self._remove_partial()
-            raise (write_error(path, error) if isinstance(error, OSError) else error) from None
-        try:
-            threading.Thread(target=self._seal, name="lazymc-checkpoint").start()
-        except RuntimeError:  # The system has no more threads to give.
-            self._seal()
+                self._file = open(self._partial, "x+b")  # noqa: SIM115
+        except OSError as error:
+            raise write_error(path, error) from None
 
     @property
     def is_busy(self) -> bool:
         return not self._finished.is_set()
+
+    def make_room(self, size: int) -> None:
+        """Starts to fill the file with zeros, so that the system has pages ready for the data."""
+        self._in_background(partial(self._fill, size))
+
+    def write(self, header: dict[str, Any], arrays: Iterable[memoryview]) -> Reader:
+        text = f"lazymc checkpoint {FORMAT}\n{json.dumps(header, separators=(',', ':'))}\n".encode()
+        try:
+            self._stop_making_room()
+            for array in chain([memoryview(text)], arrays):
+                pieces = range(0, len(array), _PIECE)
+                self._file.writelines(array[at : at + _PIECE] for at in pieces)
+            self._file.truncate()
+            reader = Reader(self._path, len(text), self._partial)
+        except BaseException as error:
+            self.close()
+            raise (
+                write_error(self._path, error) if isinstance(error, OSError) else error
+            ) from None
+        self._in_background(self._seal)
+        return reader
 
     def finish(self) -> None:
         """Waits until the file is in place."""
@@ -70,9 +88,46 @@ class Writer:
             self._failure = None
             raise write_error(self._path, failure)
 
+    def close(self) -> None:
+        """Leaves no partial file. After `write`, the writer does this itself."""
+        self._stop_making_room()
+        with _renaming, suppress(OSError), self._file:
+            if self._owns_partial():
+                self._remove_partial()
+
+    def _in_background(self, work: Callable[[], None]) -> None:
+        def run() -> None:
+            started = time.monotonic()
+            try:
+                work()
+            finally:
+                self.seconds += time.monotonic() - started
+                finished.set()
+
+        finished = threading.Event()
+        try:
+            threading.Thread(target=run, name="lazymc-checkpoint").start()
+        except RuntimeError:  # The system has no more threads to give.
+            run()
+        self._finished = finished
+
+    def _fill(self, size: int) -> None:
+        zeros = memoryview(bytes(min(size, _PIECE)))
+        # A disk that is too full is noticed when the data is written.
+        with suppress(OSError), self._filling:
+            for at in takewhile(lambda _: self._wants_room, range(0, size, _PIECE)):
+                os.pwrite(self._file.fileno(), zeros[: size - at], at)
+
+    def _stop_making_room(self) -> None:
+        """No zero is written after this, even by a thread that has not begun yet."""
+        self._wants_room = False
+        with self._filling:
+            pass
+
     def _seal(self) -> None:
         file, checksum = self._file, hashlib.sha256()
         try:
+            file.seek(0)
             while piece := file.read(_PIECE):
                 checksum.update(piece)
             file.write(checksum.digest())
@@ -85,10 +140,7 @@ class Writer:
         except OSError as error:
             self._failure = error
         finally:
-            with _renaming, suppress(OSError), file:
-                if self._owns_partial():
-                    self._remove_partial()
-            self._finished.set()
+            self.close()
 
     def _owns_partial(self) -> bool:
         try:

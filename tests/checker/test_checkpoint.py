@@ -284,17 +284,34 @@ def test_a_signal_writes_the_checkpoint(tmp_path):
 def test_a_writer_that_nobody_waits_for_leaves_the_next_file_alone(tmp_path, monkeypatch):
     path, threads = str(tmp_path / "c"), []
     monkeypatch.setattr(threading.Thread, "start", lambda thread: threads.append(thread))
-    writers = [checkpoint_file.Writer(path, {"number": n}, []) for n in (1, 2)]
+    readers = [checkpoint_file.Writer(path).write({"number": n}, []) for n in (1, 2)]
     threads[0].run()
     assert not Path(path).exists()
     threads[1].run()
     file, header = checkpoint_file.open_checked(path)
-    for each in (file, *(writer.reader for writer in writers)):
+    for each in (file, *readers):
         each.close()
     assert (header, [*tmp_path.iterdir()]) == ({"number": 2}, [Path(path)])
 
 
-@pytest.mark.parametrize("moment", ["__init__", "finish"])
+@pytest.mark.parametrize("order", [(0, 1), (1, 0), (None, 1)], ids=["late", "last", "in time"])
+def test_the_zeros_that_make_room_never_reach_the_checkpoint(tmp_path, monkeypatch, order):
+    path, threads, data = str(tmp_path / "c"), [], memoryview(b"data" * 100)
+    monkeypatch.setattr(threading.Thread, "start", lambda thread: threads.append(thread))
+    writer = checkpoint_file.Writer(path)
+    writer.make_room(10_000)
+    if None in order:
+        threads[0].run()
+    writer.write({}, [data]).close()
+    for number in (each for each in order if each is not None):
+        threads[number].run()
+    file, _ = checkpoint_file.open_checked(path)
+    assert b"".join(file.pieces(0, 400)) == data
+    assert Path(path).stat().st_size < 500
+    file.close()
+
+
+@pytest.mark.parametrize("moment", ["__init__", "write", "finish"])
 def test_a_first_interrupt_does_not_prevent_the_last_checkpoint(tmp_path, monkeypatch, moment):
     def interrupt(*arguments):
         monkeypatch.undo()
@@ -316,6 +333,7 @@ def test_a_search_that_is_killed_50_times_ends_as_it_would_have(tmp_path):
         deadline = time.monotonic() + (60 if writing else random.uniform(0.5, 2.5))
         while time.monotonic() < deadline and process.poll() is None:
             if writing and partial.exists():
+                time.sleep(random.uniform(0, 0.1))
                 break
             time.sleep(0.001)
         process.kill()

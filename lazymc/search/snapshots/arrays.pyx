@@ -81,6 +81,12 @@ def arrays(Worker main not None, values):
     ]
 
 
+def total_size(Classes classes not None):
+    """Of the records and the nodes, in bytes."""
+    records = classes.block_count * classes.store.size
+    return BLOCK * (records + classes.cyclic.size * classes.node_size)
+
+
 def restore_nodes(Classes classes not None, size_t saved_size):
     """Takes the bits of the paths out of the nodes, and gives those the size that they now need."""
     cdef size_t step, index, word, count = (classes.cyclic.size + 1) * BLOCK

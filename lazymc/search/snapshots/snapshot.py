@@ -72,6 +72,12 @@ class Snapshots:
             return False
         return loop.expanded > 0 > loop.outgrown
 
+    @property
+    def size(self) -> int:
+        """About how many bytes its arrays have now."""
+        loop = self.search.parallel
+        return arrays.total_size(loop.team.classes) if loop and self.can_be_taken else 0
+
     def take(self) -> tuple[Description, list[memoryview]]:
         search, loop = self.search, self.search.parallel
         assert loop
