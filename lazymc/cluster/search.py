@@ -57,7 +57,7 @@ class _Counts:
 
 class ClusterSearch(Search):
     compresses = False
-    has_own_loop = True
+    keeps_first_loop = True
 
     def __init__(
         self, space: StateSpace, task: Task, options: Options, assignment: Assignment

@@ -195,7 +195,7 @@ class Portfolio(Search):
 class _SideSearch(Search):
     """A search with no guides or threads of its own, which is cheap to start."""
 
-    has_own_loop = True
+    keeps_first_loop = True
 
     def __init__(
         self, main: Search, order: _Order, seed: int, space: StateSpace, name: str

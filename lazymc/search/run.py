@@ -47,8 +47,8 @@ class Search:
     """One search of one product. Its statistics can be read even after it was stopped."""
 
     compresses = True
-    has_own_loop = False
-    """Whether a subclass needs the loop to stay as it is."""
+    keeps_first_loop = False
+    """Whether it goes on with that however large it grows, and starts no parallel loop."""
 
     def __init__(
         self, space: StateSpace, task: Task, options: Options, *, optimistic: bool = False
@@ -76,7 +76,7 @@ class Search:
         self.parallel: ParallelLoop | None = None
         self.may_be_parallel = (
             space.compiled or space.stepper is not None
-        ) and not self.has_own_loop
+        ) and not self.keeps_first_loop
         self.may_be_parallel &= options.cycle_test == "path" and options.export_trace is None
         self.plans = 0
         """How many it has made."""

@@ -63,7 +63,7 @@ def test_states_pruned_by_the_automaton_are_truly_dead(spot):
 
 
 def test_states_pruned_in_random_programs_are_truly_dead(spot, monkeypatch):
-    monkeypatch.setattr(Search, "has_own_loop", True)
+    monkeypatch.setattr(Search, "keeps_first_loop", True)
     pruned = 0
     for seed in range(30):
         random = Random(seed)

@@ -19,7 +19,7 @@ _STACK_BYTES = 16 << 20
 
 class BitstateSearch(Search):
     compresses = False
-    has_own_loop = True
+    keeps_first_loop = True
 
     def __init__(self, space: StateSpace, task: Task, options: Options) -> None:
         """It demands a response of each Streett pair, and so misses cycles without the request."""
@@ -36,7 +36,7 @@ class BitstateSearch(Search):
         self.first_loop = self._bitstate
 
     def _sweep(self) -> None:
-        pass
+        """A sweep would store states, and so outgrow the fixed memory."""
 
     def lasso(self) -> Lasso:
         with self._timed():
