@@ -18,6 +18,7 @@ from typing import Any, NoReturn
 
 from lazymc.errors import InputError, Place
 from lazymc.outputs import write_error
+from lazymc.threads import try_to_start
 
 FORMAT = 1
 _CHECKSUM = hashlib.sha256().digest_size
@@ -71,12 +72,13 @@ class Writer:
                 pieces = range(0, len(array), _PIECE)
                 self._file.writelines(array[at : at + _PIECE] for at in pieces)
             self._file.truncate()
+            self._require_partial()
             reader = Reader(self._path, len(text), self._partial)
         except BaseException as error:
             self.close()
-            raise (
-                write_error(self._path, error) if isinstance(error, OSError) else error
-            ) from None
+            if isinstance(error, OSError):
+                raise write_error(self._path, error) from None
+            raise
         self._in_background(self._seal)
         return reader
 
@@ -105,9 +107,7 @@ class Writer:
                 finished.set()
 
         finished = threading.Event()
-        try:
-            threading.Thread(target=run, name="lazymc-checkpoint").start()
-        except RuntimeError:  # The system has no more threads to give.
+        if not try_to_start(threading.Thread(target=run, name="lazymc-checkpoint")):
             run()
         self._finished = finished
 
@@ -134,13 +134,16 @@ class Writer:
             file.flush()
             os.fsync(file.fileno())
             with _renaming:
-                if not self._owns_partial():
-                    raise OSError(errno.EBUSY, "another program has changed it")
+                self._require_partial()
                 os.replace(self._partial, self._target)
         except OSError as error:
             self._failure = error
         finally:
             self.close()
+
+    def _require_partial(self) -> None:
+        if not self._owns_partial():
+            raise OSError(errno.EBUSY, "another program has changed it")
 
     def _owns_partial(self) -> bool:
         try:

@@ -1,7 +1,8 @@
 """The product states that one worker owns, and its part in each phase of the search.
 
 No edge is stored, and no state's parent. Messages come in blocks, and each block says which range
-of the sender's states it came from. To find a state's parent, that range is expanded again.
+of the sender's states it came from. To find a state's parent, that range is expanded again. Its
+states are all older than those that the block added, so the way back ends at the start.
 """
 
 cimport cython

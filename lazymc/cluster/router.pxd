@@ -8,8 +8,8 @@ from lazymc.search.storage.store cimport Store
 
 
 cdef enum Kind:  # of an edge
-    UNCOUNTED
-    COUNTED
+    PLAIN
+    TO_COUNT
     DROPPED
 
 

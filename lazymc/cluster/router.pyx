@@ -90,11 +90,11 @@ cdef inline void classify(
         )
         last[0] |= <uint64_t> level << self.level_shift - 1 << 1
         if in_components:
-            targets.ids[edge] = COUNTED if component_of(self, last[0]) == component else DROPPED
+            targets.ids[edge] = TO_COUNT if component_of(self, last[0]) == component else DROPPED
         elif level < self.required.size or state == START:
-            targets.ids[edge] = UNCOUNTED
+            targets.ids[edge] = PLAIN
         else:
-            targets.ids[edge] = COUNTED if automaton_of(self, last[0]) == automaton else UNCOUNTED
+            targets.ids[edge] = TO_COUNT if automaton_of(self, last[0]) == automaton else PLAIN
             if last[0] == source_word and has_key(self.store, state, last + 1 - words, words):
                 self.looped = state
 

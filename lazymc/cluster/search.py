@@ -1,14 +1,18 @@
 """The client's side of a search on a cluster. It holds the automaton, and no states.
 
 The workers first visit every product state, in rounds. A step with a watched flag ends that, and so
-does an accepting self-loop. Then they find the dead states by OWCTY (Černá and Pelánek, SPIN 2003),
-over and over: count the predecessors of all that an accepting state can reach, and eliminate the
-rest and those that have none. Only edges within an accepting component of the automaton count. If
-states are left and none goes, a search from the accepting ones gives each a predecessor. Following
-those always leads back to an accepting state, so it closes a cycle through one.
+does an accepting self-loop. Then they find the dead states by OWCTY (Černá and Pelánek, SPIN 2003).
+It follows only the edges within an accepting component of the automaton, and repeats two phases:
 
-Where each accepting component is one state whose loops all accept, the first visit makes the only
-count that is needed: each state that the elimination leaves is accepting, and has a predecessor.
+1. Search from the accepting states, and count each state's predecessors. Eliminate the unreached.
+2. Eliminate the states with no predecessor, which may leave others without one.
+
+If states are left and none goes, a search from the accepting ones gives each a predecessor.
+Following those always leads back to an accepting state, so it closes a cycle through one.
+
+Where each accepting component is one state whose loops have all the required marks, which those of
+fairness rule out, the first visit makes the only count that is needed: each state that the
+elimination leaves is accepting, and has a predecessor.
 
 A phase is over only when no worker has a state waiting, and every byte that was sent has arrived.
 Whatever goes wrong with a worker stops the search, with no verdict.
@@ -226,8 +230,9 @@ class ClusterSearch(Search):
         And whether the first phase has counted just the edges within those components."""
         edges: dict[tuple[int, int], int] = {}
         inf, lacking = self.product.marks.acceptance.inf, set()
+        relevant = (1 << self.task.automaton.acceptance.width) - 1
         for (state, _), own in self._automaton.steps.items():
-            for target, marks in own:
+            for target, marks in ((target, marks & relevant) for target, marks in own):
                 edges[state, target] = edges.get((state, target), 0) | marks
                 lacking |= {state} if state == target and inf & ~marks else set()
         found = accepting_components(edges, self.task.automaton.acceptance.inf)

@@ -177,8 +177,8 @@ class Worker:
     def back_from(
         self, state: int, by_links: bool
     ) -> tuple[list[tuple[int, State]], bytes, Origin]:
-        """This state and those before it, up to the start, a repeat or another worker's. And of the
-        last one, its key and its origin."""
+        """This state and those before it, up to the start, a repeat or one whose parent is another
+        worker's. In the last case, the key and the origin are that state's."""
         found: dict[int, State] = {}
         key, origin = b"", (self._index, 0, 0)
         while state not in found:

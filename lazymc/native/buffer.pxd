@@ -17,7 +17,8 @@ cdef void release(Buffer* buffer) noexcept nogil
 cdef void trim(Buffer* buffer, size_t size) noexcept nogil
 
 # For a buffer that is filled in blocks of `size` bytes, of which this one comes next. Now and then
-# it has the system supply the pages of some later blocks, all at once. Any thread may call it.
+# it has the system supply the pages of some later blocks, all at once. Any thread may call it
+# while none grows the buffer.
 cdef void touch_ahead(Buffer* buffer, size_t block, size_t size) noexcept nogil
 
 

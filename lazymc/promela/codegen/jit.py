@@ -18,6 +18,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from lazymc.errors import InputError, InternalError
+from lazymc.threads import try_to_start
 
 _WAIT_SECONDS, _EXIT_SECONDS = 0.05, 0.2
 
@@ -36,7 +37,10 @@ class Unit:
         self._addresses = array("Q", [0] * first)
         self._failure: Exception | None = None
         self._finished = threading.Event()
-        threading.Thread(None, self._compile, "lazymc-compile", [functions], daemon=True).start()
+        self._functions, self._process = functions, os.getpid()
+        thread = threading.Thread(None, self._compile, "lazymc-compile", daemon=True)
+        if not try_to_start(thread):
+            self._compile()
 
     @property
     def is_ready(self) -> bool:
@@ -45,6 +49,8 @@ class Unit:
     @property
     def addresses(self) -> array[int]:
         """Of the functions, from index `first` on. It waits for them."""
+        if not self.is_ready and self._process != os.getpid():
+            self._compile()  # A fork has left the thread behind.
         while not self._finished.wait(_WAIT_SECONDS):
             pass
         if isinstance(failure := self._failure, InputError):
@@ -53,8 +59,9 @@ class Unit:
             raise InternalError(f"the model could not be compiled: {failure}") from failure
         return self._addresses
 
-    def _compile(self, functions: Mapping[str, str]) -> None:
+    def _compile(self) -> None:
         with _in_llvm:
+            functions, self._functions = self._functions, {}
             try:
                 llvm = _llvm()
                 module = llvm.parse_assembly("\n".join(functions.values()))
@@ -75,9 +82,9 @@ def preload() -> None:
     if package := find_spec("llvmlite"):
         library = os.path.join(os.path.dirname(package.origin or ""), "binding", "libllvmlite.so")
         # If this fails, llvmlite loads it, or says why it cannot.
-        with suppress(AttributeError, RuntimeError):
+        with suppress(AttributeError):
             arguments = os.fsencode(library), os.RTLD_NOW
-            threading.Thread(None, ctypes.CDLL(None).dlopen, "lazymc-load", arguments).start()
+            try_to_start(threading.Thread(None, ctypes.CDLL(None).dlopen, "lazymc-load", arguments))
 
 
 @cache

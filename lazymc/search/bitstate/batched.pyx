@@ -72,7 +72,7 @@ cdef inline int push_successors(BatchedSearch self, Filter filter) except -1 nog
     cdef Batch targets = self.expander.targets
     cdef size_t i, edge, word, words = self.words, stride = self.stride
     cdef uint32_t* is_new = targets.ids
-    cdef uint32_t* endings = self.expander.origins  # how many states' edges end before this one
+    cdef uint32_t* endings = self.expander.origins  # how many states' edges end just before each
     cdef uint32_t link = self.size
     hash_keys(&targets, words)
     filter.add_all(targets.hashes, targets.count, is_new)

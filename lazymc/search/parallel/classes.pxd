@@ -35,7 +35,8 @@ cdef struct Block:
 cdef class Classes:
     cdef Store store
     cdef Buffer blocks, nodes
-    cdef Buffer first_nodes  # a copy of those of the `blocks`, whose ends change too often to cache
+    # A copy of each `Block.first_node`. Writes to `Block.end` would take its cache line away.
+    cdef Buffer first_nodes
     cdef Stack cyclic  # the numbers of the blocks that have nodes
     cdef uint32_t cyclic_count  # its size, for threads without the lock
     cdef size_t block_count, capacity

@@ -25,6 +25,7 @@ from lazymc.search.product.expander import Expander
 from lazymc.search.product.tables import START_STATE, Product
 from lazymc.search.sweeps import EVERYTHING
 from lazymc.search.task import Task
+from lazymc.threads import try_to_start
 
 _FIRST_REGION = 4096
 _PATH_SLICE = 1 << 12
@@ -168,12 +169,10 @@ class ParallelLoop:
         self.product.barrier.begin()
         for worker in self.workers[1:]:
             thread = threading.Thread(target=self._run_thread, args=[worker], daemon=True)
-            try:
-                thread.start()
-            except RuntimeError:
+            if not try_to_start(thread):
                 # The system has no more threads to give, which matters only if one has run before.
                 if any(each.seconds for each in self.workers[1 + len(started) :]):
-                    raise LimitReached("a thread of the search could not start again") from None
+                    raise LimitReached("a thread of the search could not start again")
                 return
             started.append(thread)
 

@@ -5,8 +5,8 @@ path does not wait for it: it takes an open member, and expands that again. So a
 one large component, and none depends on another to go on.
 
 An entry of the stack is an edge that waits, an edge that the path has taken, or an open member
-that it is working on. An edge leaves the stack only when it is SETTLED or its cycle is merged, and
-a state is closed only when all its edges have left.
+that it is working on. A state is closed only when each of its edges is SETTLED or has had its cycle
+merged. A new edge may wait for that in `closing`, which is emptied before the path goes on.
 """
 
 from libc.stdint cimport uint64_t
@@ -134,6 +134,7 @@ cdef void merge_cycle(Path* path, Classes classes, const uint32_t* edge) noexcep
         gained |= classes.add_marks(taken[0], taken + 1)
         path.entered.size -= 1
     gained |= classes.add_marks(target, edge + 1)
+    # Marks are added only here, so a root that has gained none was judged before.
     if gained and classes.judge(node_of(classes, find(classes, target))) == ACCEPTS:
         atomic_store(&classes.accepting, target)
 

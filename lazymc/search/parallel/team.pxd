@@ -35,5 +35,5 @@ cdef class Team:
     cdef int balance(self, Stack* waiting, size_t kept) except -1 nogil
     # The first id of a cyclic block that no worker has had, or 0.
     cdef uint32_t take_block(self) noexcept nogil
-    # No other thread may be running. The first state that is not dead, or 0.
+    # No other thread may be running. The first root that is not dead, or 0.
     cdef uint32_t first_undecided(self) noexcept nogil

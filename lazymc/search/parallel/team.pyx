@@ -87,7 +87,8 @@ cdef class Team:
 
     cdef uint32_t first_undecided(self) noexcept nogil:
         """A worker may have passed over a block that was not yet full, and a resumed search has
-        classes that lie on no path. Those are found here. A root is the first of its class."""
+        classes that lie on no path. Those are found here. A root has the least id in its class, so
+        where all roots are dead up to some block, so are all states."""
         cdef uint32_t state, first, end
         cdef size_t index
         cdef Node* node

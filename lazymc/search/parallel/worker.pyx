@@ -226,9 +226,9 @@ cdef inline int choose_batch(Worker self) except -1 nogil:
     self.turn += 1
     reserve(&self.waiting.buffer, (self.waiting.size + self.found.size) * sizeof(uint32_t))
     cdef uint32_t* waiting = items(&self.waiting) + self.waiting.size
-    cdef const uint32_t* found = items(&self.found) + self.found.size - 1
+    cdef const uint32_t* found = items(&self.found)
     for k in range(self.found.size):
-        waiting[k] = (found - k)[0]
+        waiting[k] = found[self.found.size - 1 - k]
     self.waiting.size += self.found.size
     self.found.size = 0
     if self.classes.shared:

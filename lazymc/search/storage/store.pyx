@@ -161,13 +161,14 @@ cdef inline size_t split_bucket(Table old, Table new, size_t at, uint32_t* other
     cdef uint32_t* target = <uint32_t*> new.buffer.data + (at << growth)
     cdef uint32_t entry, tag, unused, moves
     cdef uint64_t filled = 0  # a byte for each new bucket
-    # If keys have run over into the new buckets, or these lie beyond the table, none is moved here.
-    cdef uint32_t stays = UINT32_MAX if at >= slots_of(&old) or target[0] else old.id_mask + 1
+    # An entry with one of these bits goes into `others`. All do if keys have run over into the new
+    # buckets, or if those lie beyond the table.
+    cdef uint32_t listed = UINT32_MAX if at >= slots_of(&old) or target[0] else old.id_mask + 1
     for i in range(<size_t> BUCKET):
         entry = source[i]
         tag, others[count] = entry & old.tag_mask, entry & old.id_mask
-        count += entry & stays != 0
-        moves, bucket = (entry != 0) & (entry & stays == 0), tag >> 32 - growth
+        count += entry & listed != 0
+        moves, bucket = (entry != 0) & (entry & listed == 0), tag >> 32 - growth
         (target + BUCKET * bucket + (filled >> 8 * bucket & 255) if moves else &unused)[0] = (
             tag << growth | entry & old.id_mask
         )
