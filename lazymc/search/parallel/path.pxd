@@ -13,6 +13,7 @@ cdef struct Path:
     size_t word  # where a node has this path's bit
     uint32_t bit
     uint32_t next_start  # the next id in its cyclic block at which it may start
+    size_t last_new  # the turn in which it last expanded a new state
     bint waits  # for the edges of the state on top
     bint repeats  # another path has probably expanded that state
 

@@ -30,6 +30,7 @@ cdef class Worker(Counts):
     cdef size_t credit  # new states that it has expanded, which repeats use up
     cdef uint64_t seed
     cdef bint busy, shuffles
+    cdef bint gives_way  # it has only repeats, and leaves them to a busy worker for a moment
 
     cdef Sources batch
     cdef uint32_t states[MOST_STATES]  # of the batch; those of paths come first

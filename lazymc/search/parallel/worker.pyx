@@ -28,6 +28,8 @@ from lazymc.search.storage.store cimport AnyWords, OneWord, Store, TwoWords, pro
 
 cdef enum:
     NEW_FOR_EACH_REPEAT = 32  # while there is other work, a state is seldom expanded again
+    TURNS_IN_VAIN = 16  # after so many without a new state, a worker gives way between repeats
+    WAITS_TO_GIVE_WAY = 64
     BUDGET_AT_ONCE = 512
 
 PATHS_OF_A_WORKER = PATHS
@@ -203,6 +205,8 @@ cdef int work(Worker self) except -1 nogil:
         self.budget = 0
     self.batch.count = min(self.batch.count, self.budget)
     if not self.batch.count:
+        for _ in range(<int> WAITS_TO_GIVE_WAY if self.gives_way else 0):
+            back_off(0)
         return 0
     prefetch_to_write(block_of(self.classes, self.ids[0].next))
     prefetch_to_write(block_of(self.classes, self.ids[1].next))
@@ -219,9 +223,6 @@ cdef int work(Worker self) except -1 nogil:
 
 cdef inline int choose_batch(Worker self) except -1 nogil:
     cdef size_t k
-    cdef uint32_t state, put_off = 0
-    cdef Path* path
-    cdef Path* putting_off = NULL
     self.batch.count = 0
     self.turn += 1
     reserve(&self.waiting.buffer, (self.waiting.size + self.found.size) * sizeof(uint32_t))
@@ -233,27 +234,45 @@ cdef inline int choose_batch(Worker self) except -1 nogil:
     self.found.size = 0
     if self.classes.shared:
         self.team.balance(&self.waiting, MOST_STATES)
-    for k in range(<size_t> PATHS if atomic_load(&self.classes.cyclic_count) else 0):
+    if atomic_load(&self.classes.cyclic_count):
+        choose_from_paths(self)
+    self.path_count = self.batch.count
+    for k in range(min(self.waiting.size, MOST_STATES - self.batch.count)):
+        add_to_batch(self, items(&self.waiting)[self.waiting.size - 1 - k])
+    return 0
+
+
+cdef inline int choose_from_paths(Worker self) except -1 nogil:
+    """When only repeats are left and there is no credit for them, one path goes on: the last to
+    have found a new state. If they took turns, each would expand the same states again."""
+    cdef size_t k
+    cdef uint32_t state, put_off = 0
+    cdef Path* path
+    cdef Path* leader = NULL
+    for k in range(<size_t> PATHS):
         path = &self.paths[(self.turn + k) % PATHS]
         if self.batch.count and path.waits and must_put_off(self, path):
             continue
         state = next_open(path, self.classes)
         while not state and start_somewhere(self, path):
             state = next_open(path, self.classes)
-        if state and must_put_off(self, path):
-            put_off, putting_off = state, path
-        elif state:
+        if state and not must_put_off(self, path):
             self.credit -= NEW_FOR_EACH_REPEAT * path.repeats
-            self.owners[self.batch.count] = path
-            prefetch_to_write(node_of(self.classes, state))
-            add_to_batch(self, state)
-    if put_off and not self.batch.count and not self.waiting.size:
-        self.owners[0] = putting_off
-        add_to_batch(self, put_off)
-    self.path_count = self.batch.count
-    for k in range(min(self.waiting.size, MOST_STATES - self.batch.count)):
-        add_to_batch(self, items(&self.waiting)[self.waiting.size - 1 - k])
+            add_from_path(self, path, state)
+        elif state and (not put_off or path.last_new > leader.last_new):
+            put_off, leader = state, path
+    cdef bint is_stuck = put_off and not self.batch.count and not self.waiting.size
+    cdef bint in_vain = is_stuck and self.turn > leader.last_new + TURNS_IN_VAIN
+    self.gives_way = in_vain and not self.gives_way and atomic_load(&self.team.busy) > self.busy
+    if is_stuck and not self.gives_way:
+        add_from_path(self, leader, put_off)
     return 0
+
+
+cdef inline void add_from_path(Worker self, Path* path, uint32_t state) noexcept nogil:
+    prefetch_to_write(node_of(self.classes, state))
+    self.owners[self.batch.count] = path
+    add_to_batch(self, state)
 
 
 cdef inline bint must_put_off(Worker self, Path* path) noexcept nogil:
@@ -371,6 +390,7 @@ cdef inline int commit(Worker self) except -1 nogil:
             self.repeated += 1
         else:
             count_new(self, i, edges)
+            self.owners[i].last_new = self.turn
         if (before | bits) & CLOSED:
             continue
         offset = 0
