@@ -54,6 +54,11 @@ def lazymc(*arguments: object, repeats: int = 1) -> Run:
     return Run(*map(median, zip(*runs, strict=True)))
 
 
+def idle_start(folder: Path) -> Run:
+    (folder / "idle.pml").write_text("bit b; init { b = 1 }")
+    return lazymc(folder / "idle.pml", "F b", *PLAIN, repeats=5)
+
+
 def pan(path: Path, formula: str, states: int, *, reduced: bool) -> spin.Outcome:
     term = parse(formula, load(path).vocabulary, dialect="spin")
     invariant = term.op is Op.ALWAYS and not term.args[0].temporal
@@ -150,8 +155,7 @@ def main() -> None:
     repeats = parser.parse_args().repeats
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "idle.pml").write_text("bit b; init { b = 1 }")
-        idle = lazymc(folder / "idle.pml", "F b", *PLAIN, repeats=5)
+        idle = idle_start(folder)
         small = lazymc(MODELS / "model.txt", "G (p -> X !p)", repeats=9)
         print("Start-up:\n")
         runs = {"models/model.txt": small, "a one-line Promela model (the idle start)": idle}

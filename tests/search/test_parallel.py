@@ -234,10 +234,10 @@ def test_a_limit_of_exactly_the_states_needed_is_enough(formula, early):
 
 def test_paths_that_are_all_stuck_do_not_each_repeat_the_same_states():
     model = model_of(
-        """byte a, b, c
-        active proctype p() { do :: d_step { a < 120 -> a++ } :: d_step { b < 250 -> b++ } od }
+        """short a, b; byte c
+        active proctype p() { do :: d_step { a < 300 -> a++ } :: d_step { b < 600 -> b++ } od }
         active proctype q() { do :: c = (c + 1) % 3 od }"""
     )
-    result = lazymc.check(model, "F G a == 120", fair="weak", **OFF)
+    result = lazymc.check(model, "F G a == 300", fair="weak", **OFF)
     assert result.verdict == "holds"
     assert result.stats.parallel.repeated_states < result.stats.product_states
