@@ -325,12 +325,17 @@ def test_a_first_interrupt_does_not_prevent_the_last_checkpoint(tmp_path, monkey
 
 @pytest.mark.sweep
 def test_a_search_that_is_killed_50_times_ends_as_it_would_have(tmp_path):
-    words, path, random = command(tmp_path, 55), tmp_path / "c", Random(1)
-    (whole,), counts = run(*words).json()["results"], Counter()
+    path, random, counts = tmp_path / "c", Random(1), Counter()
+    # It must last well beyond the first checkpoint, on a machine of any speed.
+    for size in range(50, 125, 10):
+        words = command(tmp_path, size)
+        (whole,) = run(*words).json()["results"]
+        if whole["stats"]["seconds"] > 3:
+            break
     partial = tmp_path / ".c.partial"
     while counts["kills"] < 50:
         process, writing = start(*words, "--checkpoint", path), random.random() < 0.3
-        deadline = time.monotonic() + (60 if writing else random.uniform(0.5, 2.5))
+        deadline = time.monotonic() + (60 if writing else random.uniform(0.5, 3))
         while time.monotonic() < deadline and process.poll() is None:
             if writing and partial.exists():
                 time.sleep(random.uniform(0, 0.1))
