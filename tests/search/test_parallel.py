@@ -19,6 +19,7 @@ from lazymc.search import run
 from lazymc.search.parallel.plan import Plan
 from lazymc.search.product.expander import Expander
 from lazymc.search.run import Search
+from lazymc.search.snapshots.snapshot import Snapshots
 from lazymc.search.task import Task, UniversalAutomaton
 from tests.promela.twins import model_of
 from tests.search.spaces import Packed, random_table, reachable
@@ -60,6 +61,45 @@ def test_paths_that_share_classes_find_the_components_of_random_graphs(width):
             assert loop.expanded == len(near)
         outcomes.update([expected, "repeated"][: 1 + (loop.repeated > 0)])
     assert min(outcomes.values()) > 25 and len(outcomes) == 3
+
+
+def resumed_copy(search, fresh):
+    saved, arrays = Snapshots(search).take()
+
+    def read(targets):
+        for target, array in zip(targets, arrays, strict=True):
+            target[:] = array
+
+    assert Snapshots(fresh).restore(saved, read)
+    return fresh
+
+
+def test_a_search_that_is_resumed_anywhere_finds_the_cycles_among_its_expanded_states():
+    outcomes, size = Counter(), 30
+    for seed in range(150):
+        rng = random.Random(seed)
+
+        def edge(source, rng=rng):
+            step = -rng.randrange(3) if rng.random() < 0.3 else rng.randrange(1, 6)
+            return min(max(source + step, 0), size - 1), rng.choice([0, 1, 2]) * (source < size - 1)
+
+        edges = [[edge(source) for _ in range(rng.randint(1, 3))] for source in range(size)]
+        near = reachable(0, lambda state, edges=edges: [target for target, _ in edges[state]])
+        expected = any(m == 3 for member, m in marks_of_components(edges) if member in near)
+
+        def new(edges=edges):
+            task = Task(UniversalAutomaton(accepting=True), fairness="sets")
+            return Search(Packed(7, 0, edges.__getitem__, 2), task, Options())
+
+        search = new()
+        search.start_parallel(None)
+        for states in range(1, len(near)):
+            if search.settle(states):
+                break
+            resumed = resumed_copy(search, new())
+            assert resumed.settle(None) and resumed.violated == expected, (seed, states)
+            outcomes[expected] += 1
+    assert min(outcomes[True], outcomes[False]) > 100
 
 
 def compare_plans_with_one_gid(seeds, monkeypatch):
