@@ -4,13 +4,12 @@ It takes each family's largest model in promela/expected.jsonl, if that has 300,
 """
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 from statistics import geometric_mean
 from tempfile import TemporaryDirectory
 
 from common import corpus, corpus_rows, print_table
-from speed import PLAIN, idle_start, lazymc
+from speed import PLAIN, idle_start, lazymc, sized_proof
 
 from lazymc.oracles import spin
 
@@ -25,18 +24,11 @@ def largest_models() -> list[dict]:
 
 
 def pan(path: Path, states: int) -> spin.Outcome:
-    """As in speed.py, a first run finds the depth."""
-    table = f"-w{states.bit_length()}"
     settings = spin.Settings(
-        compiler_flags=("-O2", "-DNOFAIR", "-DNOREDUCE"), pan_flags=(f"-m{states}", table)
+        compiler_flags=("-O2", "-DNOFAIR", "-DNOREDUCE"),
+        pan_flags=(f"-m{states}", f"-w{states.bit_length()}"),
     )
-    depth = spin.check(path, "assertions", settings).depth
-    outcome = spin.check(
-        path, "assertions", replace(settings, pan_flags=(f"-m{depth + 10}", table))
-    )
-    if outcome.verdict != "holds":
-        sys.exit(f"SPIN did not finish {path}: {outcome.reason}")
-    return outcome
+    return sized_proof(path, "assertions", settings)
 
 
 def main() -> None:

@@ -19,7 +19,7 @@ from common import corpus, corpus_rows, print_table
 
 from lazymc.load import load
 from lazymc.ltl.parser import parse
-from lazymc.ltl.terms import Op
+from lazymc.ltl.terms import Op, Term
 from lazymc.oracles import spin
 
 PLAIN = ("--no-prune", "--no-reduce")
@@ -69,11 +69,16 @@ def pan(path: Path, formula: str, states: int, *, reduced: bool) -> spin.Outcome
         cycles=not invariant,
         timeout=1200,
     )
-    first = spin.check(path, term, settings)
+    return sized_proof(path, term, settings)
+
+
+def sized_proof(path: Path, asked: str | Term, settings: spin.Settings) -> spin.Outcome:
+    """Runs SPIN twice, the second time with the stack and the table that the first has needed."""
+    first = spin.check(path, asked, settings)
     sized = (f"-m{first.depth + 10}", f"-w{first.states.bit_length()}")
-    outcome = spin.check(path, term, replace(settings, pan_flags=sized))
+    outcome = spin.check(path, asked, replace(settings, pan_flags=sized))
     if outcome.verdict != "holds":
-        sys.exit(f"SPIN did not prove {formula} on {path}: {outcome.reason}")
+        sys.exit(f"SPIN did not prove {asked} on {path}: {outcome.reason}")
     return outcome
 
 

@@ -77,8 +77,10 @@ class ClusterSearch(Search):
         blank = replace(
             task, automaton=TaughtAutomaton(task.automaton.atoms, task.automaton.acceptance)
         )
-        self._assignment = assignment._replace(task=blank, required=self._required)
-        self._automaton_bits = min(len(task.automaton).bit_length() + _SPARE_BITS, AUTOMATON_BITS)
+        bits = min(len(task.automaton).bit_length() + _SPARE_BITS, AUTOMATON_BITS)
+        self._assignment = assignment._replace(
+            task=blank, required=self._required, automaton_bits=bits
+        )
         self.first_loop = self._counts = _Counts()  # type: ignore[assignment]
         self._workers: list[Any] = []
         self._rounds = self._bytes = self._worker_count = 0
@@ -126,10 +128,9 @@ class ClusterSearch(Search):
     def _assign(self) -> None:
         """Has the workers begin at the start."""
         workers = self._workers
-        assignment = self._assignment._replace(automaton_bits=self._automaton_bits)
         expected = VERSION, space_fingerprint(self.product.space)
         answers = self._answers(
-            lambda: [w.start(assignment, k, workers) for k, w in enumerate(workers)]
+            lambda: [w.start(self._assignment, k, workers) for k, w in enumerate(workers)]
         )
         if any(tuple(answer) != expected for answer in answers):
             raise InputError("a worker has another lazymc", remedy=f"install {VERSION} on each")
@@ -195,7 +196,7 @@ class ClusterSearch(Search):
         counts, wanted = self._counts, set[tuple[int, int]]()
         while True:
             steps = self._new_steps(wanted)
-            if len(self.task.automaton) >= 1 << self._automaton_bits:
+            if len(self.task.automaton) >= 1 << self._assignment.automaton_bits:
                 self._widen_keys()
                 steps = self._automaton.steps
             reports: list[Report] = self._ask_all("round", steps, self._automaton.universal)
@@ -220,9 +221,9 @@ class ClusterSearch(Search):
         return steps
 
     def _widen_keys(self) -> None:
-        if self._automaton_bits == AUTOMATON_BITS:
+        if self._assignment.automaton_bits == AUTOMATON_BITS:
             raise LimitReached("the automaton has outgrown its table")
-        self._automaton_bits = AUTOMATON_BITS
+        self._assignment = self._assignment._replace(automaton_bits=AUTOMATON_BITS)
         self._assign()
 
     def _accepting_components(self) -> tuple[list[int], bool]:

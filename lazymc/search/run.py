@@ -34,7 +34,7 @@ _LONGEST_SLICE = 1 << 17
 _USUAL_DEGREE = 12
 # In transitions. A smaller compiled search fits in a cache; in Python, the steps are kept.
 _PARALLEL_FROM, _PYTHON_PARALLEL_FROM = 1 << 16, 1 << 12
-_MOST_TIMES_SOONER = 4
+_MOST_TIMES_SOONER = 4  # `_PARALLEL_FROM` is divided by the threads, but by no more than this
 _FIRST_LOOP_SHARE, _INFINITE_SHARE = 64, 8  # it gets one state for this many of the parallel loop
 _MOST_PLANS = 4  # the one after these assumes nothing
 

@@ -154,7 +154,8 @@ cdef int on_dead(ForestGraph graph, uint32_t y) except -1 nogil:
             prefetch(back_edge(graph, lists[count]))
             count += lists[count] != 0
             if count == LISTS_AT_ONCE:
-                count = follow_back_edges(graph, lists, count)
+                follow_back_edges(graph, lists, count)
+                count = 0
             member ^= nodes[member].ring
             if member == y:
                 break

@@ -16,7 +16,7 @@ cdef class Filter:
     cdef size_t size  # in bits
     cdef size_t added
 
-    # As `add_if_new` for each in turn.
+    # Sets the bits of each hash in turn. A hash is new if one of its bits was not set before.
     cdef void add_all(self, const uint64_t* hashes, size_t count, uint32_t* is_new) noexcept nogil
 
 
@@ -41,14 +41,6 @@ cdef inline bint is_known(Filter self, uint64_t hashed) noexcept nogil:
 
 
 cdef inline bint add_if_new(Filter self, uint64_t hashed) noexcept nogil:
-    """It takes no branch that depends on the answer."""
-    cdef uint64_t* words = <uint64_t*> self.bits.data
-    cdef size_t k, bit, size = self.size
-    cdef uint64_t missing = 0, mask
-    for k in range(<size_t> HASHES):
-        bit = bit_of(size, hashed, k)
-        mask = <uint64_t> 1 << bit % 64
-        missing |= mask & ~words[bit // 64]
-        words[bit // 64] |= mask
-    self.added += missing != 0
-    return missing != 0
+    cdef uint32_t is_new
+    self.add_all(&hashed, 1, &is_new)
+    return is_new

@@ -35,7 +35,8 @@ cdef struct Block:
 cdef class Classes:
     cdef Store store
     cdef Buffer blocks, nodes
-    # A copy of each `Block.first_node`. Writes to `Block.end` would take its cache line away.
+    # A copy of each `Block.first_node`, for `node_of`. The `blocks` are what a checkpoint saves,
+    # but their ends change with every batch, so another core would seldom find them in its cache.
     cdef Buffer first_nodes
     cdef Stack cyclic  # the numbers of the blocks that have nodes
     cdef uint32_t cyclic_count  # its size, for threads without the lock

@@ -28,9 +28,11 @@ from lazymc.search.storage.store cimport AnyWords, OneWord, Store, TwoWords, pro
 
 cdef enum:
     NEW_FOR_EACH_REPEAT = 32  # while there is other work, a state is seldom expanded again
-    TURNS_IN_VAIN = 16  # after so many without a new state, a worker gives way between repeats
+    # A worker that has only repeated states for this many batches slows down while another is busy:
+    # it yields its core so many times between two repeats.
+    TURNS_IN_VAIN = 16
     WAITS_TO_GIVE_WAY = 64
-    BUDGET_AT_ONCE = 512
+    BUDGET_AT_ONCE = 512  # states that a worker takes from the team's shared counter
 
 PATHS_OF_A_WORKER = PATHS
 
@@ -101,7 +103,7 @@ cdef class Worker(Counts):
         return found
 
     def end_slice(self):
-        """Frees the memory of stacks that have shrunk."""
+        """Drops its unused budget, and frees the memory of stacks that have shrunk."""
         self.budget = 0
         trim_stack(&self.waiting)
         for k in range(<size_t> PATHS):
@@ -201,6 +203,7 @@ cdef int work(Worker self) except -1 nogil:
     if self.budget < self.batch.count:
         self.budget += self.team.take_budget(BUDGET_AT_ONCE)
     elif self.budget and not self.batch.count:
+        # Otherwise the main thread could wait for ever for a worker that has work but no budget.
         atomic_add(&self.team.budget, self.budget)
         self.budget = 0
     self.batch.count = min(self.batch.count, self.budget)

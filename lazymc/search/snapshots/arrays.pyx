@@ -88,7 +88,8 @@ def total_size(Classes classes not None):
 
 
 def restore_nodes(Classes classes not None, size_t saved_size):
-    """Takes the bits of the paths out of the nodes, and gives those the size that they now need."""
+    """Fills in `first_nodes`, takes the bits of the paths out of the nodes, and gives those the
+    size that they now need."""
     cdef size_t step, index, word, count = (classes.cyclic.size + 1) * BLOCK
     cdef size_t whole = classes.first_path_bit // 32
     cdef uint32_t rest = (<uint32_t> 1 << classes.first_path_bit % 32) - 1
