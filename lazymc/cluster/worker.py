@@ -117,7 +117,6 @@ class Worker:
         partition, self._automaton.universal = self._partition, universal
         self._automaton.steps |= steps
         partition.teach(steps)
-        self._space.switch_code(partition.transitions)
         self._space.optimise(partition.transitions)
         calls: list[Any] = []
         ends = time.monotonic() + _ROUND_SECONDS

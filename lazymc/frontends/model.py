@@ -249,12 +249,14 @@ class StateSpace(ABC):
     native: int = 0
     """The address of a compiled, re-entrant version of `successors`, or 0:
 
-        int64_t expand(const uint64_t *state, uint64_t *out, int64_t capacity)
+        int64_t expand(const Request *request)
 
-    It writes one record for each successor and returns their number; if they do not fit it returns
-    any number above `capacity`, and is called again with more room. A record is, in little-endian
-    64-bit words: the state (at least one word, unused bits zero), the flags (one word), the letter
-    (at least one word), and the marks (none if `mark_bits` is 0).
+    The request (see native/stepper.pxd) has some states, and room for `capacity` records. It writes
+    one record for each successor, state by state, as far as they fit. It returns for how many
+    states they did, and notes in `ends` where the records of each end.
+
+    A record is, in little-endian 64-bit words: the state (at least one word, unused bits zero), the
+    flags (one word), the letter (at least one word), and the marks (none if `mark_bits` is 0).
     """
     stepper: Stepper | None = None
     """Writes the same records, for a space that has no generated code."""
@@ -279,11 +281,8 @@ class StateSpace(ABC):
         return None
 
     def optimise(self, transitions: int) -> None:  # noqa: B027
-        """A search has taken this many, so it may pay to start compiling a faster `native`."""
-
-    def switch_code(self, transitions: int) -> None:  # noqa: B027
-        """Uses the faster code if it is ready, or if the search has doubled since. `native` stays
-        at its address, and gives the same records. No thread may be in it meanwhile."""
+        """A search has taken this many, so it may pay to make `native` faster. It stays at its
+        address, and gives the same records. No thread may be in it meanwhile."""
 
     def grown(self, state: int) -> StateSpace:
         """A wider space, after a successor of `state` was OUTGROWN. May raise `LimitReached`."""

@@ -20,14 +20,14 @@ _EAGER = {
     portfolio: {"_FIRST_TURN": 2, "_SHORTEST_TURN": 8, "_EARLY_SHARE": 16},
     attempt: {"_QUICK_STATES": 0},
     sharing: {"_LARGE": 0},
-    space: {"_COST_OF_A_TURN": 1, "_LEAST_TRANSITIONS": 3, "_TRANSITIONS_FOR_CODE": 0},
+    space: {"_COST_OF_A_TURN": 1, "_TRANSITIONS_FOR_EACH_NODE": 0},
 }
 
 
 @contextmanager
 def thresholds(*, eager: bool, optimistic_states: int = 0) -> Iterator[None]:
     """If `eager`, guides start at the first state with a large budget, as do threads and sweeps.
-    Side searches start at the second, and take short turns. Code is specialised at once, and small
+    Side searches start at the second, and take short turns. Steps are cached at once, and small
     groups stay symmetric under weak fairness."""
     changes = [(module, *each) for module in _EAGER for each in _EAGER[module].items() if eager]
     if optimistic_states:

@@ -18,7 +18,7 @@ from lazymc.frontends.model import (
 )
 from lazymc.gid.acceptance import Acceptance
 from lazymc.promela import ir, pitfalls
-from lazymc.promela.analysis.process_table import Instance, ProcessTable, enlarged
+from lazymc.promela.analysis.process_table import ProcessTable, enlarged
 from lazymc.promela.analysis.symmetry.detection import NO_CANDIDATES, find_symmetry
 from lazymc.promela.analysis.symmetry.facts import Symmetry
 from lazymc.promela.codegen import functions, jit
@@ -33,8 +33,8 @@ from lazymc.promela.semantics.state import State
 from lazymc.results import Action
 
 _MOST_NAMES = 8
-_LEAST_TRANSITIONS, _TRANSITIONS_FOR_CODE = 1 << 19, 2000
-"""After this many, and this many for each expression or statement, code is specialised."""
+_TRANSITIONS_FOR_EACH_NODE = 100
+"""Steps are cached after this many, since it takes time to find what each depends on."""
 _COST_OF_A_TURN = 2
 """By how much the bit that says whether a process has had its turn may multiply the states."""
 
@@ -100,38 +100,19 @@ class CompiledSpace(StateSpace):
             self._tables.mark_options(choices)
         self.packing = Packing(layout, compiler, self.reductions, self._tables, choices)
         own = jit.Unit(functions.query_functions(layout, atoms, ABI, self._tables.address))
-        self._tables.attach(own)
+        self._tables.attach(own, has_atoms=bool(atoms))
         self.native = own.addresses[1]
-        # The runtime has more to do for a record under symmetry, and for the marks of options.
-        self._may_specialise = not (symmetry.groups or choices)
-        self._next_code: functions.Code | None = None
-        self._code_size = self._switch_by = 0
+        self._may_cache = self._tables.can_cache_steps
 
     def optimise(self, transitions: int) -> None:
-        if not self._may_specialise or transitions < _LEAST_TRANSITIONS:
+        if not self._may_cache:
             return
-        from lazymc.promela.codegen import specialised
+        nodes = sum(slot.code.high + 1 for slot in self.layout.slots)
+        if transitions >= _TRANSITIONS_FOR_EACH_NODE * nodes:
+            from lazymc.promela.codegen.dependencies import dependencies
 
-        self._code_size = self._code_size or specialised.size(self.layout, self.atoms)
-        if transitions >= _TRANSITIONS_FOR_CODE * self._code_size:
-            self._may_specialise = False
-            if not specialised.is_possible(self.atoms):
-                return
-            covered = set(filter(self._tables.covered, range(len(self._code.coverage))))
-            known = specialised.Constants(self.atoms, bool(self.mark_bits), self._arrival, covered)
-            code = specialised.SpecialisedCode(self._code, ABI, known)
-            # The tables have room for the first code's coverage only.
-            if len(code.coverage) == len(self._code.coverage):
-                self._next_code, self._switch_by = code, 2 * transitions
-
-    def switch_code(self, transitions: int) -> None:
-        if (code := self._next_code) and (code.unit.is_ready or transitions >= self._switch_by):
-            self._tables.use(code)
-            self._next_code = None
-
-    def _arrival(self, instance: Instance, node: int) -> tuple[int, int] | None:
-        first = self.layout.slots[instance.pid].first_codes[instance]
-        return driver.arrival(self._tables, instance.pid, first + node)
+            self._tables.cache_steps(dependencies(self._code, self.reductions))
+            self._may_cache = False
 
     def _reduce(self, symmetry: Symmetry) -> Reductions:
         if not self.query.reduce:

@@ -129,7 +129,6 @@ class Portfolio(Search):
         return replace(super().stats(), side_searches=self._costs, found_by=found_by)
 
     def _work_beside(self) -> bool:
-        super()._work_beside()
         expanded = self.loop.expanded
         if expanded < _FIRST_TURN or self.loop.dead:
             return False

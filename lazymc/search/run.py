@@ -248,7 +248,7 @@ class Search:
     def _advance(self, most: int) -> None:
         if self._guides and self.loop.stored:
             self._guides.keep_up_with(self.loop)
-        self.product.space.switch_code(self.loop.transitions)
+        self.product.space.optimise(self.loop.transitions)
         # The other threads would be idle until then.
         sooner = min(self.options.threads, _MOST_TIMES_SOONER)
         large = _PARALLEL_FROM // sooner if self._compiled else _PYTHON_PARALLEL_FROM
@@ -268,7 +268,6 @@ class Search:
 
     def _work_beside(self) -> bool:
         """Work that needs nothing of the loop's. Returns whether it has found a violation."""
-        self.product.space.optimise(self.loop.transitions)
         return False
 
     def _run_first_loop(self) -> bool:

@@ -1,6 +1,5 @@
 """Layout, growth, coverage and the native entry of a compiled space."""
 
-import ctypes
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -19,7 +18,7 @@ from lazymc.promela.compiler import Compiler
 from lazymc.promela.ir.arithmetic import apply
 from lazymc.promela.space import CompiledSpace
 from lazymc.promela.transform.slicing import Slice
-from tests.promela.twins import assert_same_steps, graph_of, model_of, space_for
+from tests.promela.twins import assert_same_steps, graph_of, model_of, native_successors, space_for
 
 
 def space_of(text, *atoms):
@@ -205,28 +204,22 @@ def test_step_that_the_interpreter_does_not_have_is_an_internal_fault():
         space.realise(space.realise(None, start)[1], start)
 
 
-EXPAND = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 BUSY = """chan r = [0] of { byte }; byte g;
 active [3] proctype P() { byte x; do :: atomic { x = g; if :: r!x :: g = (g + 1) % 5 fi }
 :: atomic { r?x; x = x % 2 } :: skip; skip od }"""
 
 
-def _expand(space, state, capacity):
-    """The count, and the records with what lies after them."""
-    words = space.layout.words
-    out = (ctypes.c_uint64 * ((words + 2) * (capacity + 1)))()
-    count = EXPAND(space.native)(state.to_bytes(8 * words, "little"), out, capacity)
-    return count, list(out)
-
-
+@pytest.mark.parametrize("cached", [False, True])
 @pytest.mark.parametrize("reduce", [False, True])
-def test_native_entry_never_writes_past_its_capacity(reduce):
+def test_native_entry_expands_the_states_that_fit_and_writes_no_further(reduce, cached):
     space, graph = graph_of(model_of(BUSY).space(Query(reduce=reduce)), 200)
-    for state, steps in graph.items():
-        for capacity in range(len(steps) + 3):
-            count, words = _expand(space, state, capacity)
-            assert words[-3:] == [0, 0, 0]
-            assert count > capacity or words[: 3 * count : 3] == [step.state for step in steps]
+    space.optimise(cached << 40)
+    for states in zip(graph, list(graph)[1:], list(graph)[2:], strict=False):
+        expected = [graph[state] for state in states]
+        for capacity in range(sum(map(len, expected)) + 8):
+            found = native_successors(space, states, capacity)
+            assert found == expected[: len(found)]
+        assert found == expected
 
 
 def test_threads_can_expand_at_once():

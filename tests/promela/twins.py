@@ -1,6 +1,7 @@
 """Holds the compiled code against the interpreter, and reduced spaces against plain ones."""
 
-from itertools import islice
+import ctypes
+from itertools import islice, pairwise
 
 from lazymc.frontends.model import ASSERTION, DEADLOCK, FAULT, OUTGROWN, Query
 from lazymc.promela.model import read_promela
@@ -12,6 +13,21 @@ def model_of(text):
 
 def space_for(model, atoms=(), **query):
     return (model.with_atoms(atoms) if atoms else model).space(Query(tuple(atoms), **query))
+
+
+def native_successors(space, states, capacity):
+    """The steps of each state that `StateSpace.native` expands in one call. Needs one word for a
+    letter, and no marks."""
+    size = 8 * space.layout.words
+    room = (size + 16) * capacity
+    source = ctypes.create_string_buffer(b"".join(each.to_bytes(size, "little") for each in states))
+    out, ends = ctypes.create_string_buffer(room + 256), (ctypes.c_int64 * len(states))()
+    request = ctypes.addressof(source), len(states), size // 8, ctypes.addressof(out), capacity
+    expand = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(space.native)
+    done = expand((ctypes.c_int64 * 6)(*request, ctypes.addressof(ends)))
+    assert not any(out.raw[room:])
+    records = space._records(out.raw[: (size + 16) * max([0, *ends[:done]])])
+    return [records[first:end] for first, end in pairwise([0, *ends[:done]])]
 
 
 def _expected(space, move):

@@ -18,7 +18,7 @@ from lazymc.promela.analysis.intervals import Interval
 FRAME, STATE, ARGUMENT = "%frame", "%state", "%argument"
 """The parameters of every function."""
 
-WORD = (1 << 64) - 1
+_WORD = (1 << 64) - 1
 _PRELOADED_WORDS = 4
 _INSTRUCTIONS = {"+": "add", "-": "sub", "*": "mul", "/": "sdiv", "%": "srem"}
 _INSTRUCTIONS |= {"&": "and", "|": "or", "^": "xor", "<<": "shl", ">>": "ashr"}
@@ -79,7 +79,7 @@ class Assembler:
         self._words: dict[tuple[str, int], str] = {}
         """The register that already holds a word of memory, by pointer and index."""
         for word in range(words if words <= _PRELOADED_WORDS else 0):
-            self.word(STATE, word)
+            self._word(STATE, word)
         self._preloaded = dict(self._words)
 
     def text(self) -> str:
@@ -179,27 +179,24 @@ class Assembler:
         table = self._tables.setdefault(cells, f"@{self.name}.{len(self._tables)}")
         return self.load(table, index, intervals.span(cells[index.low : index.high + 1]))
 
-    def address(self, pointer: str, index: int | str) -> str:
+    def _address(self, pointer: str, index: int | str) -> str:
         return self.let(f"getelementptr i64, ptr {pointer}, i64 {index}") if index else pointer
 
     def load(self, pointer: str, index: Value, bounds: Interval) -> Value:
         if bounds[0] == bounds[1]:
             return constant(bounds[0])
-        address = self.address(pointer, index.low if index.known else index.text)
+        address = self._address(pointer, index.low if index.known else index.text)
         return Value(self.let(f"load i64, ptr {address}"), *bounds)
 
     def store(self, pointer: str, index: int, text: str) -> None:
-        self.lines.append(f"store i64 {text}, ptr {self.address(pointer, index)}")
+        self.lines.append(f"store i64 {text}, ptr {self._address(pointer, index)}")
 
     def member(self, pointer: str, name: str, bounds: Interval = intervals.ANY) -> Value:
         """A number in one of the structs of runtime/tables.pxd."""
         return self.load(pointer, constant(self.abi.offsets[name] // 8), bounds)
 
-    def set_member(self, pointer: str, name: str, value: Value) -> None:
-        self.store(pointer, self.abi.offsets[name] // 8, value.text)
-
     def member_pointer(self, pointer: str, name: str) -> str:
-        return self.let(f"load ptr, ptr {self.address(pointer, self.abi.offsets[name] // 8)}")
+        return self.let(f"load ptr, ptr {self._address(pointer, self.abi.offsets[name] // 8)}")
 
     def compute(self, symbol: str, a: Value, b: Value) -> Value:
         """Does not wrap the result. A divisor must not be 0, and a shift must be from 0 to 31."""
@@ -246,21 +243,18 @@ class Assembler:
             return constant(int(condition == "true"))
         return Value(self.let(f"zext i1 {condition} to i64"), 0, 1)
 
-    def word(self, state: str, word: int) -> str:
+    def _word(self, state: str, word: int) -> str:
         if (state, word) not in self._words:
-            self._words[state, word] = self.let(f"load i64, ptr {self.address(state, word)}")
+            self._words[state, word] = self.let(f"load i64, ptr {self._address(state, word)}")
         return self._words[state, word]
 
     def set_word(self, state: str, word: int, keep: int | str, bits: int | str) -> None:
         """Replaces a word x of the state by `x & keep | bits`."""
-        text = self.word(state, word) if keep else "0"
-        if keep and keep != WORD:
+        text = self._word(state, word) if keep else "0"
+        if keep and keep != _WORD:
             text = self.let(f"and i64 {text}, {keep}")
         if bits:
             text = self.let(f"or i64 {text}, {bits}")
-        self.replace_word(state, word, text)
-
-    def replace_word(self, state: str, word: int, text: str) -> None:
         self.store(state, word, text)
         self._words[state, word] = text
 
@@ -272,10 +266,10 @@ class Assembler:
         word, mask = offset.low >> 6, (1 << width) - 1
         if offset.high + width - 1 >> 6 == word:
             shift = self.compute("-", offset, constant(64 * word))
-            bits = self._shift("lshr", self.word(state, word), shift)
+            bits = self._shift("lshr", self._word(state, word), shift)
         elif offset.known:
-            low = self._shift("lshr", self.word(state, word), constant(offset.low & 63))
-            high = self._shift("shl", self.word(state, word + 1), constant(-offset.low & 63))
+            low = self._shift("lshr", self._word(state, word), constant(offset.low & 63))
+            high = self._shift("shl", self._word(state, word + 1), constant(-offset.low & 63))
             bits = self.let(f"or i64 {low}, {high}")
         else:
             return self.call("get", state, offset, width)
@@ -286,23 +280,23 @@ class Assembler:
         condition = "true"
         while mask:
             word = (mask & -mask).bit_length() - 1 >> 6
-            kept = self.let(f"and i64 {self.word(state, word)}, {mask >> 64 * word & WORD}")
-            equal = self.let(f"icmp eq i64 {kept}, {bits >> 64 * word & WORD}")
+            kept = self.let(f"and i64 {self._word(state, word)}, {mask >> 64 * word & _WORD}")
+            equal = self.let(f"icmp eq i64 {kept}, {bits >> 64 * word & _WORD}")
             condition = self.both(condition, equal)
-            mask &= ~(WORD << 64 * word)
+            mask &= ~(_WORD << 64 * word)
         return condition
 
     def put(self, state: str, offset: Value, width: int, bits: Value) -> None:
         word, mask = offset.low >> 6, (1 << width) - 1
         if offset.known:
             shift = offset.low & 63
-            low = bits.low << shift & WORD if bits.known else None
+            low = bits.low << shift & _WORD if bits.known else None
             raised = self._shift("shl", bits.text, constant(shift)) if low is None else low
-            self.set_word(state, word, ~(mask << shift) & WORD, raised)
+            self.set_word(state, word, ~(mask << shift) & _WORD, raised)
             if shift + width > 64:
                 rest = constant(64 - shift)
                 high = bits.low >> rest.low if bits.known else self._shift("lshr", bits.text, rest)
-                self.set_word(state, word + 1, ~(mask >> rest.low) & WORD, high)
+                self.set_word(state, word + 1, ~(mask >> rest.low) & _WORD, high)
         elif offset.high + width - 1 >> 6 == word:
             count = self.compute("-", offset, constant(64 * word))
             keep = self.let(f"xor i64 {self._shift('shl', str(mask), count)}, -1")

@@ -19,11 +19,6 @@ class Coverage:
     def __len__(self) -> int:
         return len(self._numbers) + len(self._overflows)
 
-    def copy(self) -> Coverage:
-        copied = Coverage()
-        copied._numbers, copied._overflows = dict(self._numbers), dict(self._overflows)
-        return copied
-
     def number(self, transitions: Sequence[ir.Transition]) -> int:
         """The index of the byte that is set when these transitions run."""
         return self._numbers.setdefault(tuple(transitions), len(self))

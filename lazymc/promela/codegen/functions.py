@@ -46,12 +46,10 @@ class Entry(NamedTuple):
 
 
 class Code:
-    def __init__(
-        self, layout: Layout, abi: Abi, asks_enabled: bool, coverage: Coverage | None = None
-    ) -> None:
+    def __init__(self, layout: Layout, abi: Abi, asks_enabled: bool) -> None:
         self._abi = abi
         self.layout = layout
-        self.coverage = Coverage() if coverage is None else coverage
+        self.coverage = Coverage()
         self.entries: dict[Instance, Entry] = {}
         self.asks_enabled = asks_enabled
         self._functions: list[Assembler] = []
@@ -66,7 +64,7 @@ class Code:
         budget = COPIED_EXPRESSIONS
         for proctype, graph in enumerate(self.layout.cfg.graphs):
             if instances := self.layout.process_table.instances(proctype):
-                if (cost := size_of(graph) * (len(instances) - 1)) <= budget:
+                if (cost := _size_of(graph) * (len(instances) - 1)) <= budget:
                     budget -= cost
                     groups += [[instance] for instance in instances]
                 else:
@@ -76,12 +74,9 @@ class Code:
     def _open(self, instances: list[Instance]) -> Statements:
         asm = Assembler(f"f{len(self._functions)}", self.layout.words, self._abi)
         self._functions.append(asm)
-        writer = self._writer(asm, instances)
+        writer = Statements(asm, self.layout, self.coverage)
         writer.owner = writer.owner_of(instances, ARGUMENT)
         return writer
-
-    def _writer(self, asm: Assembler, instances: list[Instance]) -> Statements:
-        return Statements(asm, self.layout, self.coverage)
 
     def _entry(self, instances: list[Instance]) -> Entry:
         graph = self.layout.cfg.graphs[instances[0].proctype]
@@ -132,7 +127,7 @@ class Code:
         return functions
 
 
-def size_of(graph: Graph) -> int:
+def _size_of(graph: Graph) -> int:
     return sum(len(edge.statements) + len(edge.expressions) for edge in graph.all_edges())
 
 
@@ -158,20 +153,13 @@ def query_functions(
 ) -> dict[str, str]:
     """`letter`, which writes a state's letter to its argument, and `StateSpace.native`."""
     expand = f"""
-define i64 @expand(ptr %state, ptr %out, i64 %capacity) nounwind {{
+define i64 @expand(ptr %request) nounwind {{
   %count = tail call i64 inttoptr (i64 {abi.expand} to ptr)(
-    ptr inttoptr (i64 {tables} to ptr), ptr %state, ptr %out, i64 %capacity, ptr null)
+    ptr inttoptr (i64 {tables} to ptr), ptr %request)
   ret i64 %count
 }}"""
     asm = Assembler("letter", layout.words, abi)
-    write_letter(Expressions(asm, layout), atoms, ARGUMENT, 0)
-    asm.ret(ZERO)
-    return {"letter": asm.text(), "expand": expand}
-
-
-def write_letter(writer: Expressions, atoms: Sequence[ir.Expr], pointer: str, first: int) -> None:
-    """Stores the letter of the writer's state in the words from `first` on."""
-    asm = writer.asm
+    writer = Expressions(asm, layout)
     for word in range(letter_words(atoms)):
         letter = "0"
         for bit, atom in enumerate(atoms[64 * word : 64 * word + 64]):
@@ -180,4 +168,6 @@ def write_letter(writer: Expressions, atoms: Sequence[ir.Expr], pointer: str, fi
             if bit:
                 holds = asm.let(f"or i64 {letter}, {asm.let(f'shl i64 {holds}, {bit}')}")
             letter = holds
-        asm.store(pointer, first + word, letter)
+        asm.store(ARGUMENT, word, letter)
+    asm.ret(ZERO)
+    return {"letter": asm.text(), "expand": expand}

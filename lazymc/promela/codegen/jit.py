@@ -43,13 +43,9 @@ class Unit:
             self._compile()
 
     @property
-    def is_ready(self) -> bool:
-        return self._finished.is_set()
-
-    @property
     def addresses(self) -> array[int]:
         """Of the functions, from index `first` on. It waits for them."""
-        if not self.is_ready and self._process != os.getpid():
+        if not self._finished.is_set() and self._process != os.getpid():
             self._compile()  # A fork has left the thread behind.
         while not self._finished.wait(_WAIT_SECONDS):
             pass

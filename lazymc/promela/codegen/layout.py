@@ -70,6 +70,11 @@ class QueueLayout:
     """The fields of the first message."""
     message_bits: int
 
+    @property
+    def mask(self) -> int:
+        width = self.length.width + self.message_bits * self.channel.capacity
+        return (1 << width) - 1 << self.length.offset
+
     def shifted(self, bits: int) -> QueueLayout:
         fields = tuple(field.shifted(bits) for field in self.fields)
         return QueueLayout(self.channel, self.length.shifted(bits), fields, self.message_bits)
@@ -221,9 +226,7 @@ class Layout:
         for variable, first in self.shared.variables.items():
             found[variable.declared_name] |= (1 << first.width * variable.size) - 1 << first.offset
         for queue in self.shared.queues:
-            width = queue.length.width + queue.message_bits * queue.channel.capacity
-            name = f"channel {queue.channel.holder.variable.declared_name}"
-            found[name] |= (1 << width) - 1 << queue.length.offset
+            found[f"channel {queue.channel.holder.variable.declared_name}"] |= queue.mask
         for pid, slot in enumerate(self.slots):
             names = {self.cfg.program.proctypes[each.proctype].name for each in slot.first_codes}
             name = f"process {'/'.join(sorted(names))}[{pid}]"

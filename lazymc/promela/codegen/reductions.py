@@ -26,6 +26,11 @@ class NodeReduction(NamedTuple):
     resets: tuple[int, ...]
     """The width and the offset of each run of those bits that must be cleared on arrival."""
 
+    @property
+    def reset_bits(self) -> int:
+        runs = zip(self.resets[::2], self.resets[1::2], strict=True)
+        return sum((1 << width) - 1 << offset for width, offset in runs)
+
 
 @dataclass
 class Reductions:

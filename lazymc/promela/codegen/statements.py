@@ -102,9 +102,6 @@ class Statements(Expressions):
         self.state = self.asm.call("begin", FRAME, cover, self.record_flags(edge))
         self.asm.copied(self.state)
 
-    def reach(self, cover: int) -> None:
-        self.asm.perform("reach", FRAME, cover)
-
     def run(self, statements: Sequence[ir.Statement]) -> None:
         """Emits statements that fault if they block."""
         for statement in statements:
@@ -131,7 +128,7 @@ class Statements(Expressions):
                 run = _straight_run(inner, body, entries)
                 effect = (self.test if location >= 0 else opener)(inner.statement, blocked)
                 if location >= 0:
-                    self.reach(self.coverage.number(run))
+                    asm.perform("reach", FRAME, self.coverage.number(run))
                 else:
                     self.begin(edge, (*edge.transitions, *run))
                     record = self.state
@@ -212,7 +209,7 @@ class Statements(Expressions):
         if computed and kind.bits in (8, 16) and not fits:
             after = asm.fresh()
             asm.require(asm.compare("!=", asm.wrap(value, kind), value), after)
-            self.reach(self.coverage.overflow(assignment))
+            asm.perform("reach", FRAME, self.coverage.overflow(assignment))
             asm.enter(after)
 
     def demand_room(self, chan: ChannelRef, extra: Value, blocked: str) -> None:

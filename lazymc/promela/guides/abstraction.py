@@ -104,7 +104,7 @@ class _Focused(AbstractProgram):
         words = functions.letter_words(self._atoms)
         tables = StepTables(layout, code, unreduced(layout), words, 0)
         own = jit.Unit(functions.query_functions(layout, self._atoms, self._abi, tables.address))
-        tables.attach(own)
+        tables.attach(own, has_atoms=True)
         return NativeSpace(layout.bits, own.addresses[1], tables)
 
     def refined(self, spurious: Sequence[tuple[int, int]]) -> AbstractProgram | None:

@@ -1,322 +1,111 @@
-"""Lists the successors of one state: picks the processes, and follows atomic sequences.
+"""Lists the successors of states: picks the processes that move, and gets their steps.
 
-The compiled code knows single transitions only. It appends a record (see tables.pxd) for each, and
-`out` doubles as the work list: a record whose process keeps atomicity is replaced by that process's
-next records. An expansion that does not end soon starts again with a visited set, to find cycles.
-Nothing recurses, and all working memory belongs to the call, so threads can share the tables.
+Those come from `step_cache`, or else from the compiled code and `completion`. The records and their
+order are the same either way. All working memory belongs to the call or to its thread, so threads
+can share the tables.
 """
 
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free, malloc
-from libc.string cimport memset
 
-from lazymc.promela.runtime.tables cimport (
-    AMPLE, ATOMIC, DEADLOCK, END, EXIT, FAILED, FAULT, MAX_SLOTS, MERGE, OUTGROWN, PUBLIC, REASONS,
-    ROW_SHIFT, STUTTER, TOO_LONG, Frame, Function, Queue, Row, Slot, StepTables, Tables, clear,
-    copy, get, put, row_at,
+from lazymc.native.stepper cimport Request
+from lazymc.promela.runtime.completion cimport append_self_loop, finish_from, start
+from lazymc.promela.runtime.fair_steps cimport mark_disabled_processes
+from lazymc.promela.runtime.helpers cimport channels_allow
+from lazymc.promela.runtime.step_cache cimport (
+    MOST_STEPS, Cache, cache_for, entry_for, recall, remember, steps_in,
 )
-from lazymc.promela.runtime.fair_steps cimport mark_disabled_options, mark_disabled_processes
-from lazymc.promela.runtime.helpers cimport arrive, assign, begin, call, find_queue
-from lazymc.promela.runtime.symmetry cimport count_turns, exit_is_postponed, represent
-from lazymc.promela.runtime.visited cimport Visited, forget, has_cycle, key_of, visit
+from lazymc.promela.runtime.symmetry cimport count_turns, exit_is_postponed
+from lazymc.promela.runtime.tables cimport (
+    AMPLE, DEADLOCK, END, FAILED, MAX_CACHED_WORDS, MAX_SLOTS, OUTGROWN, STUTTER, TOO_LONG, Frame,
+    Row, Slot, StepTables, Tables, code_in, row_at,
+)
 
 cdef enum:
-    # How many transitions inside atomic sequences are followed before a visited set is used.
-    UNCHECKED_STEPS = 2048
-    # The limit on the visited set, in words, with 16 more charged for each transition.
-    MAX_WORK = 1 << 24
     SMALL_RECORD = 256
 
 
-cdef inline uint64_t* record_at(Frame* frame, int64_t index) noexcept nogil:
-    return frame.out + index * frame.tables.record_words
+cdef int64_t expand(Tables* tables, const Request* request) noexcept nogil:
+    cdef Frame frame
+    return expand_in(&frame, tables, request)
 
 
-cdef inline void inherit(Frame* frame, const uint64_t* record) noexcept nogil:
-    """New records carry on the flags and marks of `record`, or start afresh if it is NULL."""
+cdef inline int64_t expand_in(Frame* frame, Tables* tables, const Request* request) noexcept nogil:
+    cdef uint64_t small[3 * SMALL_RECORD]
+    cdef uint64_t* room = small
+    cdef int64_t done = -1
+    if request.capacity < 1:
+        return 0
+    if tables.record_words > SMALL_RECORD:
+        room = <uint64_t*> malloc(3 * tables.record_words * 8)
+    open_frame(frame, tables, room, request.out, request.capacity)
+    if room == NULL:
+        append_self_loop(frame, request.states, OUTGROWN | TOO_LONG)
+        request.ends[0] = 1
+        return 1
+    cdef Cache* cache = cache_for(tables, request.count) if tables.cache_number else NULL
+    if cache:
+        done = expand_cached(frame, cache, request)
+    if done < 0:
+        done = expand_each(frame, NULL, request[0], 0)
+    if room != small:
+        free(room)
+    return done
+
+
+cdef int64_t expand_cached(Frame* frame, Cache* cache, const Request* request) noexcept nogil:
+    """An entry has no letters, so all are written at the end. Returns -1 if an atom faults, which
+    changes the record, and perhaps which processes move."""
     cdef Tables* tables = frame.tables
-    frame.record_flags = record[tables.words] if record else 0
-    if tables.mark_words:
-        memset(frame.marks, 0, 8 * tables.mark_words)
-        if record:
-            copy(frame.marks, record + tables.marks_at, tables.mark_words)
-
-
-cdef inline void advance(Frame* frame, const uint64_t* parent, Row* row) noexcept nogil:
-    """Appends the executable transitions of one process in `origin`."""
-    inherit(frame, parent)
-    assign(frame, row)
-    call(frame, row, row.step)
-
-
-cdef inline bint continue_step(Frame* frame, uint64_t* record, Row* row) noexcept nogil:
-    """Appends what follows `record` within its step. Returns whether there is anything."""
-    cdef int64_t first = frame.count
-    frame.origin = record
-    frame.listening = ~(<uint64_t> 0)
-    advance(frame, record, row)
-    if frame.tables.choices:
-        mark_disabled_options(frame, row, first)
-    return frame.count > first
-
-
-cdef inline void replace_by_last(Frame* frame, uint64_t* record) noexcept nogil:
-    frame.count -= 1
-    if record != record_at(frame, frame.count):
-        copy(record, record_at(frame, frame.count), frame.tables.record_words)
-
-
-cdef inline bint channels_allow(Frame* frame, const uint64_t* state, Row* row) noexcept nogil:
-    cdef int64_t* check = row.checks
-    cdef Queue* queue
-    while check[0]:
-        queue = find_queue(frame, state, check[0] if check[0] > 0 else -check[0])
-        if queue == NULL or queue.capacity == 0:
-            return False
-        if get(state, queue.offset, queue.length_width) == (0 if check[0] > 0 else queue.capacity):
-            return False
-        check += 1
-    return True
-
-
-cdef inline bint merge(Frame* frame, uint64_t* record, Row* row) noexcept nogil:
-    """As `continue_step`, if the process has exactly one next step, and that does not fail."""
-    cdef int64_t first = frame.count
-    if not channels_allow(frame, record, row) or not continue_step(frame, record, row):
-        return False
-    if frame.count <= frame.capacity:
-        if frame.count > first + 1 or record_at(frame, first)[frame.tables.words] & FAILED:
-            frame.count = first
-    return frame.count > first
-
-
-cdef inline void clear_forgotten(Tables* tables, uint64_t* record) noexcept nogil:
-    cdef int64_t k
-    if tables.keep:
-        for k in range(tables.words):
-            record[k] = record[k] & tables.keep[k] | tables.fill[k]
-
-
-cdef void finish(Frame* frame, const uint64_t* state, uint64_t* record) noexcept nogil:
-    cdef Tables* tables = frame.tables
-    cdef uint64_t flags = record[tables.words]
-    cdef uint8_t permutation[MAX_SLOTS]
-    if not flags & FAILED:
-        clear_forgotten(tables, record)
-        if tables.member_count and tables.turns < 0:
-            represent(tables, record, frame.snapshot, permutation)
-        if tables.letter(frame, record, record + tables.words + 1):
-            flags |= FAULT
-    if flags & FAILED:
-        frame.reasons |= flags & (REASONS | FAILED)
-        copy(record, state, tables.words)
-        memset(record + tables.words + 1, 0, (tables.marks_at - tables.words - 1) * 8)
-    record[tables.words] = flags & PUBLIC
-
-
-cdef inline bint finish_simple(Frame* frame, int64_t* finished) noexcept nogil:
-    """The fast path: finishes records up to the first that fails, ends a process or needs a
-    further transition. Returns whether any are left."""
-    cdef Tables* tables = frame.tables
-    cdef int64_t index = finished[0], count = frame.count, words = tables.words
-    cdef int64_t stride = tables.record_words
-    cdef uint64_t* record = frame.out + index * stride
-    cdef Function letter = tables.letter
-    cdef Row* row
-    if tables.member_count:
-        return True
-    while index < count and not record[words] & (FAILED | EXIT | ATOMIC):
-        row = tables.rows + (record[words] >> ROW_SHIFT)
-        if row.flags & MERGE:
-            break
-        arrive(tables, record, row)
-        clear_forgotten(tables, record)
-        # If an atom faults, `complete` does the last two calls again, which is harmless.
-        if letter(frame, record, record + words + 1):
-            break
-        record[words] &= PUBLIC
-        record += stride
-        index += 1
-    finished[0] = index
-    return index < count
-
-
-cdef int64_t continue_if_new(
-    Frame* frame, uint64_t* record, Row* row, Visited* visited
-) noexcept nogil:
-    """As `continue_step`, but drops a state that was visited before. -1 if memory runs out.
-
-    Until a record is finished, its letter word holds the number of its parent in `visited`."""
-    cdef Tables* tables = frame.tables
-    cdef int64_t first = frame.count, index
-    cdef uint32_t parent = record[tables.words + 1]
-    memset(record + tables.words + 1, 0, (tables.marks_at - tables.words - 1) * 8)
-    cdef int64_t node = visit(visited, record, parent)
-    if node <= 0:
-        return -1 if node else 1
-    continue_step(frame, record, row)
-    for index in range(first, min(frame.count, frame.capacity)):
-        record_at(frame, index)[tables.words + 1] = node
-    return frame.count > first
-
-
-cdef bint complete(
-    Frame* frame, const uint64_t* state, int64_t index, Visited* visited
-) noexcept nogil:
-    """Turns the records from `index` on into those of whole steps. False if it gives up."""
-    cdef Tables* tables = frame.tables
-    cdef int64_t budget = MAX_WORK // (tables.record_words + 16) if visited else UNCHECKED_STEPS
-    cdef int64_t replaced
-    cdef uint64_t* record
-    cdef uint64_t flags
-    cdef Row* row
-    while index < frame.count <= frame.capacity:
-        record = record_at(frame, index)
-        flags = record[tables.words]
-        row = tables.rows + (flags >> ROW_SHIFT)
-        replaced = False
-        if flags & EXIT:
-            end_process(tables, record, row)
-        elif not flags & FAILED:
-            arrive(tables, record, row)
-            if flags & ATOMIC:
-                budget -= 1
-                if visited:
-                    replaced = continue_if_new(frame, record, row, visited)
-                else:
-                    replaced = continue_step(frame, record, row)
-                if replaced < 0 or budget < 0:
-                    return False
-            elif row.flags & MERGE:
-                replaced = merge(frame, record, row)
-        if not replaced:
-            finish(frame, state, record)
-            if flags & EXIT and index:
-                put_first(frame, record)
-            index += 1
-        elif frame.count <= frame.capacity:
-            replace_by_last(frame, record)
-    return True
-
-
-cdef void put_first(Frame* frame, uint64_t* record) noexcept nogil:
-    """Makes the end of a process the successor that the search tries first. Otherwise finished
-    processes pile up along its path, and may pass the limit before a violation is found."""
-    cdef int64_t k
-    for k in range(frame.tables.record_words):
-        record[k], frame.out[k] = frame.out[k], record[k]
-
-
-cdef void end_process(Tables* tables, uint64_t* record, Row* row) noexcept nogil:
-    cdef Slot* slot = tables.slots + row.pid
-    put(record, tables.last_offset, tables.last_width, row.pid)
-    clear(record, slot.code_offset, slot.end - slot.code_offset)
-
-
-cdef inline void start(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
-    """Lists the first transitions of `n` processes."""
-    cdef Function* functions = frame.tables.functions
-    cdef int64_t k
-    cdef Row* row
-    frame.count = frame.finished = frame.reasons = 0
-    frame.origin = state
-    if frame.tables.plain:
-        for k in range(n):
-            row = rows[k]
-            if row.step:
-                frame.record_flags = row.record_flags
-                functions[row.step](frame, state, row)
+    cdef int64_t _index, done, words = tables.words
+    cdef uint64_t* record = request.out
+    frame.writes_letters = False
+    if words == 1:
+        done = expand_each(frame, cache, request[0], 1)
+    elif words == 2:
+        done = expand_each(frame, cache, request[0], 2)
+    elif words == 3:
+        done = expand_each(frame, cache, request[0], 3)
     else:
-        start_in_general(frame, rows, n)
-    frame.timeout = False
+        done = expand_each(frame, cache, request[0], MAX_CACHED_WORDS)
+    frame.writes_letters = True
+    for _index in range(request.ends[done - 1] if done and tables.has_atoms else 0):
+        if not record[words] & FAILED and tables.letter(frame, record, record + words + 1):
+            return -1
+        record += words + 2
+    return done
 
 
-cdef void start_in_general(Frame* frame, Row** rows, int64_t n) noexcept nogil:
-    """As `start`, with marks, priorities and `provided`."""
-    cdef int64_t k
-    for k in range(n):
-        advance(frame, NULL, rows[k])
-    for k in range(n if frame.tables.choices else 0):
-        mark_disabled_options(frame, rows[k], 0)
-
-
-cdef void append_self_loop(Frame* frame, const uint64_t* state, uint64_t flags) noexcept nogil:
-    """Appends a record of `state` itself, in which no process moves."""
-    frame.origin = state
-    inherit(frame, NULL)
-    cdef uint64_t* record = begin(frame, 0, flags)
-    finish(frame, state, record)
-
-
-cdef inline void steps(
-    Frame* frame, const uint64_t* state, Row** rows, int64_t n, bint timeout
+cdef inline int64_t expand_each(
+    Frame* frame, Cache* cache, Request request, int64_t words
 ) noexcept nogil:
-    """Lists the steps that `n` processes start."""
-    frame.timeout = timeout
-    start(frame, state, rows, n)
-    if frame.finished < frame.count <= frame.capacity and not finish_all(frame, state):
-        frame.timeout = timeout
-        checked_steps(frame, state, rows, n)
-
-
-cdef bint finish_all(Frame* frame, const uint64_t* state) noexcept nogil:
-    """False if it gives up."""
-    cdef int64_t finished = 0
-    return not finish_simple(frame, &finished) or complete(frame, state, finished, NULL)
-
-
-cdef void checked_steps(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
-    cdef Visited visited
-    cdef int64_t index
-    memset(&visited, 0, sizeof(visited))
-    visited.words = frame.tables.record_words
-    frame.listening = ~(<uint64_t> 0)
-    start(frame, state, rows, n)
-    for index in range(frame.count):
-        record_at(frame, index)[frame.tables.words + 1] = 0
-    cdef int cyclic = has_cycle(&visited) if complete(frame, state, 0, &visited) else -1
-    if cyclic < 0:
-        frame.count = 0
-        append_self_loop(frame, state, OUTGROWN | TOO_LONG)
-    elif cyclic:
-        append_self_loop(frame, state, FAULT)
-        if frame.count <= frame.capacity:
-            mark_visitors(frame.tables, &visited, record_at(frame, frame.count - 1))
-    forget(&visited)
-
-
-cdef void mark_visitors(Tables* tables, Visited* visited, uint64_t* record) noexcept nogil:
-    """A process whose only step never ends is enabled all the same, which fairness must see."""
-    cdef int64_t node, k
-    for node in range(1, visited.nodes + 1):
-        for k in range(tables.marks_at, tables.marks_at + tables.mark_words):
-            record[k] |= key_of(visited, node)[k]
-
-
-cdef bint ample(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
-    """Lists the steps of one process, if there is one whose steps are an ample set."""
-    cdef uint64_t once = 0, twice = 0, listening = frame.listening
-    cdef int64_t pid
-    cdef Row* row
-    for pid in range(n):
-        twice |= once & rows[pid].future_uses
-        once |= rows[pid].future_uses
-    for pid in range(n):
-        row = rows[pid]
-        if not row.flags & AMPLE or row.conflicts & (twice | once & ~row.future_uses):
-            continue
-        if channels_allow(frame, state, row):
-            steps(frame, state, rows + pid, 1, False)
-            # A step that fails has no target from which the others could still be taken.
-            if frame.count > frame.capacity or (frame.count and not frame.reasons):
-                return True
-            frame.listening = listening
-    return False
-
-
-cdef inline void explore(Frame* frame, const uint64_t* state) noexcept nogil:
+    """With a cache, `words` are those of a state: as a constant, so that their loops unroll."""
     cdef Tables* tables = frame.tables
-    cdef Row* rows[MAX_SLOTS]
+    cdef const uint64_t* state
+    cdef int64_t index, end = 0
+    for index in range(request.count):
+        state = request.states + index * request.stride
+        frame.out, frame.capacity = request.out + end * tables.record_words, request.capacity - end
+        if words and not tables.ample:
+            cached_steps(frame, cache, state, 0, tables.slot_count, words)
+        else:
+            choose_steps(frame, cache, state)
+        if frame.count == 0:
+            when_blocked(frame, state)
+        if frame.count > frame.capacity:
+            return index
+        if not words and tables.turns >= 0:
+            count_turns(tables, frame.out, frame.count, frame.snapshot)
+        elif not words and tables.choices:
+            mark_disabled_processes(frame)
+        end += frame.count
+        request.ends[index] = end
+    return request.count
+
+
+cdef inline int64_t list_processes(Frame* frame, const uint64_t* state, Row** rows) noexcept nogil:
+    """Finds the rows of those that may move, and returns their number."""
+    cdef Tables* tables = frame.tables
     cdef int64_t n = 0
     cdef uint64_t listening = 0
     cdef Row* row
@@ -327,24 +116,122 @@ cdef inline void explore(Frame* frame, const uint64_t* state) noexcept nogil:
         listening |= row.listens
         n += 1
     frame.listening = listening
-    if tables.member_count and n and exit_is_postponed(tables, state, n):
-        n -= 1
-    if tables.ample and ample(frame, state, rows, n):
-        return
-    steps(frame, state, rows, n, False)
-    if frame.count == 0:
-        when_blocked(frame, state, rows, n)
+    return n - 1 if tables.member_count and n and exit_is_postponed(tables, state, n) else n
 
 
-cdef void when_blocked(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil:
+cdef void choose_steps(Frame* frame, Cache* cache, const uint64_t* state) noexcept nogil:
+    """Lists the steps of one process if they are an ample set, and otherwise those of all."""
+    cdef Row* rows[MAX_SLOTS]
+    cdef int64_t pid, n = list_processes(frame, state, rows)
+    cdef uint64_t once = 0, twice = 0, listening = frame.listening
+    cdef Row* row
+    for pid in range(n if frame.tables.ample else 0):
+        twice |= once & rows[pid].future_uses
+        once |= rows[pid].future_uses
+    for pid in range(n if frame.tables.ample else 0):
+        row = rows[pid]
+        if not row.flags & AMPLE or row.conflicts & (twice | once & ~row.future_uses):
+            continue
+        if channels_allow(frame, state, row):
+            steps(frame, cache, state, rows, pid, pid + 1)
+            # A step that fails has no target from which the others could still be taken.
+            if frame.count > frame.capacity or (frame.count and not frame.reasons):
+                return
+            frame.listening = listening
+    steps(frame, cache, state, rows, 0, n)
+
+
+cdef void when_blocked(Frame* frame, const uint64_t* state) noexcept nogil:
+    cdef Row* rows[MAX_SLOTS]
+    cdef int64_t pid, n = list_processes(frame, state, rows)
     cdef uint64_t flags = STUTTER
-    cdef int64_t pid
-    steps(frame, state, rows, n, True)
+    computed_steps(frame, state, rows, n, True)
     if frame.count == 0:
         for pid in range(n):
             if not rows[pid].flags & END:
                 flags |= DEADLOCK
         append_self_loop(frame, state, flags)
+
+
+cdef inline void steps(
+    Frame* frame, Cache* cache, const uint64_t* state, Row** rows, int64_t first, int64_t end
+) noexcept nogil:
+    """Lists the steps that these pids start."""
+    if cache == NULL:
+        computed_steps(frame, state, rows + first, end - first, False)
+    elif frame.tables.words == 1:
+        cached_steps(frame, cache, state, first, end, 1)
+    elif frame.tables.words == 2:
+        cached_steps(frame, cache, state, first, end, 2)
+    elif frame.tables.words == 3:
+        cached_steps(frame, cache, state, first, end, 3)
+    else:
+        cached_steps(frame, cache, state, first, end, MAX_CACHED_WORDS)
+
+
+cdef inline void computed_steps(
+    Frame* frame, const uint64_t* state, Row** rows, int64_t n, bint timeout
+) noexcept nogil:
+    cdef int64_t k
+    frame.count = frame.reasons = 0
+    if frame.tables.plain:
+        for k in range(n):
+            append_steps(frame, state, rows[k], timeout)
+        return
+    # The marks of one process's steps may depend on the steps of the others.
+    frame.timeout = timeout
+    start(frame, state, rows, n)
+    if frame.count <= frame.capacity:
+        finish_from(frame, state, rows, n, 0, timeout)
+
+
+cdef inline void append_steps(
+    Frame* frame, const uint64_t* state, Row* row, bint timeout
+) noexcept nogil:
+    """Those of one process, where the tables are `plain`."""
+    cdef int64_t first = frame.count
+    if row.step:
+        frame.origin, frame.record_flags, frame.timeout = state, row.record_flags, timeout
+        frame.tables.functions[row.step](frame, state, row)
+        frame.timeout = False
+        if first < frame.count <= frame.capacity:
+            finish_from(frame, state, &row, 1, first, timeout)
+
+
+cdef inline void cached_steps(
+    Frame* frame, Cache* cache, const uint64_t* state, int64_t first, int64_t end, int64_t words
+) noexcept nogil:
+    cdef int64_t pid, k, count = 0, room = frame.capacity - MOST_STEPS
+    cdef uint64_t code, found
+    cdef uint64_t own[MAX_CACHED_WORDS]
+    cdef uint64_t key[MAX_CACHED_WORDS]
+    cdef uint64_t* entry
+    cdef uint64_t* out = frame.out
+    cdef Slot* slot = frame.tables.slots + first - 1
+    frame.reasons = 0
+    for k in range(words):
+        own[k] = state[k]
+    for pid in range(first, end):
+        slot += 1
+        code, entry = code_in(slot, state), NULL
+        if not cache.bypassed[pid] and count <= room:
+            for k in range(words):
+                key[k] = own[k] & slot.dependencies[code * words + k]
+            entry = entry_for(cache, pid, key, words)
+            found = steps_in(entry, pid, key, words)
+            if found <= MOST_STEPS:
+                recall(entry, found, own, words, out + count * (words + 2))
+                count += found
+                continue
+        frame.count, frame.has_exit, frame.listening = count, False, ~(<uint64_t> 0)
+        append_steps(frame, state, slot.rows + code, False)
+        if entry:
+            cache.misses[pid] += 1
+            found = frame.count - count
+            if found <= MOST_STEPS and not frame.has_exit:
+                remember(entry, pid, key, own, words, out + count * (words + 2), found)
+        count = frame.count
+    frame.count = count
 
 
 cdef inline void open_frame(
@@ -353,66 +240,26 @@ cdef inline void open_frame(
     frame.tables = tables
     frame.out, frame.count, frame.capacity = out, 0, capacity
     frame.timeout = frame.asking = frame.reasons = 0
+    frame.writes_letters = True
     frame.spare = room
     frame.handover = room + tables.record_words
     frame.snapshot = room + 2 * tables.record_words
-
-
-cdef int64_t expand(
-    Tables* tables, const uint64_t* state, uint64_t* out, int64_t capacity, uint64_t* reasons
-) noexcept nogil:
-    cdef Frame frame
-    cdef uint64_t small[3 * SMALL_RECORD]
-    cdef uint64_t* room = small
-    if capacity < 1:
-        return 1
-    if tables.record_words > SMALL_RECORD:
-        room = <uint64_t*> malloc(3 * tables.record_words * 8)
-    open_frame(&frame, tables, room, out, capacity)
-    if room == NULL:
-        append_self_loop(&frame, state, OUTGROWN | TOO_LONG)
-    else:
-        explore(&frame, state)
-        if tables.turns >= 0 and frame.count <= capacity:
-            count_turns(tables, out, frame.count, frame.snapshot)
-        elif tables.choices and frame.count <= capacity:
-            mark_disabled_processes(&frame)
-    if room != small:
-        free(room)
-    if reasons:
-        reasons[0] = frame.reasons
-    return frame.count if frame.count <= capacity else 2 * frame.count
 
 
 EXPAND = <size_t> expand
 
 
 def successors(StepTables step_tables, bytes state):
-    cdef int64_t size = step_tables.tables.record_words * 8, capacity = 0, count = 16
-    cdef uint64_t reasons = 0
-    cdef const uint64_t* source = <uint64_t*> <char*> state
-    cdef uint64_t* out
-    while count > capacity:
-        capacity = count
-        records = bytearray(capacity * size)
-        out = <uint64_t*> <char*> records
+    cdef Frame frame
+    cdef int64_t size = step_tables.tables.record_words * 8, count = 0, done = 0
+    cdef Request request = Request(<uint64_t*> <char*> state, 1, 0, NULL, 8, &count)
+    while not done:
+        request.capacity = 2 * max(request.capacity, frame.count if request.out else 0)
+        records = bytearray(request.capacity * size)
+        request.out = <uint64_t*> <char*> records
         with nogil:
-            count = expand(&step_tables.tables, source, out, capacity, &reasons)
-    return bytes(records[: count * size]), reasons
-
-
-def arrival(StepTables step_tables, size_t pid, size_t code):
-    cdef Tables* tables = &step_tables.tables
-    cdef Row* row = tables.slots[pid].rows + code
-    if row.flags & MERGE:
-        return None
-    found = []
-    for byte in 255, 0:
-        record = bytearray([byte]) * (8 * tables.record_words)
-        arrive(tables, <uint64_t*> <char*> record, row)
-        clear_forgotten(tables, <uint64_t*> <char*> record)
-        found.append(int.from_bytes(record[: 8 * tables.words], "little"))
-    return found[0] ^ found[1], found[1]
+            done = expand_in(&frame, &step_tables.tables, &request)
+    return bytes(records[: count * size]), frame.reasons
 
 
 def initial_record(StepTables step_tables, bytes state):

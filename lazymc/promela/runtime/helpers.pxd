@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from lazymc.promela.runtime.tables cimport (
-    ASSERTION, SLOW_ARRIVAL, Frame, Queue, Row, Tables, clear, put,
+    ASSERTION, SLOW_ARRIVAL, Frame, Queue, Row, Tables, clear, get, put,
 )
 
 
@@ -48,3 +48,17 @@ cdef inline void arrive(Tables* tables, uint64_t* state, Row* row) noexcept nogi
 cdef inline void call(Frame* frame, Row* row, int64_t function) noexcept nogil:
     if (not frame.tables.restricted or may_move(frame, frame.origin, row)) and function:
         frame.tables.functions[function](frame, frame.origin, row)
+
+
+# Whether the channels in `row.checks` are as its reduction needs them.
+cdef inline bint channels_allow(Frame* frame, const uint64_t* state, Row* row) noexcept nogil:
+    cdef int64_t* check = row.checks
+    cdef Queue* queue
+    while check[0]:
+        queue = find_queue(frame, state, check[0] if check[0] > 0 else -check[0])
+        if queue == NULL or queue.capacity == 0:
+            return False
+        if get(state, queue.offset, queue.length_width) == (0 if check[0] > 0 else queue.capacity):
+            return False
+        check += 1
+    return True

@@ -8,7 +8,7 @@ from libc.string cimport memcmp, memcpy
 
 from lazymc.promela.runtime.tables cimport (
     FAULT, FAULTED, MAX_CHANNELS, MAX_MARK_WORDS, MAX_SLOTS, NO_INSTANCE, NO_SLOT, OUT_OF_RANGE,
-    OUTGROWN, ROW_SHIFT, TOO_LONG, Field, Instance, Queue, Slot, copy, get, row_at,
+    OUTGROWN, ROW_SHIFT, TOO_LONG, Field, Instance, Queue, Slot, copy, row_at,
 )
 
 from lazymc.promela import ir

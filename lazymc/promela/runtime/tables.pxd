@@ -46,6 +46,7 @@ cdef enum:
     MAX_SLOTS = 255
     MAX_CHANNELS = 255
     MAX_MARK_WORDS = 64
+    MAX_CACHED_WORDS = 4  # of a state whose steps are cached
 
 
 cdef struct Field:
@@ -102,6 +103,8 @@ cdef struct Slot:
     int64_t code_offset, code_width, priority_offset, end
     Instance* instances
     int64_t instance_count
+    # Once steps are cached: for each code, the bits of a state that decide the steps from there.
+    uint64_t* dependencies
 
 
 # See `Cell` in codegen/permutation.py.
@@ -138,6 +141,7 @@ cdef struct Tables:
     uint64_t* fill
     Function* functions
     Function letter
+    bint has_atoms
     uint8_t* covered
     # The pids of the symmetric processes, group by group, and the number of the group of each.
     int64_t* members
@@ -149,14 +153,14 @@ cdef struct Tables:
     # NULL unless there is fairness between options.
     Choice* choices
     int64_t choice_count
+    # 0 until steps are cached, and then a number that no other tables have had.
+    uint64_t cache_number
 
 
 cdef struct Frame:
     Tables* tables
     uint64_t* out
     int64_t count, capacity
-    # How many records the code of codegen/specialised.py has finished by itself.
-    int64_t finished
     # A new record starts as `origin`, with `record_flags` and `marks`.
     const uint64_t* origin
     uint64_t record_flags
@@ -173,6 +177,10 @@ cdef struct Frame:
     uint64_t* snapshot
     int64_t rounds, snapshot_at
     uint64_t reasons
+    # Whether a step has ended its process, and its record has been put first.
+    bint has_exit
+    # If not, letters are left 0, and no atom can fault.
+    bint writes_letters
 
 
 cdef class StepTables:
@@ -184,6 +192,7 @@ cdef class StepTables:
     cdef int64_t* numbers(self, tuple values) except NULL
     cdef uint64_t* words(self, value) except NULL
     cdef Queue* queue_table(self, queues) except NULL
+    cdef int fill_functions(self, code) except -1
     cdef int fill_slot(self, Slot* slot, int64_t pid, layout, reductions) except -1
     cdef int fill_symmetry(self, layout, symmetry, cells) except -1
     cdef int fill_cell(self, Cell* cell, source) except -1
@@ -229,6 +238,16 @@ cdef inline void copy(uint64_t* target, const uint64_t* source, int64_t words) n
             memcpy(target + 2, source + 2, (words - 2) * 8)
 
 
+cdef inline uint64_t code_in(Slot* slot, const uint64_t* state) noexcept nogil:
+    return read_word(<const char*> state + slot.byte) >> slot.shift & slot.mask
+
+
 cdef inline Row* row_at(Tables* tables, const uint64_t* state, int64_t pid) noexcept nogil:
-    cdef Slot* slot = tables.slots + pid
-    return slot.rows + (read_word(<const char*> state + slot.byte) >> slot.shift & slot.mask)
+    return tables.slots[pid].rows + code_in(tables.slots + pid, state)
+
+
+cdef inline void clear_forgotten(Tables* tables, uint64_t* record) noexcept nogil:
+    cdef int64_t k
+    if tables.keep:
+        for k in range(tables.words):
+            record[k] = record[k] & tables.keep[k] | tables.fill[k]

@@ -1,3 +1,5 @@
+from collections.abc import Sequence
+
 from lazymc.promela.codegen.choices import Choices
 from lazymc.promela.codegen.functions import Code
 from lazymc.promela.codegen.jit import Unit
@@ -12,11 +14,13 @@ class StepTables:
     def __init__(
         self, layout: Layout, code: Code, reductions: Reductions, letter_words: int, mark_words: int
     ) -> None: ...
-    def use(self, code: Code) -> None:
-        """Takes other code for the same layout. No thread may be in a step meanwhile."""
+    @property
+    def can_cache_steps(self) -> bool: ...
+    def cache_steps(self, dependencies: Sequence[Sequence[int]]) -> None:
+        """Takes the bits for each code of each slot. No thread may be in a step meanwhile."""
     def mark_options(self, choices: Choices) -> None:
         """Makes the marks those of fairness between options."""
-    def attach(self, unit: Unit) -> None:
+    def attach(self, unit: Unit, *, has_atoms: bool) -> None:
         """Completes the tables with the unit whose first function computes letters."""
     @property
     def address(self) -> int: ...

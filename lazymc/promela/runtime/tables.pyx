@@ -3,6 +3,9 @@
 from cpython.bytearray cimport PyByteArray_AS_STRING
 
 from functools import lru_cache
+from itertools import count
+
+_cache_numbers = count(1)
 
 cdef Row _row
 cdef Queue _queue
@@ -16,20 +19,12 @@ OFFSETS = {
     "queue.capacity": <char*> &_queue.capacity - <char*> &_queue,
     "queue.arity": <char*> &_queue.arity - <char*> &_queue,
     "frame.count": <char*> &_frame.count - <char*> &_frame,
-    "frame.capacity": <char*> &_frame.capacity - <char*> &_frame,
-    "frame.finished": <char*> &_frame.finished - <char*> &_frame,
-    "frame.out": <char*> &_frame.out - <char*> &_frame,
-    "frame.spare": <char*> &_frame.spare - <char*> &_frame,
-    "frame.record_flags": <char*> &_frame.record_flags - <char*> &_frame,
-    "frame.rounds": <char*> &_frame.rounds - <char*> &_frame,
     "frame.timeout": <char*> &_frame.timeout - <char*> &_frame,
     "frame.channel": <char*> &_frame.channel - <char*> &_frame,
     "frame.arity": <char*> &_frame.arity - <char*> &_frame,
     "frame.message": <char*> &_frame.message - <char*> &_frame,
 }
 CONSTANTS = {
-    "FAILED": FAILED,
-    "PUBLIC": PUBLIC,
     "ATOMIC": ATOMIC,
     "EXIT": EXIT,
     "NO_INSTANCE": NO_INSTANCE,
@@ -53,7 +48,7 @@ def _dense(entries, default):
 cdef class StepTables:
     def __init__(self, layout, code, reductions, int64_t letter_words, int64_t mark_words):
         cdef Tables* tables = &self.tables
-        self.blocks = []
+        self.blocks = [code]
         self.lists = {}
         tables.words = layout.words
         tables.mark_words = mark_words
@@ -71,26 +66,24 @@ cdef class StepTables:
         tables.covered = <uint8_t*> self.block(len(code.coverage))
         tables.slot_count = len(layout.slots)
         tables.slots = <Slot*> self.block(tables.slot_count * sizeof(Slot))
-        # The first row stands for any pid that has no slot, and is that of a finished record.
+        # The first row stands for any pid that has no slot.
         rows = 1 + sum([slot.code.high + 1 for slot in layout.slots])
         tables.rows = <Row*> self.block(rows * sizeof(Row))
         tables.rows.proctype = -1
-        tables.rows.keep[0] = tables.rows.keep[1] = ~(<uint64_t> 0)
         cdef Row* free = tables.rows + 1
         cdef int64_t pid
         for pid in range(tables.slot_count):
             tables.slots[pid].rows = free
             self.fill_slot(tables.slots + pid, pid, layout, reductions)
             free += <int64_t> layout.slots[pid].code.high + 1
-        self.use(code)
+        self.fill_functions(code)
         tables.turns = layout.turns.offset if reductions.symmetry.in_rounds else -1
         if reductions.symmetry.groups:
             self.fill_symmetry(layout, reductions.symmetry, reductions.cells)
 
-    def use(self, code):
+    cdef int fill_functions(self, code) except -1:
         cdef Row* row
         cdef size_t pid
-        self.blocks.append(code)
         self.tables.functions = <Function*> <size_t> code.unit.addresses.buffer_info()[0]
         for pid, slot in enumerate(code.layout.slots):
             for instance, first in slot.first_codes.items():
@@ -99,6 +92,26 @@ cdef class StepTables:
                 for entry in code.entries[instance].nodes:
                     row.step, row.accept, row.enabled, row.listens = entry
                     row += 1
+        return 0
+
+    @property
+    def can_cache_steps(self):
+        cdef Tables* tables = &self.tables
+        # The representative of a state depends on all its bits.
+        if tables.member_count or not tables.plain:
+            return False
+        return tables.words <= MAX_CACHED_WORDS and tables.record_words == tables.words + 2
+
+    def cache_steps(self, dependencies):
+        cdef size_t pid
+        cdef bytes data
+        size = 8 * self.tables.words
+        every = (1 << 8 * size) - 1
+        for pid, by_code in enumerate(dependencies):
+            data = b"".join([(bits & every).to_bytes(size, "little") for bits in by_code])
+            self.tables.slots[pid].dependencies = <uint64_t*> self.block(len(data))
+            memcpy(self.tables.slots[pid].dependencies, <char*> data, len(data))
+        self.tables.cache_number = next(_cache_numbers)
 
     cdef void* block(self, size_t size) except NULL:
         """Zeroed memory that lives as long as the tables."""
@@ -248,7 +261,8 @@ cdef class StepTables:
                 proctype = tables.rows[instance.first_row].proctype
                 instance.options = self.numbers(choices.by_cover[pid, proctype])
 
-    def attach(self, unit):
+    def attach(self, unit, *, bint has_atoms):
+        self.tables.has_atoms = has_atoms
         self.blocks.append(unit)
         self.tables.letter = <Function> <size_t> unit.addresses[0]
 

@@ -53,6 +53,7 @@ cdef class Expander(Successors):
     cdef Batch targets  # they have ids after `resolve`
     cdef uint64_t* fair_bits  # the marks that fairness adds
     cdef uint32_t* origins  # which of the model's successors it follows
+    cdef uint32_t* spare  # for the caller's use
     cdef uint32_t* marks  # the automaton's, and after `add_fairness` all
 
     # Appends the edges of a state to the batch, and returns its flags (see tables.pxd).

@@ -9,7 +9,7 @@ from lazymc.native.buffer cimport release, reserve
 from lazymc.native.platform cimport lowest_bit, read_word, write_word
 from lazymc.native.words cimport get_int, put_int
 from lazymc.search.product.automaton_table cimport BEFORE_START
-from lazymc.search.product.successors cimport add_records, record_at
+from lazymc.search.product.successors cimport record_at
 from lazymc.search.product.tables cimport (
     DISCHARGED, FAIR_SETS, PRUNED_SHIFT, SKIPPED, START, STRONG, WEAK, Product,
 )
@@ -146,7 +146,8 @@ cdef class Expander(Successors):
         if self.fixed_words == 0:
             return append_edges(self, automaton)
         cdef uint64_t automaton_state = automaton
-        cdef size_t records = add_owned_records(self, self.cursor.state, automaton, 0, 0)
+        cdef int64_t records = list_loaded(self, automaton)
+        note_owners(self, &records, 1)
         cdef int whole
         if self.fixed_words == 1:
             whole = pair(<OneWord*> NULL, self, &one, &automaton_state, records)
@@ -190,7 +191,7 @@ cdef class Expander(Successors):
         if count <= self.capacity:
             return 0
         count = 2 * count
-        reserve(&new, count * (key_size + 16 + fair_size + 12))
+        reserve(&new, count * (key_size + 16 + fair_size + 16))
         cdef char* at = new.data
         self.targets.keys = <uint64_t*> move(&at, self.targets.keys, key_size, kept, count)
         self.targets.hashes = <uint64_t*> move(&at, NULL, 8, 0, count)
@@ -199,6 +200,7 @@ cdef class Expander(Successors):
         self.origins = <uint32_t*> move(&at, self.origins, 4, kept, count)
         self.marks = <uint32_t*> move(&at, self.marks, 4, kept, count)
         self.targets.ids = <uint32_t*> move(&at, NULL, 4, 0, count)
+        self.spare = <uint32_t*> move(&at, NULL, 4, 0, count)
         self.arrays, self.capacity = new, count
         release(&old)
         return 0
@@ -249,40 +251,60 @@ cdef inline int64_t pruned(
     return <int64_t> self.product.pruning.first_dead(state, automaton, self.masked) << PRUNED_SHIFT
 
 
-cdef inline int64_t add_owned_records(
-    Expander self, const uint64_t* state, uint32_t automaton, size_t first, size_t source
-) except -1 nogil:
-    """As `add_records`. It also notes that they belong to this one of the `Sources`."""
-    cdef size_t end = add_records(self, state, automaton, first)
-    reserve(&self.owners, end + 16)
-    write_word(self.owners.data + first, source * 0x0101010101010101ULL)
-    write_word(self.owners.data + first + 8, source * 0x0101010101010101ULL)
-    if end > first + 16:
-        memset(self.owners.data + first, source, end - first)
+cdef inline int64_t list_loaded(Expander self, uint32_t automaton) except -1 nogil:
+    """Lists the steps of the loaded state as records, and returns their number."""
+    cdef int64_t end
+    if automaton == BEFORE_START:
+        return self.add_start(0)
+    self.add_records(self.cursor.state, 1, 0, 0, &end)
     return end
+
+
+cdef inline int note_owners(Expander self, const int64_t* ends, size_t count) except -1 nogil:
+    """Notes which of the `Sources` each record belongs to."""
+    cdef int64_t first = 0
+    cdef size_t i
+    reserve(&self.owners, ends[count - 1] + 16)
+    cdef char* owners = self.owners.data
+    for i in range(count):
+        write_word(owners + first, i * 0x0101010101010101ULL)
+        write_word(owners + first + 8, i * 0x0101010101010101ULL)
+        if ends[i] > first + 16:
+            memset(owners + first, i, ends[i] - first)
+        first = ends[i]
+    return 0
 
 
 cdef inline int generate_fixed(Shape* shape, Expander self, Sources* sources) except -1 nogil:
     """Lists the steps of all the states first, so that one loop can pair them all."""
     cdef size_t words = 1 if Shape is OneWord else 2 if Shape is TwoWords else 3
-    cdef size_t i, records = 0, shift = self.states.automaton_shift
+    cdef size_t i, count = sources.count, records = 0, shift = self.states.automaton_shift
     cdef uint64_t* keys = self.source_keys
+    cdef uint64_t special = sources.starts  # a bit for each state that the model is not asked about
     cdef uint64_t[MOST_STATES] automata
-    for i in range(sources.count):
+    cdef int64_t[MOST_STATES] ends
+    for i in range(count):
         automata[i] = keys[(i + 1) * words - 1] >> shift
         keys[(i + 1) * words - 1] ^= automata[i] << shift
-        sources.flags[i] = sources.ends[i] = 0
+    memset(sources.flags, 0, sizeof(sources.flags))
+    memset(sources.ends, 0, sizeof(sources.ends))
     if sources.starts:
         automata[lowest_bit(sources.starts)] = BEFORE_START
-    for i in range(sources.count):
-        if self.product.pruning is not None and not sources.unprunable >> i & 1:
+    for i in range(count if self.product.pruning is not None else 0):
+        if not sources.unprunable >> i & 1:
             sources.flags[i] = pruned(self, keys + i * words, automata[i])
-            if sources.flags[i]:
-                continue
-        records = add_owned_records(self, keys + i * words, automata[i], records, i)
-        if records >= ENOUGH_STEPS:
-            sources.count = i + 1
-            break
+            special |= <uint64_t> (sources.flags[i] != 0) << i
+    i = 0
+    while i < sources.count and records < ENOUGH_STEPS:
+        if special >> i & 1:
+            ends[i] = records if sources.flags[i] else self.add_start(records)
+            i += 1
+        else:
+            count = lowest_bit(special >> i) if special >> i else sources.count - i
+            i += self.add_records(keys + i * words, count, words, records, ends + i)
+        records = ends[i - 1]
+    sources.count = i
+    note_owners(self, ends, i)
     if not pair(shape, self, sources, automata, records):
         return 0
     for i in range(1, sources.count):
@@ -355,7 +377,7 @@ cdef inline size_t pair_simple(
 cdef int64_t append_edges(Expander self, uint32_t automaton) except -1 nogil:
     """Pairs each of the loaded state's steps. Returns its flags."""
     cdef size_t origin, first = self.targets.count
-    cdef size_t records = add_records(self, self.cursor.state, automaton, 0)
+    cdef size_t records = list_loaded(self, automaton)
     cdef int64_t own, flags = 0
     if self.product.fairness >= WEAK:
         self.find_enabled(records)

@@ -6,12 +6,13 @@ marks of the step.
 
 from lazymc.native.buffer cimport release, reserve
 from lazymc.native.platform cimport coarse_clock
+from lazymc.native.stepper cimport Request
 from lazymc.native.words cimport get_int, put_int
 
 from lazymc.limits import checkpoint
 
 cdef enum:
-    LONGEST_POLL_INTERVAL = 15
+    LONGEST_POLL_INTERVAL = 32  # states
 
 
 cdef class Successors:
@@ -26,31 +27,58 @@ cdef class Successors:
         # By the clock, since one step of a model can take nanoseconds or a tenth of a second.
         cdef uint64_t now = coarse_clock()
         self.poll_interval = min(self.poll_interval + 1, <size_t> LONGEST_POLL_INTERVAL)
-        self.until_poll = self.poll_interval if now == self.last_poll else 0
+        self.until_poll = self.poll_interval
         if now != self.last_poll:
-            self.last_poll, self.poll_interval = now, 0
+            self.last_poll, self.poll_interval, self.until_poll = now, 1, 1
             with gil:
                 checkpoint()
         return 0
 
-    cdef int64_t add_with_room(self, const uint64_t* state, size_t first) except -1 nogil:
-        cdef size_t count, room
-        if state == NULL:
-            with gil:
-                return add_tuples(self, first, self.product.start)
-        if self.product.native == NULL and self.product.stepper is None:
-            with gil:
-                packed = get_int(state, self.product.states.state_words)
-                return add_tuples(self, first, self.product.space.successors(packed))
-        while True:
-            room = self.record_capacity - first
-            if self.product.native != NULL:
-                count = self.product.native(state, record_at(self, first), room)
-            else:
-                count = self.product.stepper.expand(state, record_at(self, first), room)
-            if count <= room:
-                return first + count
-            reserve_records(self, first + count)
+    cdef int64_t add_records(
+        self, const uint64_t* states, size_t count, size_t stride, size_t first, int64_t* ends
+    ) except -1 nogil:
+        cdef size_t i
+        if self.is_main and not self.until_poll:
+            self.poll_limits()
+        if self.is_main:
+            count = min(count, self.until_poll)
+        if self.product.native != NULL:
+            count = add_natively(self, Request(states, count, stride, NULL, 0, ends), first)
+            for i in range(count):
+                ends[i] += first
+        else:
+            count, ends[0] = 1, add_one(self, states, first)
+        self.until_poll -= count if self.is_main else 0
+        return count
+
+    cdef int64_t add_start(self, size_t first) except -1 nogil:
+        with gil:
+            return add_tuples(self, first, self.product.start)
+
+
+cdef inline int64_t add_natively(Successors self, Request request, size_t first) except -1 nogil:
+    cdef int64_t done
+    while True:
+        request.out, request.capacity = record_at(self, first), self.record_capacity - first
+        done = self.product.native(&request)
+        if done < request.count:
+            reserve_records(self, self.record_capacity + 1)
+        if done:
+            return done
+
+
+cdef inline int64_t add_one(Successors self, const uint64_t* state, size_t first) except -1 nogil:
+    cdef size_t count, room
+    if self.product.stepper is None:
+        with gil:
+            packed = get_int(state, self.product.states.state_words)
+            return add_tuples(self, first, self.product.space.successors(packed))
+    while True:
+        room = self.record_capacity - first
+        count = self.product.stepper.expand(state, record_at(self, first), room)
+        if count <= room:
+            return first + count
+        reserve_records(self, first + count)
 
 
 cdef int64_t add_tuples(Successors self, size_t first, successors) except -1:

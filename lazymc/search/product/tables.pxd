@@ -3,12 +3,12 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from lazymc.gid.marks cimport MarkTable
 from lazymc.native.barrier cimport Barrier
-from lazymc.native.stepper cimport Stepper
+from lazymc.native.stepper cimport Request, Stepper
 from lazymc.search.product.automaton_table cimport AutomatonTable
 from lazymc.search.product.dead_set cimport DeadSet
 from lazymc.search.storage.states cimport States
 
-ctypedef int64_t (*Expand)(const uint64_t*, uint64_t*, int64_t) noexcept nogil
+ctypedef int64_t (*Expand)(const Request*) noexcept nogil
 
 
 cdef enum:

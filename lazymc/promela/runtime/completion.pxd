@@ -1,0 +1,53 @@
+from libc.stdint cimport int64_t, uint64_t
+
+from lazymc.promela.runtime.helpers cimport arrive
+from lazymc.promela.runtime.tables cimport (
+    ATOMIC, EXIT, FAILED, MERGE, PUBLIC, ROW_SHIFT, Frame, Row, Tables, clear_forgotten,
+)
+
+
+# Appends the first transitions of `n` processes, and then makes `frame.timeout` false.
+cdef void start(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil
+
+# Turns those transitions into whole steps. They begin at index `first`, and must all have fitted.
+# The ones before `finished` are whole steps already.
+cdef void finish_rest(
+    Frame* frame, const uint64_t* state, Row** rows, int64_t n, int64_t first, int64_t finished,
+    bint timeout,
+) noexcept nogil
+
+# Appends a record of `state` itself, in which no process moves.
+cdef void append_self_loop(Frame* frame, const uint64_t* state, uint64_t flags) noexcept nogil
+
+
+cdef inline void finish_from(
+    Frame* frame, const uint64_t* state, Row** rows, int64_t n, int64_t first, bint timeout
+) noexcept nogil:
+    """As `finish_rest`, with a fast path up to the first record that fails, ends a process or needs
+    a further transition."""
+    cdef Tables* tables = frame.tables
+    cdef int64_t index = first, count = frame.count, words = tables.words
+    cdef uint64_t* record = frame.out + first * tables.record_words
+    cdef Row* row
+    while index < count and not (record[words] & (FAILED | EXIT | ATOMIC) or tables.member_count):
+        row = tables.rows + (record[words] >> ROW_SHIFT)
+        if row.flags & MERGE:
+            break
+        arrive(tables, record, row)
+        clear_forgotten(tables, record)
+        # If an atom faults, `finish_rest` does the last two calls again, which is harmless.
+        if write_letter(frame, record, words):
+            break
+        record[words] &= PUBLIC
+        record += tables.record_words
+        index += 1
+    if index < count:
+        finish_rest(frame, state, rows, n, first, index, timeout)
+
+
+cdef inline bint write_letter(Frame* frame, uint64_t* record, int64_t words) noexcept nogil:
+    """Returns whether an atom has faulted."""
+    if frame.writes_letters:
+        return frame.tables.letter(frame, record, record + words + 1)
+    record[words + 1] = 0
+    return False
