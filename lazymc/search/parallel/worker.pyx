@@ -16,15 +16,15 @@ from lazymc.native.buffer cimport items, push, release, reserve, trim
 from lazymc.native.platform cimport (
     atomic_add, atomic_load, atomic_store, clock, high_product, mix, prefetch, prefetch_to_write,
 )
-from lazymc.search.counts cimport count
+from lazymc.search.counts cimport count as count_state
 from lazymc.search.parallel.classes cimport (
     CLOSED, DEAD, EXPANDED, block_of, find, is_untouched, node_of, set_bits,
 )
 from lazymc.search.parallel.path cimport add_edges, merge_cycles, next_open, start
 from lazymc.search.product.expander cimport MOST_STATES
 from lazymc.search.product.tables cimport PRUNED_SHIFT, START
-from lazymc.search.storage.batches cimport Batch, list_unknown
-from lazymc.search.storage.store cimport AnyWords, OneWord, Store, TwoWords, probe_from, record_of
+from lazymc.search.storage.batches cimport add_listed, list_unknown
+from lazymc.search.storage.store cimport Store, record_of
 
 cdef enum:
     NEW_FOR_EACH_REPEAT = 32  # while there is other work, a state is seldom expanded again
@@ -35,11 +35,6 @@ cdef enum:
     BUDGET_AT_ONCE = 512  # states that a worker takes from the team's shared counter
 
 PATHS_OF_A_WORKER = PATHS
-
-ctypedef fused Shape:
-    OneWord
-    TwoWords
-    AnyWords
 
 
 @cython.final
@@ -240,8 +235,12 @@ cdef inline int choose_batch(Worker self) except -1 nogil:
     if atomic_load(&self.classes.cyclic_count):
         choose_from_paths(self)
     self.path_count = self.batch.count
-    for k in range(min(self.waiting.size, MOST_STATES - self.batch.count)):
-        add_to_batch(self, items(&self.waiting)[self.waiting.size - 1 - k])
+    cdef size_t count = min(self.waiting.size, MOST_STATES - self.path_count)
+    cdef uint32_t* states = self.states + self.path_count
+    waiting = items(&self.waiting) + self.waiting.size - count
+    for k in range(count):
+        states[k] = waiting[count - 1 - k]
+    self.batch.count += count
     return 0
 
 
@@ -274,18 +273,13 @@ cdef inline int choose_from_paths(Worker self) except -1 nogil:
 
 cdef inline void add_from_path(Worker self, Path* path, uint32_t state) noexcept nogil:
     prefetch_to_write(node_of(self.classes, state))
-    self.owners[self.batch.count] = path
-    add_to_batch(self, state)
+    prefetch(record_of(self.classes.store, state))
+    self.owners[self.batch.count], self.states[self.batch.count] = path, state
+    self.batch.count += 1
 
 
 cdef inline bint must_put_off(Worker self, Path* path) noexcept nogil:
     return path.repeats and self.credit < NEW_FOR_EACH_REPEAT
-
-
-cdef inline void add_to_batch(Worker self, uint32_t state) noexcept nogil:
-    prefetch(record_of(self.classes.store, state))
-    self.states[self.batch.count] = state
-    self.batch.count += 1
 
 
 cdef inline int start_somewhere(Worker self, Path* path) except -1 nogil:
@@ -331,39 +325,45 @@ cdef inline int store_targets(Worker self, Store store) except -1 nogil:
     self.expander.guess()
     for i in range(of_paths):
         prefetch(node_of(self.classes, self.expander.targets.ids[i]))
-    if store.words == 1:
-        return add_new(<OneWord*> NULL, self, store)
-    if store.words == 2:
-        return add_new(<TwoWords*> NULL, self, store)
-    return add_new(<AnyWords*> NULL, self, store)
-
-
-cdef int add_new(Shape* _shape, Worker self, Store store) noexcept nogil:
-    cdef size_t words = 1 if Shape is OneWord else 2 if Shape is TwoWords else store.words
-    cdef Batch batch = self.expander.targets
     cdef uint32_t* unknown = self.expander.origins  # which a worker does not need
+    cdef size_t count = list_unknown(store, &self.expander.targets, unknown)
+    cdef uint32_t* cyclic = self.expander.spare
+    cdef size_t kept = sort_out_cyclic(self, unknown, count, cyclic)
+    return add_new(self, unknown, kept, False) and add_new(self, cyclic, count - kept, True)
+
+
+cdef inline size_t sort_out_cyclic(
+    Worker self, uint32_t* edges, size_t count, uint32_t* cyclic
+) noexcept nogil:
+    """Moves the edges with a cyclic target to the second list, and returns how many stay."""
     cdef const char* transient = self.team.transient.data
     cdef size_t planned = self.team.planned, shift = self.expander.states.automaton_shift
-    cdef size_t i, edge
-    cdef const uint64_t* key
-    cdef uint32_t unused
-    cdef bint cyclic
-    cdef Ids* ids
-    cdef size_t listed = list_unknown(store, &batch, unknown)
-    for i in range(listed if store.shared else 0):
-        prefetch_to_write(batch.slots[unknown[i]])
-    for i in range(listed):
-        edge = unknown[i]
-        key = batch.keys + edge * words
-        cyclic = not transient[min(key[words - 1] >> shift, planned)]
-        ids = &self.ids[cyclic]
+    cdef size_t i, edge, kept = 0, words = self.classes.store.words
+    cdef const uint64_t* last_words = self.expander.targets.keys + words - 1
+    for i in range(count):
+        edges[kept] = cyclic[i - kept] = edge = edges[i]
+        kept += transient[min(last_words[edge * words] >> shift, planned)]
+    return kept
+
+
+cdef inline bint add_new(Worker self, uint32_t* edges, size_t count, bint cyclic) noexcept nogil:
+    """Returns False if there is no room."""
+    cdef Ids* ids = &self.ids[cyclic]
+    cdef uint32_t* found
+    cdef uint32_t i, first, added
+    cdef size_t part
+    while count:
         if ids.next == ids.end and not take_ids(self, ids, cyclic):
-            return 0
-        unused = ids.next
-        batch.ids[edge] = probe_from(store, batch.slots[edge], key, words, batch.hashes[edge], ids)
-        items(&self.found)[self.found.size] = unused
-        self.found.size += (ids.next - unused) & (not cyclic)
-    return 1
+            return False
+        first, part = ids.next, min(count, <size_t> (ids.end - ids.next))
+        add_listed(self.classes.store, &self.expander.targets, edges, part, ids)
+        found, added = items(&self.found) + self.found.size, 0 if cyclic else ids.next - first
+        for i in range(added):
+            found[i] = first + i
+        self.found.size += added
+        edges += part
+        count -= part
+    return True
 
 
 cdef bint take_ids(Worker self, Ids* ids, bint cyclic) noexcept nogil:
@@ -409,18 +409,31 @@ cdef inline int commit(Worker self) except -1 nogil:
         for i in range(self.path_count):
             merge_cycles(self.owners[i], self.classes)
         unlock(&self.classes.lock)
-    for i in range(self.path_count, self.batch.count):
-        count_new(self, i, self.batch.ends[i] - (self.batch.ends[i - 1] if i else 0))
+    count_transient(self)
     self.waiting.size -= self.batch.count - self.path_count
     self.credit = min(self.credit, <size_t> PATHS * NEW_FOR_EACH_REPEAT)
     return 0
+
+
+cdef inline void count_transient(Worker self) noexcept nogil:
+    cdef size_t i, first = self.path_count, end = self.batch.count
+    cdef uint32_t flags = self.batch.starts != 0
+    for i in range(first, end):
+        flags |= self.batch.flags[i]
+    if flags:
+        for i in range(first, end):
+            count_new(self, i, self.batch.ends[i] - (self.batch.ends[i - 1] if i else 0))
+    else:
+        self.credit += end - first
+        self.expanded += end - first
+        self.transitions += self.batch.ends[end - 1] - (self.batch.ends[first - 1] if first else 0)
 
 
 cdef inline void count_new(Worker self, size_t i, size_t edges) noexcept nogil:
     """Counts a state that was expanded for the first time."""
     cdef uint32_t state = self.states[i], flags = self.batch.flags[i]
     self.credit += 1
-    count(self, state, flags, edges)
+    count_state(self, state, flags, edges)
     if flags:
         act_on_flags(self, flags)
 

@@ -1,6 +1,6 @@
 from libc.stdint cimport uint32_t, uint64_t
 
-from lazymc.search.storage.store cimport Store
+from lazymc.search.storage.store cimport Ids, Store
 
 
 cdef struct Batch:
@@ -19,3 +19,8 @@ cdef void hash_keys(Batch* batch, size_t words) noexcept nogil
 cdef void guess_ids(Store store, Batch* batch) noexcept nogil
 # After `guess_ids`, lists the keys that do not have their id, by index. Returns how many.
 cdef size_t list_unknown(Store store, const Batch* batch, uint32_t* unknown) noexcept nogil
+# Fills in the ids of listed keys, and adds those that are new. `ids` must have `count` left. The
+# list is spoilt.
+cdef void add_listed(
+    Store store, const Batch* batch, uint32_t* listed, size_t count, Ids* ids
+) noexcept nogil

@@ -5,8 +5,12 @@ each key and fetch its slot; read each slot and fetch the record that it names; 
 The waits of one pass overlap. Each pass is a short loop, which lets the processor run far ahead.
 """
 
-from lazymc.native.platform cimport atomic_load, prefetch, read_word, scan
-from lazymc.search.storage.store cimport ABSENT, BUCKET, Table, hash_key, home, tag_of
+from lazymc.native.platform cimport (
+    atomic_load, prefetch, prefetch_to_write, read_word, scan, swap_if, write_word,
+)
+from lazymc.search.storage.store cimport (
+    ABSENT, BUCKET, Table, entry_for, hash_key, home, probe_from, table_for, tag_of,
+)
 
 
 cdef void hash_keys(Batch* batch, size_t words) noexcept nogil:
@@ -19,11 +23,14 @@ cdef void hash_keys(Batch* batch, size_t words) noexcept nogil:
 
 
 cdef void guess_ids(Store store, Batch* batch) noexcept nogil:
-    hash_keys(batch, store.words)
     if store.boundary:
-        guess_each(store, batch[0], store.table, store.larger, store.boundary)
+        guess_each(store, batch[0], store.words, store.table, store.larger, store.boundary)
+    elif store.words == 1:
+        guess_each(store, batch[0], 1, store.table, store.table, 0)
+    elif store.words == 2:
+        guess_each(store, batch[0], 2, store.table, store.table, 0)
     else:
-        guess_each(store, batch[0], store.table, store.table, 0)
+        guess_each(store, batch[0], store.words, store.table, store.table, 0)
 
 
 cdef size_t list_unknown(Store store, const Batch* batch, uint32_t* unknown) noexcept nogil:
@@ -32,6 +39,20 @@ cdef size_t list_unknown(Store store, const Batch* batch, uint32_t* unknown) noe
     if store.words == 2:
         return compare_each(store, batch[0], 2, unknown)
     return compare_each(store, batch[0], store.words, unknown)
+
+
+cdef void add_listed(
+    Store store, const Batch* batch, uint32_t* listed, size_t count, Ids* ids
+) noexcept nogil:
+    cdef size_t i
+    for i in range(count if store.shared else 0):
+        prefetch_to_write(batch.slots[listed[i]])
+    if store.words == 1:
+        add_each(store, batch[0], 1, listed, count, ids)
+    elif store.words == 2:
+        add_each(store, batch[0], 2, listed, count, ids)
+    else:
+        add_each(store, batch[0], store.words, listed, count, ids)
 
 
 # These take copies of the structs, which the compiler can keep in registers.
@@ -43,7 +64,7 @@ cdef inline void hash_each(Batch batch, size_t words) noexcept nogil:
 
 
 cdef inline void guess_each(
-    Store store, Batch batch, Table table, Table larger, uint64_t boundary
+    Store store, Batch batch, size_t words, Table table, Table larger, uint64_t boundary
 ) noexcept nogil:
     cdef size_t i, size = store.size
     cdef const char* records = store.records.data
@@ -51,10 +72,11 @@ cdef inline void guess_each(
     cdef uint32_t number
     cdef Table own
     for i in range(batch.count):
+        batch.hashes[i] = hash_key(batch.keys + i * words, words)
         own = larger if batch.hashes[i] < boundary else table
         batch.slots[i] = slot = home(&own, batch.hashes[i])
         prefetch(slot)
-        # Many probes end in the next bucket, which is in the same cache line half the time.
+        # A scan also reads the next bucket, which is in the same cache line half the time.
         prefetch(slot + <size_t> BUCKET)
     for i in range(batch.count):
         own = larger if batch.hashes[i] < boundary else table
@@ -81,3 +103,38 @@ cdef inline size_t compare_each(
         unknown[count] = i
         count += (difference | (batch.ids[i] == ABSENT)) != 0
     return count
+
+
+cdef inline void add_each(
+    Store store, Batch batch, size_t words, uint32_t* listed, size_t count, Ids* ids
+) noexcept nogil:
+    """A key gets its slot if that is still empty. A batch often has a new key twice, so this takes
+    no branch on that. The other keys get a full probe afterwards, which mostly finds them."""
+    cdef size_t i, word, edge, left = 0, size = store.size
+    cdef char* records = store.records.data
+    cdef uint32_t old, entry, is_added, number = ids.next
+    cdef bint shared = store.shared
+    cdef uint32_t* slot
+    for i in range(count):
+        edge = listed[i]
+        slot = batch.slots[edge]
+        # The record is whole before the slot shows it.
+        for word in range(words):
+            write_word(records + number * size + 8 * word, batch.keys[edge * words + word])
+        entry = entry_for(table_for(store, batch.hashes[edge]), batch.hashes[edge], slot, number)
+        if shared:
+            is_added = swap_if(slot, 0, entry)
+        else:
+            old = slot[0]
+            is_added = old == 0
+            slot[0] = old | entry & -is_added
+        batch.ids[edge], listed[left] = number, edge
+        number += is_added
+        left += 1 - is_added
+    ids.used += number - ids.next
+    ids.next = number
+    for i in range(left):
+        edge = listed[i]
+        batch.ids[edge] = probe_from(
+            store, batch.slots[edge], batch.keys + edge * words, words, batch.hashes[edge], ids
+        )
