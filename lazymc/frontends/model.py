@@ -252,8 +252,8 @@ class StateSpace(ABC):
         int64_t expand(const Request *request)
 
     The request (see native/stepper.pxd) has some states, and room for `capacity` records. It writes
-    one record for each successor, state by state, as far as they fit. It returns for how many
-    states they did, and notes in `ends` where the records of each end.
+    one record for each successor, state by state, until there are enough or they do not fit. It
+    returns for how many states it did, and notes in `ends` where the records of each end.
 
     A record is, in little-endian 64-bit words: the state (at least one word, unused bits zero), the
     flags (one word), the letter (at least one word), and the marks (none if `mark_bits` is 0).

@@ -6,7 +6,7 @@ cdef struct Request:
     const uint64_t* states
     int64_t count, stride  # of the states; the words from one to the next
     uint64_t* out
-    int64_t capacity
+    int64_t capacity, enough  # in records; no state is begun once there are enough
     int64_t* ends
 
 

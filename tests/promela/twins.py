@@ -24,7 +24,7 @@ def native_successors(space, states, capacity):
     out, ends = ctypes.create_string_buffer(room + 256), (ctypes.c_int64 * len(states))()
     request = ctypes.addressof(source), len(states), size // 8, ctypes.addressof(out), capacity
     expand = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(space.native)
-    done = expand((ctypes.c_int64 * 6)(*request, ctypes.addressof(ends)))
+    done = expand((ctypes.c_int64 * 7)(*request, capacity, ctypes.addressof(ends)))
     assert not any(out.raw[room:])
     records = space._records(out.raw[: (size + 16) * max([0, *ends[:done]])])
     return [records[first:end] for first, end in pairwise([0, *ends[:done]])]

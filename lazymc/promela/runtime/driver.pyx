@@ -100,6 +100,8 @@ cdef inline int64_t expand_each(
             mark_disabled_processes(frame)
         end += frame.count
         request.ends[index] = end
+        if end >= request.enough:
+            return index + 1
     return request.count
 
 
@@ -252,7 +254,7 @@ EXPAND = <size_t> expand
 def successors(StepTables step_tables, bytes state):
     cdef Frame frame
     cdef int64_t size = step_tables.tables.record_words * 8, count = 0, done = 0
-    cdef Request request = Request(<uint64_t*> <char*> state, 1, 0, NULL, 8, &count)
+    cdef Request request = Request(<uint64_t*> <char*> state, 1, 0, NULL, 8, 1, &count)
     while not done:
         request.capacity = 2 * max(request.capacity, frame.count if request.out else 0)
         records = bytearray(request.capacity * size)

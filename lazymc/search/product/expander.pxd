@@ -10,7 +10,6 @@ from lazymc.search.storage.states cimport Cursor, States
 cdef enum:
     RECENT_BITS = 8
     MOST_STATES = 64
-    ENOUGH_STEPS = 512
 
 
 cdef struct Recent:

@@ -9,7 +9,7 @@ from lazymc.native.buffer cimport release, reserve
 from lazymc.native.platform cimport lowest_bit, read_word, write_word
 from lazymc.native.words cimport get_int, put_int
 from lazymc.search.product.automaton_table cimport BEFORE_START
-from lazymc.search.product.successors cimport record_at
+from lazymc.search.product.successors cimport ENOUGH_STEPS, record_at
 from lazymc.search.product.tables cimport (
     DISCHARGED, FAIR_SETS, PRUNED_SHIFT, SKIPPED, START, STRONG, WEAK, Product,
 )

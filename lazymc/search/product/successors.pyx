@@ -38,12 +38,14 @@ cdef class Successors:
         self, const uint64_t* states, size_t count, size_t stride, size_t first, int64_t* ends
     ) except -1 nogil:
         cdef size_t i
+        cdef Request request
         if self.is_main and not self.until_poll:
             self.poll_limits()
         if self.is_main:
             count = min(count, self.until_poll)
         if self.product.native != NULL:
-            count = add_natively(self, Request(states, count, stride, NULL, 0, ends), first)
+            request = Request(states, count, stride, NULL, 0, ENOUGH_STEPS - <int64_t> first, ends)
+            count = add_natively(self, request, first)
             for i in range(count):
                 ends[i] += first
         else:
@@ -61,10 +63,9 @@ cdef inline int64_t add_natively(Successors self, Request request, size_t first)
     while True:
         request.out, request.capacity = record_at(self, first), self.record_capacity - first
         done = self.product.native(&request)
-        if done < request.count:
-            reserve_records(self, self.record_capacity + 1)
         if done:
             return done
+        reserve_records(self, self.record_capacity + 1)
 
 
 cdef inline int64_t add_one(Successors self, const uint64_t* state, size_t first) except -1 nogil:
