@@ -13,7 +13,7 @@ from lazymc.cluster.router cimport Router, automaton_of, component_of, level_of
 from lazymc.native.buffer cimport Buffer, Stack, items, push, release, reserve
 from lazymc.native.platform cimport prefetch
 from lazymc.native.words cimport get_int, put_int
-from lazymc.search.product.expander cimport MOST_STATES
+from lazymc.search.product.pairing cimport MOST_STATES
 from lazymc.search.product.tables cimport START, Product
 from lazymc.search.storage.batches cimport Batch, guess_ids, list_unknown
 from lazymc.search.storage.store cimport (

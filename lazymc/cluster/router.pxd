@@ -2,7 +2,8 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from lazymc.native.buffer cimport Buffer, Stack, items
-from lazymc.search.product.expander cimport Expander, Sources
+from lazymc.search.product.expander cimport Expander
+from lazymc.search.product.pairing cimport Sources
 from lazymc.search.product.tables cimport Product
 from lazymc.search.storage.store cimport Store
 

@@ -9,7 +9,7 @@ stays within a component of the automaton.
 cimport cython
 
 from lazymc.native.buffer cimport push, release, reserve
-from lazymc.search.product.expander cimport MOST_STATES
+from lazymc.search.product.pairing cimport MOST_STATES
 from lazymc.search.product.levels cimport level_after
 from lazymc.search.product.tables cimport START
 from lazymc.search.storage.batches cimport Batch, hash_keys

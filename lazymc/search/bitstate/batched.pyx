@@ -8,7 +8,7 @@ from libc.string cimport memset
 from lazymc.native.buffer cimport reserve
 from lazymc.search.bitstate.base cimport EXPANDED, BitstateLoop, Entry, entry, key_of
 from lazymc.search.bitstate.filter cimport Filter
-from lazymc.search.product.expander cimport MOST_STATES, Sources
+from lazymc.search.product.pairing cimport MOST_STATES, Sources
 from lazymc.search.product.tables cimport START
 from lazymc.search.storage.batches cimport Batch, hash_keys
 

@@ -6,7 +6,8 @@ from lazymc.search.counts cimport Counts
 from lazymc.search.parallel.classes cimport Classes
 from lazymc.search.parallel.path cimport Path
 from lazymc.search.parallel.team cimport Team
-from lazymc.search.product.expander cimport MOST_STATES, Expander, Sources
+from lazymc.search.product.expander cimport Expander
+from lazymc.search.product.pairing cimport MOST_STATES, Sources
 from lazymc.search.storage.store cimport Ids
 
 

@@ -21,7 +21,7 @@ from lazymc.search.parallel.classes cimport (
     CLOSED, DEAD, EXPANDED, block_of, find, is_untouched, node_of, set_bits,
 )
 from lazymc.search.parallel.path cimport add_edges, merge_cycles, next_open, start
-from lazymc.search.product.expander cimport MOST_STATES
+from lazymc.search.product.pairing cimport MOST_STATES
 from lazymc.search.product.tables cimport PRUNED_SHIFT, START
 from lazymc.search.storage.batches cimport add_listed, list_unknown
 from lazymc.search.storage.store cimport Store, record_of

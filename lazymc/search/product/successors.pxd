@@ -4,15 +4,12 @@ from lazymc.native.buffer cimport Buffer
 from lazymc.search.product.tables cimport Product
 
 
-cdef enum:
-    ENOUGH_STEPS = 512  # for one batch
-
-
 cdef class Successors:
     cdef Product product
     cdef bint is_main  # whether it belongs to the main thread
     cdef Buffer records
     cdef size_t record_capacity
+    cdef size_t enough  # records for one batch
     cdef uint64_t last_poll  # when, by `coarse_clock`
     cdef size_t poll_interval, until_poll  # in expansions
 
@@ -20,7 +17,7 @@ cdef class Successors:
     cdef int poll_limits(self) except -1 nogil
     # Writes the records of the successors of up to `count` states, which lie `stride` words apart,
     # from index `first` on. Returns for how many, at least one, and where the records of each end.
-    # How many depends on the clock, but it begins no further state beyond ENOUGH_STEPS.
+    # How many depends on the clock, but it begins no further state once there are `enough`.
     cdef int64_t add_records(
         self, const uint64_t* states, size_t count, size_t stride, size_t first, int64_t* ends
     ) except -1 nogil

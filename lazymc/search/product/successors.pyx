@@ -13,11 +13,15 @@ from lazymc.limits import checkpoint
 
 cdef enum:
     LONGEST_POLL_INTERVAL = 32  # states
+    # A batch ends once its records reach either of these.
+    ENOUGH_STEPS = 512
+    ENOUGH_WORDS = 1 << 15
 
 
 cdef class Successors:
     def __cinit__(self, Product product not None, *, bint is_main=True):
         self.product, self.is_main = product, is_main
+        self.enough = min(<size_t> ENOUGH_STEPS, ENOUGH_WORDS // product.record_words + 1)
         reserve_records(self, 64)
 
     def __dealloc__(self):
@@ -44,7 +48,7 @@ cdef class Successors:
         if self.is_main:
             count = min(count, self.until_poll)
         if self.product.native != NULL:
-            request = Request(states, count, stride, NULL, 0, ENOUGH_STEPS - <int64_t> first, ends)
+            request = Request(states, count, stride, NULL, 0, self.enough - first, ends)
             count = add_natively(self, request, first)
             for i in range(count):
                 ends[i] += first

@@ -14,7 +14,7 @@ from lazymc.native.words cimport get_int, put_int
 from lazymc.search.parallel.classes cimport Block, Classes, Node, block_of
 from lazymc.search.parallel.worker cimport PATHS, Worker
 from lazymc.search.product.tables cimport Product
-from lazymc.search.storage.states cimport States
+from lazymc.search.storage.states cimport States, chunk_id
 from lazymc.search.storage.store cimport (
     BLOCK, Store, enter, find, hash_key, home, note_of, read_key, record_of,
 )
@@ -203,7 +203,7 @@ cdef inline int index_chunks(States states, uint64_t* key) except -1:
     cdef uint32_t chunk
     cdef size_t i
     for i in range(states.chunk_count):
-        chunk = key[i // 2] >> 32 * (i % 2)
+        chunk = chunk_id(key, i)
         if chunk >= states.chunks.count:
             raise ValueError("a state has no chunk")
         read_key(states.chunks, chunk, words)

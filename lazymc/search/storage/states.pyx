@@ -1,17 +1,16 @@
 """Product states as keys of a store: a model state with an automaton state behind it.
 
 A wide model state is compressed, as by SPIN's COLLAPSE. It is cut into chunks, each distinct chunk
-is stored once, and the key holds their ids. A step changes few chunks, and the others keep the ids
-that they had in its source. The compression is lossless: equal keys are equal states.
+is stored once, and the key holds their ids. The compression is lossless: equal keys are equal
+states.
 """
 
 cimport cython
 from libc.math cimport ceil, sqrt
-from libc.string cimport memcpy
 
 from lazymc.native.platform cimport atomic_store
 from lazymc.native.words cimport words_for
-from lazymc.search.storage.store cimport BLOCK, hash_key, read_key
+from lazymc.search.storage.store cimport BLOCK
 
 cdef enum:
     WIDEST_UNCOMPRESSED = 6  # words; up to here a second look-up costs more than it saves
@@ -32,17 +31,10 @@ cdef class States:
             bits = 32 * self.chunk_count
         if bits % 64 + automaton_bits > 64:
             bits += 64 - bits % 64
-        self.automaton_word, self.automaton_shift = bits // 64, bits % 64
+        self.padded_words = max(self.state_words, self.chunk_count * self.chunk_words)
+        self.automaton_shift = bits % 64
         self.store = Store(bits + automaton_bits, shared=shared)
         self.automaton_limit = <size_t> 1 << min(8 * self.store.size - bits, <size_t> 32)
-
-    cdef size_t scratch_words(self) noexcept nogil:
-        return self.store.words + self.state_words + 2 * self.chunk_words + 1
-
-    cdef void open_cursor(self, Cursor* cursor, uint64_t* scratch) noexcept nogil:
-        cursor.key = scratch
-        cursor.chunk = cursor.key + self.store.words
-        cursor.state = cursor.chunk + self.chunk_words
 
     cdef uint32_t load(self, Cursor* cursor, uint32_t number) noexcept nogil:
         read_key(self.store, number, cursor.key)
@@ -50,32 +42,13 @@ cdef class States:
 
     cdef uint32_t decode(self, Cursor* cursor) noexcept nogil:
         cdef size_t i
-        cdef uint64_t automaton = cursor.key[self.automaton_word] >> self.automaton_shift
-        cursor.key[self.automaton_word] ^= automaton << self.automaton_shift
+        cdef uint32_t automaton = take_automaton(cursor.key, self.store.words, self.automaton_shift)
         if self.chunk_count:
-            for i in range(self.chunk_count):
-                read_key(self.chunks, chunk_id(cursor.key, i), cursor.state + i * self.chunk_words)
+            decompress(self, cursor.key, cursor.state)
         else:
             for i in range(self.state_words):
                 cursor.state[i] = cursor.key[i]
         return automaton
-
-    cdef int compress(self, Cursor* cursor, const uint64_t* state, uint64_t* key) except -1 nogil:
-        cdef size_t i, j, first, width = self.chunk_words
-        cdef uint64_t difference, number, hashed
-        memcpy(key, cursor.key, 8 * self.store.words)
-        for i in range(self.chunk_count):
-            first, difference = i * width, 0
-            for j in range(width):
-                cursor.chunk[j] = state[first + j] if first + j < self.state_words else 0
-                difference |= cursor.chunk[j] ^ cursor.state[first + j]
-            if difference or chunk_id(key, i) == ABSENT:
-                hashed = hash_key(cursor.chunk, width)
-                number = add(self, cursor, self.chunks, cursor.chunk, hashed, &cursor.chunk_ids)
-                if number == ABSENT:
-                    return 0
-                key[i // 2] ^= (number ^ chunk_id(key, i)) << 32 * (i % 2)
-        return 1
 
     cdef int make_room(self) except -1 nogil:
         self.barrier.close()
@@ -98,7 +71,3 @@ cdef class States:
             self.make_room()
             number = probe(store, key, hashed, ids)
         return number
-
-
-cdef inline uint32_t chunk_id(const uint64_t* key, size_t index) noexcept nogil:
-    return <uint32_t> (key[index // 2] >> 32 * (index % 2))
