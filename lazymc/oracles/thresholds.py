@@ -20,7 +20,7 @@ _EAGER = {
     portfolio: {"_FIRST_TURN": 2, "_SHORTEST_TURN": 8, "_EARLY_SHARE": 16},
     attempt: {"_QUICK_STATES": 0},
     sharing: {"_LARGE": 0},
-    space: {"_COST_OF_A_TURN": 1, "_TRANSITIONS_FOR_EACH_NODE": 0},
+    space: {"_COST_OF_A_TURN": 1, "_TRANSITIONS_FOR_EACH_EDGE": 0},
 }
 
 

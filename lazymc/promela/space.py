@@ -33,7 +33,7 @@ from lazymc.promela.semantics.state import State
 from lazymc.results import Action
 
 _MOST_NAMES = 8
-_TRANSITIONS_FOR_EACH_NODE = 100
+_TRANSITIONS_FOR_EACH_EDGE = 500
 """Steps are cached after this many, since it takes time to find what each depends on."""
 _COST_OF_A_TURN = 2
 """By how much the bit that says whether a process has had its turn may multiply the states."""
@@ -107,8 +107,9 @@ class CompiledSpace(StateSpace):
     def optimise(self, transitions: int) -> None:
         if not self._may_cache:
             return
-        nodes = sum(slot.code.high + 1 for slot in self.layout.slots)
-        if transitions >= _TRANSITIONS_FOR_EACH_NODE * nodes:
+        sizes = [sum(map(len, graph.edges)) for graph in self.layout.cfg.graphs]
+        edges = sum(sizes[each.proctype] for each in self.layout.process_table.instances())
+        if transitions >= _TRANSITIONS_FOR_EACH_EDGE * edges:
             from lazymc.promela.codegen.dependencies import dependencies
 
             self._tables.cache_steps(dependencies(self._code, self.reductions))

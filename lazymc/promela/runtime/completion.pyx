@@ -76,7 +76,6 @@ cdef inline bint continue_step(Frame* frame, uint64_t* record, Row* row) noexcep
     """Appends what follows `record` within its step. Returns whether there is anything."""
     cdef int64_t first = frame.count
     frame.origin = record
-    frame.listening = ~(<uint64_t> 0)
     advance(frame, record, row)
     if frame.tables.choices:
         mark_disabled_options(frame, row, first)
@@ -195,7 +194,6 @@ cdef void checked_steps(Frame* frame, const uint64_t* state, Row** rows, int64_t
     cdef int64_t index, first = frame.count
     memset(&visited, 0, sizeof(visited))
     visited.words = frame.tables.record_words
-    frame.listening = ~(<uint64_t> 0)
     start(frame, state, rows, n)
     for index in range(first, frame.count):
         record_at(frame, index)[frame.tables.words + 1] = 0

@@ -109,15 +109,11 @@ cdef inline int64_t list_processes(Frame* frame, const uint64_t* state, Row** ro
     """Finds the rows of those that may move, and returns their number."""
     cdef Tables* tables = frame.tables
     cdef int64_t n = 0
-    cdef uint64_t listening = 0
-    cdef Row* row
     while n < tables.slot_count:
-        row = rows[n] = row_at(tables, state, n)
-        if row.instance == NULL:
+        rows[n] = row_at(tables, state, n)
+        if rows[n].instance == NULL:
             break
-        listening |= row.listens
         n += 1
-    frame.listening = listening
     return n - 1 if tables.member_count and n and exit_is_postponed(tables, state, n) else n
 
 
@@ -125,7 +121,7 @@ cdef void choose_steps(Frame* frame, Cache* cache, const uint64_t* state) noexce
     """Lists the steps of one process if they are an ample set, and otherwise those of all."""
     cdef Row* rows[MAX_SLOTS]
     cdef int64_t pid, n = list_processes(frame, state, rows)
-    cdef uint64_t once = 0, twice = 0, listening = frame.listening
+    cdef uint64_t once = 0, twice = 0
     cdef Row* row
     for pid in range(n if frame.tables.ample else 0):
         twice |= once & rows[pid].future_uses
@@ -139,7 +135,6 @@ cdef void choose_steps(Frame* frame, Cache* cache, const uint64_t* state) noexce
             # A step that fails has no target from which the others could still be taken.
             if frame.count > frame.capacity or (frame.count and not frame.reasons):
                 return
-            frame.listening = listening
     steps(frame, cache, state, rows, 0, n)
 
 
@@ -225,7 +220,7 @@ cdef inline void cached_steps(
                 recall(entry, found, own, words, out + count * (words + 2))
                 count += found
                 continue
-        frame.count, frame.has_exit, frame.listening = count, False, ~(<uint64_t> 0)
+        frame.count, frame.has_exit = count, False
         append_steps(frame, state, slot.rows + code, False)
         if entry:
             cache.misses[pid] += 1

@@ -166,18 +166,18 @@ cdef void offer(
 ) noexcept nogil:
     """Appends a record for each partner of a rendezvous."""
     cdef uint64_t bit = <uint64_t> 1 << (number & 63)
-    if not frame.listening & bit:
-        return
     cdef Tables* tables = frame.tables
     cdef const uint64_t* state = frame.origin
     cdef int64_t before = frame.count, timeout = frame.timeout, pid
     cdef uint64_t own = frame.record_flags, marks
+    cdef const int64_t* listeners = tables.listeners[number & 63]
     cdef uint64_t unchosen[MAX_MARK_WORDS]
     cdef Row* row
     if tables.choices:
         copy(unchosen, frame.marks, tables.mark_words)
         mark_option(frame, frame.marks, cover)
-    for pid in range(tables.slot_count):
+    while listeners[0] >= 0:
+        pid, listeners = listeners[0], listeners + 1
         row = row_at(tables, state, pid)
         if row.listens & bit and row != sender:
             if frame.origin == state:

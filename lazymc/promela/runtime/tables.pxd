@@ -133,6 +133,8 @@ cdef struct Tables:
     Row* rows
     Queue* queues
     int64_t queue_count
+    # By bit of `Row.listens`, the pids of the slots in which some row has it, and then -1.
+    int64_t* listeners[64]
     int64_t last_offset, last_width
     # `restricted`: there are priorities or `provided`. `plain`: neither those nor marks.
     bint priorities, restricted, plain, ample
@@ -166,7 +168,6 @@ cdef struct Frame:
     uint64_t record_flags
     uint64_t marks[MAX_MARK_WORDS]
     int64_t timeout, asking
-    uint64_t listening
     # The rendezvous on offer.
     int64_t channel, arity
     int64_t* message

@@ -85,13 +85,23 @@ cdef class StepTables:
         cdef Row* row
         cdef size_t pid
         self.tables.functions = <Function*> <size_t> code.unit.addresses.buffer_info()[0]
+        cdef uint64_t heard
+        cdef int channel
+        listeners = [() for _ in range(64)]
         for pid, slot in enumerate(code.layout.slots):
+            heard = 0
             for instance, first in slot.first_codes.items():
                 row = self.tables.slots[pid].rows + <size_t> first
                 row.instance.provided = code.entries[instance].provided
                 for entry in code.entries[instance].nodes:
                     row.step, row.accept, row.enabled, row.listens = entry
+                    heard |= row.listens
                     row += 1
+            for channel in range(64):
+                if heard >> channel & 1:
+                    listeners[channel] += (pid,)
+        for channel in range(64):
+            self.tables.listeners[channel] = self.numbers((*listeners[channel], -1))
         return 0
 
     @property
