@@ -4,7 +4,7 @@ from lazymc.promela.runtime.tables cimport MAX_SLOTS, Tables
 
 
 cdef enum:
-    ENTRY_BITS = 11
+    ENTRY_BITS = 12
     MOST_STEPS = 6  # of an entry
     COUNT_BITS = 3
 
