@@ -34,7 +34,7 @@ _LONGEST_SLICE = 1 << 17
 _USUAL_DEGREE = 12
 # In transitions. A smaller compiled search fits in a cache; in Python, the steps are kept.
 _PARALLEL_FROM, _PYTHON_PARALLEL_FROM = 1 << 16, 1 << 12
-_MOST_TIMES_SOONER = 4  # `_PARALLEL_FROM` is divided by the threads, but by no more than this
+_TIMES_SOONER = 8  # with several threads, since the others are idle until then
 _FIRST_LOOP_SHARE, _INFINITE_SHARE = 64, 8  # it gets one state for this many of the parallel loop
 _MOST_PLANS = 4  # the one after these assumes nothing
 
@@ -249,8 +249,7 @@ class Search:
         if self._guides and self.loop.stored:
             self._guides.keep_up_with(self.loop)
         self.product.space.optimise(self.loop.transitions)
-        # The other threads would be idle until then.
-        sooner = min(self.options.threads, _MOST_TIMES_SOONER)
+        sooner = _TIMES_SOONER if self.options.threads > 1 else 1
         large = _PARALLEL_FROM // sooner if self._compiled else _PYTHON_PARALLEL_FROM
         if self.may_be_parallel and not self.plans and self.loop.transitions >= large:
             self._follow_new_plan()

@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t, uint32_t
 
 from lazymc.gid.core cimport Graph
 from lazymc.gid.marks cimport MarkTable
+from lazymc.native.barrier cimport back_off
 from lazymc.native.buffer cimport Buffer, Stack
 from lazymc.native.platform cimport atomic_load, atomic_or, atomic_store
 from lazymc.search.storage.store cimport BLOCK, Ids, Store
@@ -17,9 +18,12 @@ cdef enum:
     INNER = 8  # it has an inner edge; this is a mark that every edge carries
     FIRST_MARK = 4  # the position of the automaton's marks; then come fairness's, and the paths
 
+    PATHS = 12  # of each worker
+    LOG_SIZE = 256
+
 
 cdef struct Node:
-    uint32_t parent  # 0 at a root
+    uint32_t parent  # 0 at a root; the state itself for a moment during `join`
     # The root and the open members form a ring. This is the next one, xor the state itself, so that
     # a node of zeros is a ring of one.
     uint32_t ring
@@ -29,6 +33,14 @@ cdef struct Node:
 cdef struct Block:
     uint32_t first_node  # 0 for transient states, which share a block of dead nodes
     uint32_t end  # of the ids in use
+
+
+cdef struct Log:
+    # The states that one worker has joined to a class without the lock. Those from `drained` up to
+    # `written`, modulo the size, are not yet in its ring.
+    uint32_t written, drained
+    uint32_t states[LOG_SIZE]
+    char after[64]
 
 
 @cython.final
@@ -43,7 +55,8 @@ cdef class Classes:
     cdef size_t block_count, capacity
     cdef size_t words, node_size, first_path_bit
     cdef MarkTable marks  # its condition is over the bits of a node
-    cdef Buffer scratch
+    cdef Buffer scratch, logs
+    cdef size_t workers
     cdef bint shared, has_pairs
     cdef char before[64]
     cdef uint32_t lock
@@ -57,6 +70,13 @@ cdef class Classes:
     # The next two need the lock. They return whether a root has gained bits.
     cdef bint unite(self, uint32_t a, uint32_t b) noexcept nogil
     cdef bint add_marks(self, uint32_t state, const uint32_t* marks) noexcept nogil
+    # Makes a state part of a class that it lies on a cycle with, if only one path has entered it:
+    # the caller's, which has this bit in this word. It needs no lock, and may return False.
+    cdef bint join(
+        self, uint32_t state, uint32_t root, size_t word, uint32_t bit, Log* log
+    ) noexcept nogil
+    # Puts all states of the logs into their rings. It needs the lock, or no other thread running.
+    cdef void drain_logs(self) noexcept nogil
     # An open member of the state's class. If there is none, the class dies, and the result is 0.
     # It goes into `to_refine` if a part of it might be accepting.
     cdef int64_t open_member(self, uint32_t state, Stack* to_refine) except -1 nogil
@@ -84,6 +104,10 @@ cdef inline uint32_t find(Classes classes, uint32_t state) noexcept nogil:
     cdef Node* above
     cdef uint32_t parent = atomic_load(&node.parent), grandparent
     while parent:
+        if parent == state:
+            back_off(0)
+            parent = atomic_load(&node.parent)
+            continue
         above = node_of(classes, parent)
         grandparent = atomic_load(&above.parent)
         if grandparent:
@@ -114,5 +138,9 @@ cdef inline bint is_untouched(Classes classes, Node* node) noexcept nogil:
 cdef inline void close(Classes classes, uint32_t state) noexcept nogil:
     """A root with no inner edge has edges to dead classes only, so it dies without the lock."""
     cdef Node* node = node_of(classes, state)
-    cdef bint alone = not atomic_load(&node.parent) and not atomic_load(node.bits) & INNER
-    set_bits(classes, node.bits, CLOSED | DEAD if alone else CLOSED)
+    cdef uint32_t bits = atomic_load(node.bits)
+    if atomic_load(&node.parent) or bits & INNER:
+        set_bits(classes, node.bits, CLOSED)
+    else:
+        # This may erase the bit of a path that is entering, which a dead class does not need.
+        atomic_store(node.bits, bits | CLOSED | DEAD)

@@ -10,7 +10,10 @@ Invariants:
   class dead, two states in one class, or a mark present.
 - Without the lock, a path may miss its own bit during a union. It then enters the class a second
   time, which only repeats work.
-- Unions, marks and rings change only under the lock.
+- Marks and rings change only under the lock, and so do classes, but for `join`. That adds one state
+  to a class, and notes it in its worker's log before anyone can see it there. Until then, the
+  member from which its path left the class cannot close. So once a whole ring is closed, any open
+  member is in a log, and a class dies only after all logs are drained.
 """
 
 cimport cython
@@ -18,7 +21,7 @@ from libc.stdint cimport uint64_t
 
 from lazymc.gid cimport core
 from lazymc.gid.marks cimport COVERS
-from lazymc.native.barrier cimport lock, unlock
+from lazymc.native.barrier cimport back_off, lock, unlock
 from lazymc.native.buffer cimport items, release, reserve as reserve_bytes, touch_ahead
 from lazymc.native.platform cimport swap_if
 from lazymc.search.product.tables cimport Product
@@ -32,7 +35,7 @@ cdef enum:
 
 @cython.final
 cdef class Classes:
-    def __cinit__(self, Product product not None, size_t paths):
+    def __cinit__(self, Product product not None, size_t workers):
         own, fair = product.automaton.acceptance.width, product.space.mark_bits
         fair_sets = product.fair_words // product.model_mark_words if product.fair_words else 0
 
@@ -46,13 +49,15 @@ cdef class Classes:
         inf, pairs = product.marks.acceptance
         pairs = tuple([(packed(request), packed(response)) for request, response in pairs])
         self.first_path_bit = FIRST_MARK + own + fair_sets * fair
-        self.words = (self.first_path_bit + paths + 31) // 32
+        self.words = (self.first_path_bit + workers * PATHS + 31) // 32
         self.node_size = 4 * (2 + self.words)
         self.marks = MarkTable(Acceptance(packed(inf) | INNER, pairs), 32 * self.words)
         self.has_pairs = bool(pairs)
         self.store = product.states.store
         self.shared = self.store.shared
         reserve_bytes(&self.scratch, 8 * self.marks.words)
+        self.workers = workers
+        reserve_bytes(&self.logs, workers * sizeof(Log))
         self.make_room()
         cdef size_t index
         for index in range(<size_t> BLOCK):
@@ -64,6 +69,7 @@ cdef class Classes:
         release(&self.nodes)
         release(&self.cyclic.buffer)
         release(&self.scratch)
+        release(&self.logs)
 
     cdef int make_room(self) except -1 nogil:
         cdef size_t blocks = self.store.limit // BLOCK + 1
@@ -103,15 +109,40 @@ cdef class Classes:
         a, b = min(a, b), max(a, b)
         cdef Node* root = node_of(self, a)
         cdef Node* child = node_of(self, b)
-        root.ring, child.ring = child.ring ^ b ^ a, root.ring ^ a ^ b
-        if self.shared:
-            swap_if(&child.parent, 0, a)
-        else:
-            child.parent = a
+        splice(self, a, b)
+        while not claim(self, child, a):
+            back_off(0)  # Another path is about to give up a `join`.
         return add_bits(self, root, child.bits, EXPANDED | CLOSED)
 
     cdef bint add_marks(self, uint32_t state, const uint32_t* marks) noexcept nogil:
         return add_bits(self, node_of(self, find(self, state)), marks, INNER - 1)
+
+    cdef bint join(
+        self, uint32_t state, uint32_t root, size_t word, uint32_t bit, Log* log
+    ) noexcept nogil:
+        """A path sets its bit in a state before it reads the parent, and this does the reverse. So
+        either this sees the other path and gives up, or that path waits in `find`."""
+        cdef Node* node = node_of(self, state)
+        cdef uint32_t others = 0
+        cdef size_t k
+        if log.written - atomic_load(&log.drained) == LOG_SIZE:
+            lock(&self.lock)
+            drain(self, log, True)
+            unlock(&self.lock)
+        if state <= root or not claim(self, node, state):
+            return False
+        for k in range(self.words):
+            others |= atomic_load(&node.bits[k]) & ~((k == 0) * EXPANDED | (k == word) * bit)
+        if not others:
+            log.states[log.written % LOG_SIZE] = state
+            atomic_store(&log.written, log.written + 1)
+        atomic_store(&node.parent, 0 if others else root)
+        return not others
+
+    cdef void drain_logs(self) noexcept nogil:
+        cdef size_t worker
+        for worker in range(self.workers):
+            drain(self, <Log*> self.logs.data + worker, False)
 
     cdef char judge(self, Node* root) noexcept nogil:
         """As `MarkTable.evaluate`. It needs the lock."""
@@ -128,6 +159,34 @@ cdef class Classes:
             member = scan_ring(self, find(self, state), to_refine)
             unlock(&self.lock)
         return member
+
+
+cdef inline bint claim(Classes self, Node* root, uint32_t parent) noexcept nogil:
+    """Gives it a parent, unless it has one."""
+    if self.shared:
+        return swap_if(&root.parent, 0, parent)
+    if root.parent:
+        return False
+    root.parent = parent
+    return True
+
+
+cdef inline void splice(Classes self, uint32_t a, uint32_t b) noexcept nogil:
+    """Makes one ring of theirs."""
+    cdef Node* one = node_of(self, a)
+    cdef Node* other = node_of(self, b)
+    one.ring, other.ring = other.ring ^ b ^ a, one.ring ^ a ^ b
+
+
+cdef inline void drain(Classes self, Log* log, bint skips_closed) noexcept nogil:
+    """A state may have closed because its successor joined a moment ago, which this does not see.
+    So closed ones must not be skipped just before a class dies."""
+    cdef uint32_t state, written = atomic_load(&log.written)
+    while log.drained != written:
+        state = log.states[log.drained % LOG_SIZE]
+        if not (skips_closed and atomic_load(node_of(self, state).bits) & CLOSED):
+            splice(self, find(self, state), state)
+        atomic_store(&log.drained, log.drained + 1)
 
 
 cdef inline bint add_bits(
@@ -159,6 +218,9 @@ cdef inline int64_t scan_ring(Classes self, uint32_t root, Stack* to_refine) noe
         if not atomic_load(node.bits) & CLOSED:
             return member
         if member == root:
+            self.drain_logs()
+            if first.ring:
+                return -1
             if self.has_pairs and self.judge(first) == COVERS:
                 items(to_refine)[to_refine.size] = root
                 to_refine.size += 1

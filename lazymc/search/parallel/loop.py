@@ -20,7 +20,7 @@ from lazymc.search.lassos.extract import Lasso, find_lasso, flagged_paths, steps
 from lazymc.search.parallel.classes import OneClass
 from lazymc.search.parallel.plan import Plan
 from lazymc.search.parallel.team import Team
-from lazymc.search.parallel.worker import PATHS_OF_A_WORKER, Worker
+from lazymc.search.parallel.worker import Worker
 from lazymc.search.product.expander import Expander
 from lazymc.search.product.tables import START_STATE, Product
 from lazymc.search.sweeps import EVERYTHING
@@ -48,7 +48,7 @@ class ParallelLoop:
             first.space, shared=threads > 1, automaton_bits=plan.automaton_bits
         )
         product.pruning = first.pruning
-        self.team = Team(product, plan.transient, threads * PATHS_OF_A_WORKER)
+        self.team = Team(product, plan.transient, threads)
         self.workers = [Worker(self.team, number, options.seed) for number in range(threads)]
         self.dead = False
         self.plan_failed = False

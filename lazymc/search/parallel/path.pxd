@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t, uint32_t
 
 from lazymc.native.buffer cimport Stack
-from lazymc.search.parallel.classes cimport Classes
+from lazymc.search.parallel.classes cimport Classes, Log
 from lazymc.search.product.expander cimport Expander
 
 
@@ -10,6 +10,7 @@ cdef struct Path:
     Stack entered  # for each class on the path, the position of the entry that leads to it
     Stack closing  # entries for the new edges that close a cycle, until `merge_cycles`
     Stack to_refine  # see `Classes.open_member`
+    Log* log  # its worker's
     size_t word  # where a node has this path's bit
     uint32_t bit
     uint32_t next_start  # the next id in its cyclic block at which it may start

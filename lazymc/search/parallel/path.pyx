@@ -58,7 +58,7 @@ cdef int64_t next_open(Path* path, Classes classes) except -1 nogil:
             if kind == LEADS_ON:
                 enter(path, classes, top)
                 continue
-            if kind == CLOSES_CYCLE:
+            if kind == CLOSES_CYCLE and not join_cycle(path, classes, top):
                 lock(&classes.lock)
                 merge_cycle(path, classes, top)
                 unlock(&classes.lock)
@@ -84,8 +84,9 @@ cdef int add_edges(
         kind = kind_of(path, classes, entry)
         if kind != LEADS_ON:
             path.entries.size -= 1 + classes.words
-        for word in range(1 + classes.words if kind == CLOSES_CYCLE else 0):
-            push(&path.closing, entry[word])
+        if kind == CLOSES_CYCLE and not join_cycle(path, classes, entry):
+            for word in range(1 + classes.words):
+                push(&path.closing, entry[word])
     path.waits = False
     return 0
 
@@ -107,17 +108,41 @@ cdef inline void fetch_node(Classes classes, const uint32_t* entry) noexcept nog
 
 cdef inline Kind kind_of(Path* path, Classes classes, const uint32_t* edge) noexcept nogil:
     """Of an edge from the top class."""
-    cdef uint32_t root = find(classes, edge[0]), missing
+    cdef uint32_t root = find(classes, edge[0])
     cdef Node* node = node_of(classes, root)
-    cdef size_t word
     if atomic_load(node.bits) & DEAD:
         return SETTLED
     if not atomic_load(&node.bits[path.word]) & path.bit or not path.entered.size:
         return LEADS_ON
-    missing = root != find(classes, entry_to(path, 0)[0])
-    for word in range(classes.words):
-        missing |= edge[1 + word] & ~atomic_load(&node.bits[word])
-    return CLOSES_CYCLE if missing else SETTLED
+    cdef bint is_inner = root == find(classes, entry_to(path, 0)[0])
+    return SETTLED if is_inner and not lacks_marks(classes, node, edge) else CLOSES_CYCLE
+
+
+cdef bint join_cycle(Path* path, Classes classes, const uint32_t* edge) noexcept nogil:
+    """Does the work of `merge_cycle` without the lock, as far as that only adds single states to a
+    class and no marks. A large class mostly grows so. Returns whether nothing is left to do."""
+    cdef uint32_t root = find(classes, edge[0])
+    cdef Node* node = node_of(classes, root)
+    cdef const uint32_t* taken
+    if lacks_marks(classes, node, edge):
+        return False
+    while True:
+        taken = entry_to(path, 0)
+        if find(classes, taken[0]) == root:
+            return True
+        if lacks_marks(classes, node, taken):
+            return False
+        if not classes.join(taken[0], root, path.word, path.bit, path.log):
+            return False
+        path.entered.size -= 1
+
+
+cdef inline bint lacks_marks(Classes classes, Node* root, const uint32_t* edge) noexcept nogil:
+    cdef uint32_t missing = edge[1] & ~(TAKEN | MEMBER) & ~atomic_load(root.bits)
+    cdef size_t word
+    for word in range(1, classes.words):
+        missing |= edge[1 + word] & ~atomic_load(&root.bits[word])
+    return missing != 0
 
 
 cdef void merge_cycle(Path* path, Classes classes, const uint32_t* edge) noexcept nogil:

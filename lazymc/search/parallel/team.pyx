@@ -12,10 +12,10 @@ from lazymc.search.storage.store cimport BLOCK
 
 @cython.final
 cdef class Team:
-    def __cinit__(self, Product product not None, transient, size_t paths):
+    def __cinit__(self, Product product not None, transient, size_t workers):
         """`transient` is a set of automaton states. The product must be new."""
         self.product = product
-        self.classes = Classes(product, paths)
+        self.classes = Classes(product, workers)
         reserve(&self.wanted, 8 * (product.steps.letter_words + 1))
         self.planned = 1 + max(transient, default=0)
         reserve(&self.transient, self.planned + 1)

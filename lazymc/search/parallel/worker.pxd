@@ -3,16 +3,12 @@ from libc.stdint cimport uint32_t, uint64_t
 
 from lazymc.native.buffer cimport Stack
 from lazymc.search.counts cimport Counts
-from lazymc.search.parallel.classes cimport Classes
+from lazymc.search.parallel.classes cimport PATHS, Classes
 from lazymc.search.parallel.path cimport Path
 from lazymc.search.parallel.team cimport Team
 from lazymc.search.product.expander cimport Expander
 from lazymc.search.product.pairing cimport MOST_STATES, Sources
 from lazymc.search.storage.store cimport Ids
-
-
-cdef enum:
-    PATHS = 12  # of each worker
 
 
 @cython.final

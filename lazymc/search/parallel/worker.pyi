@@ -4,8 +4,6 @@ from typing import Final
 from lazymc.search.counts import Counts
 from lazymc.search.parallel.team import Team
 
-PATHS_OF_A_WORKER: int
-
 class Worker(Counts):
     repeated: Final[int]
     seconds: Final[float]

@@ -18,7 +18,7 @@ from lazymc.native.platform cimport (
 )
 from lazymc.search.counts cimport count as count_state
 from lazymc.search.parallel.classes cimport (
-    CLOSED, DEAD, EXPANDED, block_of, find, is_untouched, node_of, set_bits,
+    CLOSED, DEAD, EXPANDED, Log, block_of, find, is_untouched, node_of, set_bits,
 )
 from lazymc.search.parallel.path cimport add_edges, merge_cycles, next_open, start
 from lazymc.search.product.pairing cimport MOST_STATES
@@ -34,8 +34,6 @@ cdef enum:
     WAITS_TO_GIVE_WAY = 64
     BUDGET_AT_ONCE = 512  # states that a worker takes from the team's shared counter
 
-PATHS_OF_A_WORKER = PATHS
-
 
 @cython.final
 cdef class Worker(Counts):
@@ -49,6 +47,7 @@ cdef class Worker(Counts):
         for k in range(<size_t> PATHS):
             bit = self.classes.first_path_bit + number * PATHS + k
             self.paths[k].word, self.paths[k].bit = bit // 32, <uint32_t> 1 << bit % 32
+            self.paths[k].log = <Log*> self.classes.logs.data + number
         if number == 0:
             self.classes.add_block(&self.ids[0], False)
             push(&self.waiting, START)

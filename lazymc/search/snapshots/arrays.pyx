@@ -11,8 +11,8 @@ from libc.string cimport memmove
 from lazymc.native.buffer cimport Buffer, Stack, items, push, release, reserve
 from lazymc.native.platform cimport prefetch, read_word, write_word
 from lazymc.native.words cimport get_int, put_int
-from lazymc.search.parallel.classes cimport Block, Classes, Node, block_of
-from lazymc.search.parallel.worker cimport PATHS, Worker
+from lazymc.search.parallel.classes cimport PATHS, Block, Classes, Node, block_of
+from lazymc.search.parallel.worker cimport Worker
 from lazymc.search.product.tables cimport Product
 from lazymc.search.storage.states cimport States, chunk_id
 from lazymc.search.storage.store cimport (
@@ -31,6 +31,7 @@ def scalars(workers):
     states and all classes to refine to the first worker."""
     cdef Worker main = workers[0], worker
     cdef size_t k
+    main.classes.drain_logs()
     for worker in workers:
         for k in range(<size_t> PATHS):
             hand_over(&worker.paths[k].to_refine, &main.paths[0].to_refine)
