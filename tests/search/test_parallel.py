@@ -60,7 +60,8 @@ def test_paths_that_share_classes_find_the_components_of_random_graphs(width):
         else:
             assert loop.expanded == len(near)
         outcomes.update([expected, "repeated"][: 1 + (loop.repeated > 0)])
-    assert min(outcomes.values()) > 25 and len(outcomes) == 3
+        outcomes["joined"] += loop.team.classes.joined > 0
+    assert min(outcomes.values()) > 25 and len(outcomes) == 4
 
 
 def resumed_copy(search, fresh):
@@ -100,6 +101,52 @@ def test_a_search_that_is_resumed_anywhere_finds_the_cycles_among_its_expanded_s
             assert resumed.settle(None) and resumed.violated == expected, (seed, states)
             outcomes[expected] += 1
     assert min(outcomes[True], outcomes[False]) > 100
+
+
+def test_a_class_waits_for_the_states_that_joined_it_without_the_lock():
+    """Each graph is one component, with a single edge that has the second mark."""
+    joined = 0
+    for seed in range(60):
+        rng = random.Random(seed)
+        size = rng.choice([20, 60, 700])
+        edges = [
+            [(rng.randrange(size), 1), (0, 1), ((source + 1) % size, 1)] for source in range(size)
+        ]
+        for out in edges:
+            rng.shuffle(out)
+        rng.choice(edges).append((rng.randrange(size), 2))
+
+        def new(edges=edges):
+            task = Task(UniversalAutomaton(accepting=True), fairness="sets")
+            return Search(Packed(10, 0, edges.__getitem__, 2), task, Options())
+
+        search = new()
+        loop = search.start_parallel(None)
+        for states in range(5, size, size // 10):
+            if not search.settle(states):
+                resumed = resumed_copy(search, new())
+                assert resumed.settle(None) and resumed.violated, (seed, states)
+        assert search.settle(None) and search.violated, seed
+        joined += loop.team.classes.joined
+    assert joined > 2000
+
+
+TORUS = """byte a, b, c
+active proctype p() { do :: a = (a + 1) % 40 od }
+active proctype q() { do :: b = (b + 1) % 40 :: b = (b + 39) % 40 od }
+active proctype r() { do :: c = (c + 1) % 40 od }"""
+
+
+@pytest.mark.parametrize("rounds", [6, pytest.param(300, marks=pytest.mark.sweep)])
+def test_threads_that_fill_one_class_find_its_only_marked_state(rounds, early, monkeypatch):
+    monkeypatch.setattr(Search, "_run_first_loop", lambda search: False)
+    model = model_of(TORUS)
+    for seed in range(rounds):
+        rng = random.Random(seed)
+        a, b, c = rng.randrange(40), rng.randrange(40), rng.choice([rng.randrange(40), 40])
+        formula = f"F G !(a == {a} && b == {b} && c == {c})"
+        result = lazymc.check(model, formula, threads=rng.choice([2, 5]), seed=seed, **OFF)
+        assert result.verdict == ("holds" if c == 40 else "violated"), seed
 
 
 def compare_plans_with_one_gid(seeds, monkeypatch):

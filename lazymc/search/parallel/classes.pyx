@@ -71,6 +71,11 @@ cdef class Classes:
         release(&self.scratch)
         release(&self.logs)
 
+    @property
+    def joined(self):
+        """How many states have joined a class without the lock."""
+        return sum([(<Log*> self.logs.data)[worker].written for worker in range(self.workers)])
+
     cdef int make_room(self) except -1 nogil:
         cdef size_t blocks = self.store.limit // BLOCK + 1
         reserve_bytes(&self.blocks, blocks * sizeof(Block))
