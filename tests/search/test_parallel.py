@@ -131,6 +131,15 @@ def test_a_class_waits_for_the_states_that_joined_it_without_the_lock():
     assert joined > 2000
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_class_brings_its_marks_to_the_one_that_it_joins(seed):
+    edges = [[(0, 1), (1, 0)], [(1, 2), (2, 0)], [(0, 0)]]
+    task = Task(UniversalAutomaton(accepting=True), fairness="sets")
+    search = Search(Packed(2, 0, edges.__getitem__, 2), task, Options(seed=seed))
+    search.start_parallel(None)
+    assert search.settle(None) and search.violated
+
+
 TORUS = """byte a, b, c
 active proctype p() { do :: a = (a + 1) % 40 od }
 active proctype q() { do :: b = (b + 1) % 40 :: b = (b + 39) % 40 od }

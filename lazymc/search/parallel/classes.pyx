@@ -134,7 +134,7 @@ cdef class Classes:
             lock(&self.lock)
             drain(self, log, True)
             unlock(&self.lock)
-        if state <= root or not claim(self, node, state):
+        if not claim(self, node, state):
             return False
         for k in range(self.words):
             others |= atomic_load(&node.bits[k]) & ~((k == 0) * EXPANDED | (k == word) * bit)

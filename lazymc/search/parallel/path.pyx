@@ -130,6 +130,7 @@ cdef bint join_cycle(Path* path, Classes classes, const uint32_t* edge) noexcept
         taken = entry_to(path, 0)
         if find(classes, taken[0]) == root:
             return True
+        # Otherwise its marks would come only when the path is back at this edge.
         if lacks_marks(classes, node, taken):
             return False
         if not classes.join(taken[0], root, path.word, path.bit, path.log):

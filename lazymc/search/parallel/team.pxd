@@ -16,7 +16,7 @@ cdef class Team:
     cdef readonly Classes classes
     cdef Buffer transient  # a byte for each automaton state; `planned` stands for all later
     cdef size_t planned
-    cdef size_t checked  # every state in the cyclic blocks before this one is dead
+    cdef size_t checked  # every root in the cyclic blocks before this one is dead
     cdef public uint32_t stopped
     cdef readonly uint32_t flagged  # whether a state has a step with a watched flag
     cdef uint32_t wants_row  # of the automaton's table, which only the main thread can extend

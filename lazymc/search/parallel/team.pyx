@@ -87,8 +87,8 @@ cdef class Team:
 
     cdef uint32_t first_undecided(self) noexcept nogil:
         """A worker may have passed over a block that was not yet full, and a resumed search has
-        classes that lie on no path. Those are found here. A root has the least id in its class, so
-        where all roots are dead up to some block, so are all states."""
+        classes that lie on no path. Those are found here. A state that is no root never becomes
+        one, so a full block with no undecided root need not be looked at again."""
         cdef uint32_t state, first, end
         cdef size_t index
         cdef Node* node
