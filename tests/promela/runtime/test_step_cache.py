@@ -27,9 +27,9 @@ HIDDEN_DEPENDENCIES = {
         active proctype P() {{ do :: a[g] = !a[g] od }} {TOGGLES}""",
     "a merged step, and a dead variable": f"""bit g;
         active proctype P() {{ bit a, b; do :: a = g; g = 0; b = a; g = b od }} {TOGGLES}""",
-    "a variable that only another option needs": f"""bit g, h;
-        active proctype P() {{ bit a; do :: a = g; if :: h = 0; g = a :: h = 1 fi; g = h od }}
-        {TOGGLES}""",
+    "a variable that only another option needs": """bit g, h;
+        active proctype P() { bit a; do :: a = g; if :: h = 0; g = a :: h = 1 fi od }
+        active proctype T() { do :: g = !g :: h = !h od }""",
     "a receiver on a channel beyond the 64th": """chan c[70] = [0] of { bit };
         active proctype P() { do :: c[66]!1 od } active proctype Q() { do :: c[66]?_; skip od }""",
     "where the receiver stands": """chan c = [0] of { bit };
