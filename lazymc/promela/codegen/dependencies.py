@@ -26,9 +26,10 @@ _FOLDED_CHANNELS = 64  # as in `NodeEntry.listens`
 
 
 def dependencies(code: Code, reductions: Reductions) -> list[list[int]]:
-    """The bits for each code of each slot."""
-    # A graph has a vertex for the offer on each channel, and two for each node: for the steps that
-    # begin there, and for its part as a receiver. Each depends on all that it can reach.
+    """For each slot, the bits for each value of its `Slot.code`."""
+    # A graph has a vertex for the offer on each channel. Then node n of an instance has two: at
+    # `first + 2 * n` for the steps that begin there, and after that for its part as a receiver.
+    # Each vertex depends on all that it can reach.
     layout, first_vertex = code.layout, {}
     own = [0] * _FOLDED_CHANNELS
     leads_to: list[list[int]] = [[] for _ in own]
@@ -98,7 +99,8 @@ class _View(Footprints):
         if isinstance(statement, ir.Send | ir.Receive):
             return written | self._queues(statement.channel)
         if isinstance(statement, ir.Exit):
-            # It waits while the next slot is in use. The step that ends a process is not cached.
+            # It waits while the next slot is in use. It then clears its whole slot, but the driver
+            # caches no step that does.
             younger = self._layout.slots[self._instance.pid + 1 :]
             return younger[0].code.mask if younger else 0
         return EVERYTHING

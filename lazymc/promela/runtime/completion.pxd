@@ -9,9 +9,8 @@ from lazymc.promela.runtime.tables cimport (
 # Appends the first transitions of `n` processes, and then makes `frame.timeout` false.
 cdef void start(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noexcept nogil
 
-# Turns those transitions into whole steps. They begin at index `first`, and must all have fitted.
-# The ones before `finished` are whole steps already.
-cdef void finish_rest(
+# The rest of `finish_from`, once the records before index `finished` are whole steps.
+cdef void finish_in_general(
     Frame* frame, const uint64_t* state, Row** rows, int64_t n, int64_t first, int64_t finished,
     bint timeout,
 ) noexcept nogil
@@ -23,8 +22,11 @@ cdef void append_self_loop(Frame* frame, const uint64_t* state, uint64_t flags) 
 cdef inline void finish_from(
     Frame* frame, const uint64_t* state, Row** rows, int64_t n, int64_t first, bint timeout
 ) noexcept nogil:
-    """As `finish_rest`, with a fast path up to the first record that fails, ends a process or needs
-    a further transition."""
+    """Turns the first transitions of `n` processes into whole steps. They begin at index `first`,
+    and must all have fitted. It leaves the earlier records alone.
+
+    This is the fast path, up to a record that fails, ends a process or needs a further transition.
+    """
     cdef Tables* tables = frame.tables
     cdef int64_t index = first, count = frame.count, words = tables.words
     cdef uint64_t* record = frame.out + first * tables.record_words
@@ -35,14 +37,14 @@ cdef inline void finish_from(
             break
         arrive(tables, record, row)
         clear_forgotten(tables, record)
-        # If an atom faults, `finish_rest` does the last two calls again, which is harmless.
+        # If an atom faults, the last two calls are made again, which is harmless.
         if write_letter(frame, record, words):
             break
         record[words] &= PUBLIC
         record += tables.record_words
         index += 1
     if index < count:
-        finish_rest(frame, state, rows, n, first, index, timeout)
+        finish_in_general(frame, state, rows, n, first, index, timeout)
 
 
 cdef inline bint write_letter(Frame* frame, uint64_t* record, int64_t words) noexcept nogil:

@@ -35,11 +35,11 @@ cdef void start(Frame* frame, const uint64_t* state, Row** rows, int64_t n) noex
     frame.timeout = False
 
 
-cdef void finish_rest(
+cdef void finish_in_general(
     Frame* frame, const uint64_t* state, Row** rows, int64_t n, int64_t first, int64_t finished,
     bint timeout,
 ) noexcept nogil:
-    if not complete(frame, state, finished, NULL):
+    if not follow(frame, state, finished, NULL):
         frame.count, frame.timeout = first, timeout
         checked_steps(frame, state, rows, n)
 
@@ -48,7 +48,7 @@ cdef void append_self_loop(Frame* frame, const uint64_t* state, uint64_t flags) 
     frame.origin = state
     inherit(frame, NULL)
     cdef uint64_t* record = begin(frame, 0, flags)
-    finish(frame, state, record)
+    finish_record(frame, state, record)
 
 
 cdef inline uint64_t* record_at(Frame* frame, int64_t index) noexcept nogil:
@@ -99,7 +99,7 @@ cdef inline bint merge(Frame* frame, uint64_t* record, Row* row) noexcept nogil:
     return frame.count > first
 
 
-cdef void finish(Frame* frame, const uint64_t* state, uint64_t* record) noexcept nogil:
+cdef void finish_record(Frame* frame, const uint64_t* state, uint64_t* record) noexcept nogil:
     cdef Tables* tables = frame.tables
     cdef uint64_t flags = record[tables.words]
     cdef uint8_t permutation[MAX_SLOTS]
@@ -135,7 +135,7 @@ cdef int64_t continue_if_new(
     return frame.count > first
 
 
-cdef bint complete(
+cdef bint follow(
     Frame* frame, const uint64_t* state, int64_t index, Visited* visited
 ) noexcept nogil:
     """Turns the records from `index` on into those of whole steps. False if it gives up."""
@@ -152,7 +152,7 @@ cdef bint complete(
         replaced = False
         if flags & EXIT:
             end_process(tables, record, row)
-            frame.has_exit = True
+            frame.exit_index = index
         elif not flags & FAILED:
             arrive(tables, record, row)
             if flags & ATOMIC:
@@ -166,21 +166,11 @@ cdef bint complete(
             elif row.flags & MERGE:
                 replaced = merge(frame, record, row)
         if not replaced:
-            finish(frame, state, record)
-            if flags & EXIT and index:
-                put_first(frame, record)
+            finish_record(frame, state, record)
             index += 1
         elif frame.count <= frame.capacity:
             replace_by_last(frame, record)
     return True
-
-
-cdef void put_first(Frame* frame, uint64_t* record) noexcept nogil:
-    """Makes the end of a process the successor that the search tries first. Otherwise finished
-    processes pile up along its path, and may pass the limit before a violation is found."""
-    cdef int64_t k
-    for k in range(frame.tables.record_words):
-        record[k], frame.out[k] = frame.out[k], record[k]
 
 
 cdef void end_process(Tables* tables, uint64_t* record, Row* row) noexcept nogil:
@@ -197,7 +187,7 @@ cdef void checked_steps(Frame* frame, const uint64_t* state, Row** rows, int64_t
     start(frame, state, rows, n)
     for index in range(first, frame.count):
         record_at(frame, index)[frame.tables.words + 1] = 0
-    cdef int cyclic = has_cycle(&visited) if complete(frame, state, first, &visited) else -1
+    cdef int cyclic = has_cycle(&visited) if follow(frame, state, first, &visited) else -1
     if cyclic < 0:
         frame.count = first
         append_self_loop(frame, state, OUTGROWN | TOO_LONG)

@@ -77,32 +77,44 @@ cdef int64_t expand_cached(Frame* frame, Cache* cache, const Request* request) n
 
 
 cdef inline int64_t expand_each(
-    Frame* frame, Cache* cache, Request request, int64_t words
+    Frame* frame, Cache* cache, Request request, int64_t cached_words
 ) noexcept nogil:
-    """With a cache, `words` are those of a state: as a constant, so that their loops unroll."""
+    """`cached_words` is 0 without a cache. Otherwise it is `tables.words`, as a constant, so that
+    the loops over a state unroll."""
     cdef Tables* tables = frame.tables
     cdef const uint64_t* state
     cdef int64_t index, end = 0
     for index in range(request.count):
         state = request.states + index * request.stride
         frame.out, frame.capacity = request.out + end * tables.record_words, request.capacity - end
-        if words and not tables.ample:
-            cached_steps(frame, cache, state, 0, tables.slot_count, words)
+        if cached_words and not tables.ample:
+            cached_steps(frame, cache, state, 0, tables.slot_count, cached_words)
         else:
             choose_steps(frame, cache, state)
         if frame.count == 0:
             when_blocked(frame, state)
         if frame.count > frame.capacity:
             return index
-        if not words and tables.turns >= 0:
+        if 0 < frame.exit_index < frame.count:
+            put_first(frame, frame.exit_index)
+        if tables.turns >= 0:
             count_turns(tables, frame.out, frame.count, frame.snapshot)
-        elif not words and tables.choices:
+        elif tables.choices:
             mark_disabled_processes(frame)
         end += frame.count
         request.ends[index] = end
         if end >= request.enough:
             return index + 1
     return request.count
+
+
+cdef void put_first(Frame* frame, int64_t index) noexcept nogil:
+    """Makes the end of a process the successor that the search tries first. Otherwise finished
+    processes pile up along its path, and may pass the limit before a violation is found."""
+    cdef uint64_t* record = frame.out + index * frame.tables.record_words
+    cdef int64_t k
+    for k in range(frame.tables.record_words):
+        record[k], frame.out[k] = frame.out[k], record[k]
 
 
 cdef inline int64_t list_processes(Frame* frame, const uint64_t* state, Row** rows) noexcept nogil:
@@ -170,7 +182,7 @@ cdef inline void computed_steps(
     Frame* frame, const uint64_t* state, Row** rows, int64_t n, bint timeout
 ) noexcept nogil:
     cdef int64_t k
-    frame.count = frame.reasons = 0
+    frame.count, frame.reasons, frame.exit_index = 0, 0, -1
     if frame.tables.plain:
         for k in range(n):
             append_steps(frame, state, rows[k], timeout)
@@ -198,35 +210,35 @@ cdef inline void append_steps(
 cdef inline void cached_steps(
     Frame* frame, Cache* cache, const uint64_t* state, int64_t first, int64_t end, int64_t words
 ) noexcept nogil:
-    cdef int64_t pid, k, count = 0, room = frame.capacity - MOST_STEPS
+    cdef int64_t pid, k, count = 0, most_before = frame.capacity - MOST_STEPS
     cdef uint64_t code, found
-    cdef uint64_t own[MAX_CACHED_WORDS]
+    cdef uint64_t copied[MAX_CACHED_WORDS]  # the state, in registers
     cdef uint64_t key[MAX_CACHED_WORDS]
     cdef uint64_t* entry
     cdef uint64_t* out = frame.out
     cdef Slot* slot = frame.tables.slots + first - 1
-    frame.reasons = 0
+    frame.reasons, frame.exit_index = 0, -1
     for k in range(words):
-        own[k] = state[k]
+        copied[k] = state[k]
     for pid in range(first, end):
         slot += 1
         code, entry = code_in(slot, state), NULL
-        if not cache.bypassed[pid] and count <= room:
+        if not cache.bypassed[pid] and count <= most_before:
             for k in range(words):
-                key[k] = own[k] & slot.dependencies[code * words + k]
+                key[k] = copied[k] & slot.dependencies[code * words + k]
             entry = entry_for(cache, pid, key, words)
             found = steps_in(entry, pid, key, words)
             if found <= MOST_STEPS:
-                recall(entry, found, own, words, out + count * (words + 2))
+                recall(entry, found, copied, words, out + count * (words + 2))
                 count += found
                 continue
-        frame.count, frame.has_exit = count, False
+        frame.count = count
         append_steps(frame, state, slot.rows + code, False)
         if entry:
             cache.misses[pid] += 1
             found = frame.count - count
-            if found <= MOST_STEPS and not frame.has_exit:
-                remember(entry, pid, key, own, words, out + count * (words + 2), found)
+            if found <= MOST_STEPS and frame.exit_index < count:
+                remember(entry, pid, key, copied, words, out + count * (words + 2), found)
         count = frame.count
     frame.count = count
 

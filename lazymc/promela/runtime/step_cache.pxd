@@ -31,7 +31,7 @@ cdef inline uint64_t* entry_for(
     Cache* cache, int64_t pid, const uint64_t* key, int64_t words
 ) noexcept nogil:
     """The one place where the steps of the process may be."""
-    cdef uint64_t hashed = (key[0] + pid) * 0x9E3779B97F4A7C15ULL
+    cdef uint64_t hashed = key[0] * 0x9E3779B97F4A7C15ULL + pid * 0xD6E8FEB86659FD93ULL
     cdef int64_t k
     for k in range(1, words):
         hashed = (hashed ^ key[k]) * 0x9E3779B97F4A7C15ULL
@@ -46,7 +46,8 @@ cdef inline uint64_t steps_in(
     cdef int64_t k
     for k in range(words):
         difference |= key[k] ^ entry[1 + k]
-    return MOST_STEPS + 1 if difference else entry[0] ^ pid + 1 << COUNT_BITS
+    # With the right pid, only the bits of the number are left.
+    return MOST_STEPS + 1 if difference else entry[0] ^ ((pid + 1) << COUNT_BITS)
 
 
 cdef inline void recall(
@@ -84,4 +85,4 @@ cdef inline void remember(
             entry[1 + (1 + step) * words + k] = records[step * (words + 2) + k] ^ state[k]
     for k in range(words):
         entry[1 + k] = key[k]
-    entry[0] = 0 if flags else pid + 1 << COUNT_BITS | count
+    entry[0] = 0 if flags else ((pid + 1) << COUNT_BITS) | count

@@ -1,5 +1,4 @@
-"""Remembers the steps of single processes, as LTSmin's transition cache does (Blom and van de Pol,
-"Symbolic Reachability for Process Algebras with Recursive Data Types", ICTAC 2008).
+"""Remembers the steps of single processes, as LTSmin does with `--cache`.
 
 A process looks at few bits of a state (see codegen/dependencies.py), and meets the same values
 there again and again. Running its code takes several branches that cannot be predicted; a look-up
@@ -16,8 +15,8 @@ cdef extern from "<pthread.h>" nogil:
     int pthread_setspecific(pthread_key_t key, const void* value)
 
 cdef enum:
-    # A miss costs about three times what a hit saves. So a process that misses in more than a
-    # quarter of the states between two reviews bypasses the cache for a while.
+    # A miss costs more than a hit saves. So a process that misses in more than a quarter of the
+    # states between two reviews bypasses the cache for a while.
     REVIEW_INTERVAL = 4096
     MOST_MISSES = 1024
     BYPASSED_REVIEWS = 32

@@ -178,8 +178,8 @@ cdef struct Frame:
     uint64_t* snapshot
     int64_t rounds, snapshot_at
     uint64_t reasons
-    # Whether a step has ended its process, and its record has been put first.
-    bint has_exit
+    # Of the latest record that ends a process, or -1.
+    int64_t exit_index
     # If not, letters are left 0, and no atom can fault.
     bint writes_letters
 

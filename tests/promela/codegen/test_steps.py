@@ -143,6 +143,14 @@ CONSTRUCTS = {
         "short x; init { atomic { skip; do :: x < 1500 -> x++ :: else -> break od } }",
         set(),
     ),
+    "a long atomic run beside an exit and another process's step": (
+        """bit x; short i;
+        active proctype A() { end: atomic { x == 0 -> assert(0) } }
+        active proctype B() {
+          atomic { x = 1; if :: do :: i < 3000 -> i++ :: i == 3000 -> break od :: goto M fi; skip };
+          do :: atomic { skip; M: skip } unless { break } od }""",
+        {ASSERTION},
+    ),
     "choices in an atomic run that meet again": (
         "byte x; init { atomic { " + "if :: x = 1 :: x = 2 fi; " * 40 + "assert(x == 1) } }",
         {ASSERTION},
@@ -196,10 +204,11 @@ def either_code(request, monkeypatch):
         monkeypatch.setattr(functions, "COPIED_EXPRESSIONS", 0)
 
 
+@pytest.mark.parametrize("processes", [False, True], ids=["plain", "with marks"])
 @pytest.mark.parametrize("name", CONSTRUCTS)
-def test_construct_has_the_interpreters_steps(name, either_code):
+def test_construct_has_the_interpreters_steps(name, processes, either_code):
     text, flags = CONSTRUCTS[name]
-    _, graph = assert_same_steps(model_of(text), limit=1500)
+    _, graph = assert_same_steps(model_of(text), limit=1500, processes=processes)
     assert flags_in(graph) == flags
 
 
@@ -258,7 +267,7 @@ def _check_corpus(corpus, most_states, limit):
         path = corpus / "promela" / row["model"]
         try:
             model = read_promela(path.read_text(errors="replace"), str(path))
-            assert_same_steps(model, limit=limit)
+            assert_same_steps(model, limit=limit, processes=checked % 2 == 0)
         except (InputError, LimitReached):
             continue
         checked += 1
