@@ -140,6 +140,16 @@ def test_a_class_brings_its_marks_to_the_one_that_it_joins(seed):
     assert search.settle(None) and search.violated
 
 
+@pytest.mark.parametrize("seed", [None, *range(8)])
+def test_two_cycles_that_close_at_one_state_keep_the_requests_on_their_way(seed):
+    """Process 2 is enabled on every cycle, and never moves on one."""
+    edges = [[(0, 1), (3, 4), (1, 2)], [(2, 1), (3, 4)], [(0, 1), (1, 1)], []]
+    task = Task(UniversalAutomaton(accepting=True), fairness="strong")
+    search = Search(Packed(2, 0, edges.__getitem__, 3), task, Options(seed=seed))
+    search.start_parallel(None)
+    assert search.settle(None) and not search.violated
+
+
 TORUS = """byte a, b, c
 active proctype p() { do :: a = (a + 1) % 40 od }
 active proctype q() { do :: b = (b + 1) % 40 :: b = (b + 39) % 40 od }

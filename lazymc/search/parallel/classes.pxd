@@ -71,7 +71,8 @@ cdef class Classes:
     cdef bint unite(self, uint32_t a, uint32_t b) noexcept nogil
     cdef bint add_marks(self, uint32_t state, const uint32_t* marks) noexcept nogil
     # Makes a state part of a class that it lies on a cycle with, if only one path has entered it:
-    # the caller's, which has this bit in this word. It needs no lock, and may return False.
+    # the caller's, which has this bit in this word. It needs no lock, and returns whether it has.
+    # The class is not dead, since it reaches the state, which no other path has finished.
     cdef bint join(
         self, uint32_t state, uint32_t root, size_t word, uint32_t bit, Log* log
     ) noexcept nogil

@@ -10,10 +10,10 @@ Invariants:
   class dead, two states in one class, or a mark present.
 - Without the lock, a path may miss its own bit during a union. It then enters the class a second
   time, which only repeats work.
-- Marks and rings change only under the lock, and so do classes, but for `join`. That adds one state
-  to a class, and notes it in its worker's log before anyone can see it there. Until then, the
-  member from which its path left the class cannot close. So once a whole ring is closed, any open
-  member is in a log, and a class dies only after all logs are drained.
+- Marks and rings change only under the lock, and so do classes, but for `join`. That adds one
+  state t, which a path has entered from a member s. It writes t to its worker's log before it gives
+  t a parent, and s cannot close before that. So if all of a ring is closed and the class has other
+  members, a log has one of them. A class therefore dies only after all logs are drained.
 """
 
 cimport cython
@@ -184,8 +184,8 @@ cdef inline void splice(Classes self, uint32_t a, uint32_t b) noexcept nogil:
 
 
 cdef inline void drain(Classes self, Log* log, bint skips_closed) noexcept nogil:
-    """A state may have closed because its successor joined a moment ago, which this does not see.
-    So closed ones must not be skipped just before a class dies."""
+    """Puts the log's states into their rings. A closed one may stand for a successor that is being
+    logged at this moment, so it must not be skipped by a thread that is about to end its class."""
     cdef uint32_t state, written = atomic_load(&log.written)
     while log.drained != written:
         state = log.states[log.drained % LOG_SIZE]

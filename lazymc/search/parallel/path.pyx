@@ -119,23 +119,21 @@ cdef inline Kind kind_of(Path* path, Classes classes, const uint32_t* edge) noex
 
 
 cdef bint join_cycle(Path* path, Classes classes, const uint32_t* edge) noexcept nogil:
-    """Does the work of `merge_cycle` without the lock, as far as that only adds single states to a
-    class and no marks. A large class mostly grows so. Returns whether nothing is left to do."""
+    """Does the work of `merge_cycle` without the lock, if the cycle leaves a class for the top
+    state, comes straight back, and has no marks that the class lacks. Returns whether it has."""
+    if path.entered.size < 2:
+        return False
     cdef uint32_t root = find(classes, edge[0])
     cdef Node* node = node_of(classes, root)
-    cdef const uint32_t* taken
-    if lacks_marks(classes, node, edge):
+    cdef const uint32_t* taken = entry_to(path, 0)
+    if root != find(classes, entry_to(path, 1)[0]):
         return False
-    while True:
-        taken = entry_to(path, 0)
-        if find(classes, taken[0]) == root:
-            return True
-        # Otherwise its marks would come only when the path is back at this edge.
-        if lacks_marks(classes, node, taken):
-            return False
-        if not classes.join(taken[0], root, path.word, path.bit, path.log):
-            return False
-        path.entered.size -= 1
+    if lacks_marks(classes, node, edge) or lacks_marks(classes, node, taken):
+        return False
+    if not classes.join(taken[0], root, path.word, path.bit, path.log):
+        return False
+    path.entered.size -= 1
+    return True
 
 
 cdef inline bint lacks_marks(Classes classes, Node* root, const uint32_t* edge) noexcept nogil:

@@ -14,7 +14,7 @@ cdef class Expander(Pairing):
     cdef Buffer scratch
     cdef uint64_t* source_keys  # room for those of MOST_STATES states
     cdef uint64_t* source_states  # and for as many model states as a batch may have
-    cdef uint64_t* masked
+    cdef uint64_t* masked  # room for one model state, for the guides and for `pack`
 
     # Appends the edges of a state to the batch, and returns its flags (see tables.pxd).
     cdef int64_t generate(self, uint32_t state) except -1 nogil

@@ -186,7 +186,7 @@ cdef inline int list_steps(
 cdef inline int append_edges(
     Expander self, Sources* sources, const uint64_t* states, const uint64_t* keys
 ) except -1 nogil:
-    """Those of the records. Returns 0 if a worker needs the main thread to extend a table."""
+    """Pairs the records. Returns 0 if a worker needs the main thread to extend a table."""
     cdef size_t records = sources.record_ends[sources.count - 1]
     note_owners(self, sources.record_ends, sources.count)
     self.heads, self.head_stride = record_at(self, 0), self.product.record_words

@@ -27,7 +27,7 @@ cdef struct Sources:
     # States that are expanded together.
     size_t count
     uint64_t unprunable  # a bit for each state that is expanded whatever the guides know
-    uint64_t starts  # a bit for START, which has no key
+    uint64_t starts  # a bit for each state that is START, which has no key; at most one
     uint32_t automata[MOST_STATES]
     int64_t record_ends[MOST_STATES]  # where the records of each state end
     size_t ends[MOST_STATES]  # and where its edges do
