@@ -111,23 +111,22 @@ static inline void lz_write_word(char *address, uint64_t word) {
     memcpy(address, &word, sizeof word);
 }
 
-/* From `slot` on, the first that is 0 or has `tag` in the bits of `tag_mask`. It may read 15
+/* From `slot` on, the first that is 0 or has `tag` in the bits of `tag_mask`. It may read seven
    slots further. How far a probe goes is random, so a branch for each slot would be mispredicted. */
 static inline uint32_t *lz_scan(uint32_t *slot, uint32_t tag, uint32_t tag_mask) {
 #ifdef __SSE2__
     __m128i mask = _mm_set1_epi32(tag_mask), wanted = _mm_set1_epi32(tag);
-    for (;; slot += 16) {
-        __m128i stops[4];
-        for (int part = 0; part < 4; part++) {
-            __m128i slots = _mm_loadu_si128((const __m128i *)slot + part);
+    for (;; slot += 8) {
+        __m128i stops[2];
+        for (int half = 0; half < 2; half++) {
+            __m128i slots = _mm_loadu_si128((const __m128i *)slot + half);
             /* Read once: between two reads another thread could fill a slot, and both tests fail. */
             __asm__ volatile("" : "+x"(slots));
-            stops[part] = _mm_or_si128(_mm_cmpeq_epi32(slots, _mm_setzero_si128()),
+            stops[half] = _mm_or_si128(_mm_cmpeq_epi32(slots, _mm_setzero_si128()),
                                        _mm_cmpeq_epi32(_mm_and_si128(slots, mask), wanted));
         }
-        int found = _mm_movemask_epi8(_mm_packs_epi16(_mm_packs_epi32(stops[0], stops[1]),
-                                                      _mm_packs_epi32(stops[2], stops[3])));
-        if (found) return slot + (unsigned)__builtin_ctz(found);
+        int found = _mm_movemask_epi8(_mm_packs_epi32(stops[0], stops[1]));
+        if (found) return slot + __builtin_ctz(found) / 2;
     }
 #else
     for (uint32_t entry; (entry = lz_load(slot)) && (entry ^ tag) & tag_mask;) slot++;
