@@ -28,20 +28,24 @@ cdef inline void finish_from(
     This is the fast path, up to a record that fails, ends a process or needs a further transition.
     """
     cdef Tables* tables = frame.tables
-    cdef int64_t index = first, count = frame.count, words = tables.words
-    cdef uint64_t* record = frame.out + first * tables.record_words
+    cdef int64_t index = first, count = frame.count
+    cdef int64_t words = tables.words, stride = tables.record_words
+    cdef uint64_t* record = frame.out + first * stride
+    cdef Row* all_rows = tables.rows
     cdef Row* row
-    while index < count and not (record[words] & (FAILED | EXIT | ATOMIC) or tables.member_count):
-        row = tables.rows + (record[words] >> ROW_SHIFT)
-        if row.flags & MERGE:
+    cdef uint64_t flags
+    while index < count and not tables.member_count:
+        flags = record[words]
+        row = all_rows + (flags >> ROW_SHIFT)
+        if flags & (FAILED | EXIT | ATOMIC) or row.flags & MERGE:
             break
         arrive(tables, record, row)
         clear_forgotten(tables, record)
         # If an atom faults, the last two calls are made again, which is harmless.
         if write_letter(frame, record, words):
             break
-        record[words] &= PUBLIC
-        record += tables.record_words
+        record[words] = flags & PUBLIC
+        record += stride
         index += 1
     if index < count:
         finish_in_general(frame, state, rows, n, first, index, timeout)

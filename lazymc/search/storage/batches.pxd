@@ -17,7 +17,7 @@ cdef void hash_keys(Batch* batch, size_t words) noexcept nogil
 # Fills in all but the keys. The id of a stored key is nearly always right, and a new key nearly
 # always gets ABSENT.
 cdef void guess_ids(Store store, Batch* batch) noexcept nogil
-# After `guess_ids`, lists the keys that do not have their id, by index. Returns how many.
+# After `guess_ids`, lists the keys that may not have their id, by index. Returns how many.
 cdef size_t list_unknown(Store store, const Batch* batch, uint32_t* unknown) noexcept nogil
 # Fills in the ids of listed keys, and adds those that are new. `ids` must have `count` left. The
 # list is spoilt.

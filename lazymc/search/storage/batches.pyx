@@ -9,8 +9,12 @@ from lazymc.native.platform cimport (
     atomic_load, prefetch, prefetch_to_write, read_word, scan, swap_if, write_word,
 )
 from lazymc.search.storage.store cimport (
-    ABSENT, BUCKET, Table, entry_for, hash_key, home, probe_from, table_for, tag_of,
+    ABSENT, BUCKET, Table, entry_for, has_key, hash_key, home, probe_from, record_of, table_for,
+    tag_of,
 )
+
+cdef enum:
+    MOST_GUESSED_AGAIN = 512
 
 
 cdef void hash_keys(Batch* batch, size_t words) noexcept nogil:
@@ -102,7 +106,36 @@ cdef inline size_t compare_each(
             difference |= read_word(record + 8 * word) ^ key[word]
         unknown[count] = i
         count += (difference | (batch.ids[i] == ABSENT)) != 0
+    guess_again(store, batch, words, unknown, min(count, <size_t> MOST_GUESSED_AGAIN))
     return count
+
+
+cdef inline void guess_again(
+    Store store, Batch batch, size_t words, const uint32_t* edges, size_t count
+) noexcept nogil:
+    """Takes the keys whose tag has matched another key's on to their own slot, or to an empty one.
+    A large table has few bits left for tags, so there are many, and each means another wait."""
+    cdef uint32_t[MOST_GUESSED_AGAIN] mistaken
+    cdef size_t i, edge, left = 0
+    cdef Table* table
+    for i in range(count):
+        mistaken[left] = edges[i]
+        left += batch.ids[edges[i]] != ABSENT
+    while left:
+        count, left = left, 0
+        for i in range(count):
+            edge = mistaken[i]
+            table = table_for(store, batch.hashes[edge])
+            batch.slots[edge] = scan(
+                batch.slots[edge] + 1, tag_of(table, batch.hashes[edge]), table.tag_mask
+            )
+            batch.ids[edge] = atomic_load(batch.slots[edge]) & table.id_mask
+            prefetch(record_of(store, batch.ids[edge]))
+        for i in range(count):
+            mistaken[left] = edge = mistaken[i]
+            left += (batch.ids[edge] != ABSENT) & (
+                not has_key(store, batch.ids[edge], batch.keys + edge * words, words)
+            )
 
 
 cdef inline void add_each(
