@@ -1,9 +1,11 @@
-"""lazymc beside SPIN on the same state space, for `assertions` on each family of BEEM models.
+"""lazymc beside SPIN on the same state space, for `assertions` on each family of models.
 
 It takes each family's largest model in promela/expected.jsonl, if that has 300,000 states or more.
+Each of SPIN's examples is a family.
 """
 
 import sys
+from collections import defaultdict
 from pathlib import Path
 from statistics import geometric_mean
 from tempfile import TemporaryDirectory
@@ -17,10 +19,16 @@ LEAST_STATES, LARGE = 300_000, 1_000_000
 
 
 def largest_models() -> list[dict]:
-    rows = [row for row in corpus_rows("promela/expected.jsonl") if row["model"].startswith("beem")]
-    rows = sorted((row for row in rows if row.get("states")), key=lambda row: row["states"])
+    rows = [row for row in corpus_rows("promela/expected.jsonl") if row.get("states")]
+    rows.sort(key=lambda row: row["states"])
     largest = {row["model"].split(".")[0]: row for row in rows if row["states"] >= LEAST_STATES}
     return list(largest.values())
+
+
+def group_of(row: dict) -> str:
+    if not row["model"].startswith("beem"):
+        return "SPIN's examples"
+    return "BEEM, a million states or more" if row["states"] >= LARGE else "BEEM, fewer"
 
 
 def pan(path: Path, states: int) -> spin.Outcome:
@@ -34,7 +42,7 @@ def pan(path: Path, states: int) -> spin.Outcome:
 def main() -> None:
     with TemporaryDirectory() as folder:
         idle = idle_start(Path(folder))
-    groups: dict[str, list[tuple[float, float, float]]] = {"under a million": [], "more": []}
+    groups: dict[str, list[tuple[float, float, float]]] = defaultdict(list)
     for row in largest_models():
         path = corpus() / "promela" / row["model"]
         theirs = pan(path, row["states"])
@@ -43,13 +51,14 @@ def main() -> None:
         memory = (one.memory - idle.memory) / theirs.peak_memory
         ratios = theirs.search_seconds / one.search, memory, one.search / two.search
         print(path.stem, *(f"{ratio:.2f}" for ratio in ratios), file=sys.stderr)
-        groups["more" if row["states"] >= LARGE else "under a million"].append(ratios)
+        groups[group_of(row)].append(ratios)
+    groups["all"] = [ratios for members in groups.values() for ratios in members]
     rows = []
     for name, members in groups.items():
         speeds = [each[0] for each in members]
         speed, *others = (f"{geometric_mean(column):.2f}" for column in zip(*members, strict=True))
         rows.append([name, len(members), speed, f"{min(speeds):.1f} to {max(speeds):.1f}", *others])
-    header = ["states", "families", "speed-up", "range", "share of the memory", "2 threads: speed"]
+    header = ["models", "families", "speed-up", "range", "share of the memory", "2 threads: speed"]
     print_table(header, rows)
 
 
