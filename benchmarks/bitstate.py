@@ -73,7 +73,9 @@ def liveness() -> Iterator[Row]:
     for case in corpus_rows("promela/speed.jsonl"):
         if "<>" in case["formula"]:
             path, theirs = corpus() / "promela" / case["model"], case["spin_states"]
-            ours = lazymc.check(path, case["formula"], **PLAIN).stats.product_states
+            # The levels of the nested search may make its product larger than the exact one.
+            whole = lazymc.check(path, case["formula"], bitstate=1 << 28, **PLAIN)
+            ours = whole.stats.product_states
             sizes = theirs.bit_length() + 1, theirs.bit_length() + 5
             yield from compare(path, case["formula"], sizes, theirs / ours)
 
