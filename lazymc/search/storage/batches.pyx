@@ -80,7 +80,7 @@ cdef inline void guess_each(
         own = larger if batch.hashes[i] < boundary else table
         batch.slots[i] = slot = home(&own, batch.hashes[i])
         prefetch(slot)
-        # A scan also reads the next bucket, which is in the same cache line half the time.
+        # Many probes end in the next bucket, which is in the same cache line half the time.
         prefetch(slot + <size_t> BUCKET)
     for i in range(batch.count):
         own = larger if batch.hashes[i] < boundary else table
