@@ -167,7 +167,7 @@ cdef class Classes:
 
 
 cdef inline bint claim(Classes self, Node* root, uint32_t parent) noexcept nogil:
-    """Gives it a parent, unless it has one."""
+    """Gives a root a parent. Returns False if the node has one already."""
     if self.shared:
         return swap_if(&root.parent, 0, parent)
     if root.parent:

@@ -137,6 +137,7 @@ cdef bint join_cycle(Path* path, Classes classes, const uint32_t* edge) noexcept
 
 
 cdef inline bint lacks_marks(Classes classes, Node* root, const uint32_t* edge) noexcept nogil:
+    """Whether the edge has a mark that the root has not."""
     cdef uint32_t missing = edge[1] & ~(TAKEN | MEMBER) & ~atomic_load(root.bits)
     cdef size_t word
     for word in range(1, classes.words):

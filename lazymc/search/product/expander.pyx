@@ -14,7 +14,7 @@ from lazymc.native.words cimport get_int, put_int
 from lazymc.search.product.automaton_table cimport BEFORE_START
 from lazymc.search.product.pairing cimport MOST_STATES
 from lazymc.search.product.successors cimport record_at
-from lazymc.search.product.tables cimport PRUNED_SHIFT, SKIPPED, START, Product
+from lazymc.search.product.tables cimport PRUNED_SHIFT, START, Product
 from lazymc.search.storage.batches cimport Batch, guess_ids
 from lazymc.search.storage.compression cimport Steps
 from lazymc.search.storage.states cimport add, decompress, take_automaton
@@ -117,8 +117,10 @@ cdef class Expander(Pairing):
         one.count, one.unprunable, one.starts = 1, 0, automaton == BEFORE_START
         one.automata[0] = automaton
         list_steps(self, &one, self.cursor.state, 0)
-        cdef bint whole = append_edges(self, &one, self.cursor.state, self.cursor.key)
-        return one.flags[0] if whole else SKIPPED
+        if not append_edges(self, &one, self.cursor.state, self.cursor.key):
+            with gil:
+                raise AssertionError("only the main thread may expand a single state")
+        return one.flags[0]
 
     cdef void guess(self) noexcept nogil:
         guess_ids(self.states.store, &self.targets)

@@ -16,7 +16,6 @@ cdef enum:
 
     # The flags of an expansion: those of the model's steps, in the low byte, and these.
     DISCHARGED = 1 << 8  # an edge leaves the automaton with no obligation
-    SKIPPED = 1 << 9  # a worker gave up: only the main thread can extend the tables
     PRUNED_SHIFT = 10  # above this: 1 + the index of the guide that pruned it
 
 
